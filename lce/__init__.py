@@ -1,0 +1,73 @@
+"""Exact linked-cluster series expansions of quantum lattice models.
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lce.errors import LceError, LceWarning
+from lce.version import __version__
+
+if TYPE_CHECKING:
+    from lce.api.built_ins import built_ins
+    from lce.api.graphs import cluster_counts, cluster_graphs, contributions
+    from lce.api.observables import effective_operator, expectation, spectral_weight
+    from lce.api.spectrum import dispersion, gap, ground_state_energy
+    from lce.api.tables import coefficients
+    from lce.model.model import Model, load
+    from lce.results.bands import Bands
+    from lce.results.dispersion import Dispersion
+    from lce.results.loading import load_result
+    from lce.results.series import Series
+    from lce.results.table import Table
+
+__all__ = [
+    "Bands",
+    "Dispersion",
+    "LceError",
+    "LceWarning",
+    "Model",
+    "Series",
+    "Table",
+    "__version__",
+    "built_ins",
+    "cluster_counts",
+    "cluster_graphs",
+    "coefficients",
+    "contributions",
+    "dispersion",
+    "effective_operator",
+    "expectation",
+    "gap",
+    "ground_state_energy",
+    "load",
+    "load_result",
+    "spectral_weight",
+]
+
+# Imported on first use, so that `lce --help` does not wait for the compiler to load.
+_HOMES = {
+    "api.built_ins": ("built_ins",),
+    "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
+    "api.observables": ("effective_operator", "expectation", "spectral_weight"),
+    "api.spectrum": ("dispersion", "gap", "ground_state_energy"),
+    "api.tables": ("coefficients",),
+    "model.model": ("Model", "load"),
+    "results.bands": ("Bands",),
+    "results.dispersion": ("Dispersion",),
+    "results.loading": ("load_result",),
+    "results.series": ("Series",),
+    "results.table": ("Table",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"lce.{module}"), name)
+    raise AttributeError(f"module 'lce' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

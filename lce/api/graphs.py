@@ -1,0 +1,131 @@
+"""Clusters of a lattice, and a model's reduced contributions graph by graph."""
+
+from __future__ import annotations
+
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from lce.api.request import ModelLike, Options, Request, serve, whole_number, worker_count
+from lce.arithmetic.lanes import Lanes
+from lce.clusters.bounds import Rules
+from lce.clusters.catalogue import enumerate_clusters
+from lce.clusters.cluster import Cluster, Pattern
+from lce.clusters.embedding import Embedder
+from lce.errors import LceError, unknown
+from lce.expansion.closure import vacuum_method
+from lce.expansion.engine import BYTES_PER_VISITED_CLUSTER, Expansion
+from lce.expansion.hoppings import plan_sectors
+from lce.expansion.planning import plan
+from lce.expansion.quantities import Quantity, free_memory
+from lce.model.lattice import load_lattice
+from lce.model.model import Model
+from lce.results.result import Records, new_info
+from lce.results.series import Series, SeriesList
+
+_TELLING_GRAPHS = 300
+
+
+def cluster_counts(lattice: Any, bonds: int, *, workers: int | None = None) -> Records:
+    """For 1 to `bonds` bonds, the number of connected graphs and of their embeddings per cell."""
+    graphs, embeddings = Counter[int](), Counter[int]()
+    for cluster, count in _embedded(lattice, bonds, workers):
+        graphs[len(cluster.edges)] += 1
+        embeddings[len(cluster.edges)] += count
+    rows = [{"bonds": b, "graphs": graphs[b], "embeddings_per_cell": embeddings[b]} for b in range(1, bonds + 1)]
+    name = lattice if isinstance(lattice, str) else "lattice"
+    return Records("counts", rows, new_info("clusters", model=name, parameters={}, method="enumeration"))
+
+
+def cluster_graphs(lattice: Any, bonds: int, *, workers: int | None = None) -> list[Any]:
+    """The connected clusters of 1 to `bonds` bonds as networkx graphs.
+
+    Each has its `embeddings_per_cell` in `graph.graph`.
+    """
+    graphs = []
+    for cluster, count in _embedded(lattice, bonds, workers):
+        graphs.append(cluster.to_networkx())
+        graphs[-1].graph["embeddings_per_cell"] = count
+    return graphs
+
+
+def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Cluster, int]]:
+    bonds = whole_number("bonds", bonds, 1)
+    pattern = Pattern.of_lattice(lattice.lattice if isinstance(lattice, Model) else load_lattice(lattice))
+    embedder, rules = Embedder(pattern), Rules.unrestricted(pattern)
+    previous = 1
+    for trial in range(2, bonds - 3):
+        count = enumerate_clusters(embedder, rules, trial).visited
+        if count >= _TELLING_GRAPHS:
+            expected = count * (count / previous) ** min(bonds - trial, 100)
+            if expected * BYTES_PER_VISITED_CLUSTER > free_memory():
+                raise LceError(f"{bonds} bonds cannot fit in memory: there are about {expected:.2g} graphs")
+            break
+        previous = count
+    entries = enumerate_clusters(embedder, rules, bonds).entries
+    with ThreadPoolExecutor(worker_count(workers)) as pool:
+        counts = list(pool.map(embedder.count, [entry.cluster for entry in entries]))
+    return [(e.cluster, count // e.automorphisms) for e, count in zip(entries, counts, strict=True)]
+
+
+def contributions(
+    model: ModelLike, order: int, quantity: str = "energy", *, level: Any = None, **options: Unpack[Options]
+) -> SeriesList:
+    """The non-zero reduced contributions to the "energy" (of a cell) or to the "hopping".
+
+    Labels: the `graph`'s number, its `bonds` as [type, sites...], its `embeddings_per_cell`, and
+    for a hopping its `target` and `source` as [site of the graph, particle type].
+    """
+    if quantity not in ("energy", "hopping"):
+        raise unknown("quantity", quantity, ("energy", "hopping"))
+
+    def work(request: Request) -> SeriesList:
+        system, settings = request.compile(), replace(request.settings, use_multiplets=False)
+        sectors = request.sectors(system, level) if quantity == "hopping" else []
+        request.check(system, sectors)
+        plans = plan_sectors(system, sectors, request.order, settings, system.is_hermitian)
+        quantities = [p.quantity for p in plans] or [Quantity(system, vacuum_method(system, settings))]
+        found, losses, numbers = [], [], dict[Cluster, int]()
+        for each in quantities:
+            expansion, bits = plan(each, request.order, settings)
+            recovered = expansion.recover(_by_graph(expansion), bits)
+            losses.append(recovered.digits_lost)
+            found += [_labelled(expansion, numbers, *item) for item in recovered.series.items() if any(item[1])]
+        info = request.info((each.method for each in quantities), losses, quantity=quantity)
+        return SeriesList("contributions", [Series(s, info, labels) for s, labels in found], info)
+
+    return serve("contributions", model, order, options, work)
+
+
+def _by_graph(expansion: Expansion) -> Any:
+    def compute(lanes: Lanes) -> dict[Any, np.ndarray]:
+        series = {}
+        for entry, reduced, displacements in expansion.reduce_all(lanes):
+            count = int(displacements[displacements[:, 0] == 0, 1].sum()) // entry.automorphisms
+            for t, s, first, row in reduced.pairs(entry).tolist():
+                values = np.pad(reduced.values[row : row + expansion.order + 1 - first], ((first, 0), (0, 0)))
+                for inner, part in enumerate(np.split(values, expansion.inner, axis=1)):
+                    series[entry.cluster, count, t, s, inner] = part
+        return series
+
+    return compute
+
+
+def _labelled(expansion: Expansion, numbers: dict[Cluster, int], key: Any, series: list) -> tuple[list, dict]:
+    cluster, count, t, s, inner = key
+    system, sector = expansion.quantity.system, expansion.quantity.sector
+    labels: dict[str, Any] = {
+        "graph": numbers.setdefault(cluster, len(numbers) + 1),
+        "bonds": list(map(list, cluster.edges)),
+        "embeddings_per_cell": count,
+    }
+    ends = zip(("target", "source"), (t, s), divmod(inner, expansion.solver.slots), (1, -1), strict=True)
+    for name, site, slot, power in ends if sector else ():
+        supersite = system.colours.index(cluster.colours[site])
+        level = sector.levels(cluster.colours[site])[slot] if sector else 0
+        labels[name] = [site, system.label(supersite, level)]
+        series = [value * system.scale(supersite, level) ** power for value in series]
+    return series, labels

@@ -1,0 +1,204 @@
+"""The options that all series functions share, checked and turned into a compiled system."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypedDict, TypeVar
+
+from lce.arithmetic.rational_functions import RationalFunction, evaluate_polynomial
+from lce.arithmetic.scalars import ZERO, Exact, Scalar
+from lce.arithmetic.text import to_text
+from lce.errors import LceError, unknown, warn
+from lce.expansion.settings import Settings
+from lce.expansion.store import default_folder
+from lce.model.advice import model_warnings
+from lce.model.expression import plain
+from lce.model.model import Model, load, model_number, model_terms
+from lce.model.numbers import as_number, located
+from lce.model.sectors import Sector, choose_sectors
+from lce.model.system import System, compile_system
+from lce.model.terms import Terms
+from lce.results.result import new_info
+
+ModelLike = Model | str | os.PathLike[str]
+Outcome = TypeVar("Outcome")
+
+METHODS = ("pcst", "projective")
+_MANY_DIGITS = 10
+
+
+class Options(TypedDict, total=False):
+    """As the command line's options of the same names."""
+
+    set: Mapping[str, Any] | None
+    lattice: Any
+    method: str | None
+    symbolic: str | Sequence[str] | None
+    broad: Any
+    float: bool
+    workers: int | None
+    scheduler: str | None
+    cache: str | os.PathLike[str] | None
+    no_cache: bool
+    progress: bool
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise LceError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def worker_count(workers: Any) -> int:
+    if workers is not None:
+        return whole_number("workers", workers, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def name_list(names: str | Sequence[str] | None) -> list[str]:
+    listed = names.split(",") if isinstance(names, str) else names or ()
+    return list(dict.fromkeys(plain(str(name)).strip() for name in listed if str(name).strip()))
+
+
+def broad_width(number: Scalar) -> Scalar:
+    if number.imag or number.sign() < 0:
+        raise LceError(f"the width must be real and not negative, not {number}")
+    return number.numeric()
+
+
+def resolve_model(model: ModelLike, parameters: Mapping[str, Any] | None = None, lattice: Any = None) -> Model:
+    if parameters and "lattice" in parameters:
+        raise LceError("the lattice is not a parameter; choose it with --lattice")
+    if isinstance(model, Model):
+        return model.replace(lattice, **(parameters or {})) if parameters or lattice is not None else model
+    if not isinstance(model, str | os.PathLike):
+        raise LceError(f"expected a Model, a built-in name or a path, not {type(model).__name__}")
+    return load(model, lattice, **(parameters or {}))
+
+
+class _OnResonance(Exception):
+    """The symbols' values lie on a pole of the result: (symbol, its expression there)."""
+
+
+@dataclass
+class Request:
+    command: str
+    model: Model
+    order: int
+    symbolic: list[str]
+    settings: Settings
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return model_terms(self.model, self.symbolic)
+
+    def compile(self, observable: Mapping[str, object] | None = None) -> System:
+        with located(self.model.name):
+            return compile_system(self.terms, observable)
+
+    def sectors(self, system: System, level: Any) -> list[Sector]:
+        with located("level"):
+            energy = None if level is None else model_number(self.model, level)
+            sectors = choose_sectors(system, energy, self.settings.width)
+        if not sectors:
+            raise LceError("the model has no excited levels")
+        return sectors
+
+    def check(self, system: System, sectors: Sequence[Sector] = ()) -> None:
+        for message in model_warnings(self.terms, system, sectors, self.order):
+            warn(message)
+
+    def require_regular(self, values: Iterable[Scalar]) -> None:
+        """Restarts the request if the symbols' values make a denominator vanish."""
+        for value in values if self.symbolic else ():
+            for part in (value.re, value.im) if isinstance(value, Exact) else ():
+                if isinstance(part, RationalFunction):
+                    _require_no_pole(part)
+
+    def info(
+        self, methods: Iterable[str], losses: Iterable[float | None] = (), **details: Any
+    ) -> dict[str, Any]:
+        lost = max((loss for loss in losses if loss is not None), default=None)
+        if lost is not None and lost > _MANY_DIGITS:
+            warn(f"about {lost:.0f} of 16 digits are lost to rounding; lower the order or use exact input")
+        if lost is not None and not self.settings.floats:
+            self.notes.append("irrational or rounded numbers are involved, so the result is in double precision")
+        width = self.settings.width
+        return new_info(
+            self.command,
+            model=self.model.name,
+            parameters=self.model.parameters,
+            method="+".join(sorted(set(methods))),
+            expand_in=self.model.expand_in,
+            order=self.order,
+            symbolic={name: to_text(model_number(self.model, name)) for name in self.symbolic} or None,
+            broad=to_text(width) if width else None,
+            digits_lost=lost,
+            **details,
+            notes=self.notes or None,
+            definition=self.model.to_dict(),
+        )
+
+
+def _require_no_pole(function: RationalFunction) -> None:
+    symbols = function.symbols
+    if evaluate_polynomial(function.denominator, symbols.values, ZERO):
+        return
+    for factor, _ in function.denominator.factor()[1]:
+        if evaluate_polynomial(factor, symbols.values, ZERO):
+            continue
+        for index, name in enumerate(symbols.names):
+            slope = factor.derivative(index)
+            if slope.is_constant() and not slope.is_zero():
+                solution = symbols.quotient(slope * symbols.ring.gen(index) - factor, slope)
+                raise _OnResonance(name, to_text(Exact(solution)))
+    raise LceError("the symbols' values lie on a resonance; choose other values or fewer symbols")
+
+
+def serve(
+    command: str, model: ModelLike, order: Any, options: Options, work: Callable[[Request], Outcome]
+) -> Outcome:
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown("option", name, Options.__annotations__)
+    resolved = resolve_model(model, options.get("set"), options.get("lattice"))
+    symbolic = name_list(options.get("symbolic"))
+    if symbolic and options.get("float"):
+        raise LceError("symbolic results are exact; leave out --float")
+    order, settings = whole_number("order", order), _settings(resolved, options)
+    while True:
+        try:
+            return work(Request(command, resolved, order, symbolic, settings))
+        except _OnResonance as resonance:
+            name, expression = resonance.args
+            warn(f"the values lie on the resonance {name} = {expression}; the series holds only there")
+            resolved = resolved.replace(**{name: expression})
+            symbolic = [other for other in symbolic if other != name]
+
+
+def _settings(model: Model, options: Options) -> Settings:
+    method, width, cache = options.get("method"), options.get("broad"), options.get("cache")
+    if method is not None and method not in METHODS:
+        raise unknown("method", method, METHODS)
+    with located("broad"):
+        width = None if width is None else broad_width(model_number(model, width))
+    return Settings(
+        method,
+        width,
+        bool(options.get("float")),
+        worker_count(options.get("workers")),
+        options.get("scheduler"),
+        None if options.get("no_cache") else Path(cache).expanduser() if cache else default_folder(),
+        bool(options.get("progress")),
+    )
+
+
+def coupling_value(at: Any) -> Scalar | None:
+    with located("at"):
+        return None if at is None else as_number(at)

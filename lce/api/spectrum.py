@@ -1,0 +1,121 @@
+"""Ground-state energies and one-particle bands."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+from lce.api.estimates import dry_run_of
+from lce.api.request import ModelLike, Options, Request, coupling_value, serve
+from lce.arithmetic.scalars import ZERO, Scalar
+from lce.arithmetic.text import to_text
+from lce.errors import warn
+from lce.expansion.closure import vacuum_method
+from lce.expansion.hoppings import plan_sectors, solve_sectors
+from lce.expansion.planning import expand
+from lce.expansion.quantities import Quantity
+from lce.model.advice import small_denominator
+from lce.model.momenta import momentum_text, parse_momentum
+from lce.results.bands import Block
+from lce.results.dispersion import Dispersion
+from lce.results.result import texts
+from lce.results.series import Series
+
+
+def ground_state_energy(
+    model: ModelLike, order: int, *, at: Any = None, dry_run: bool = False, **options: Unpack[Options]
+) -> Any:
+    """The ground-state energy per physical site, as a Series."""
+    coupling = coupling_value(at)
+
+    def work(request: Request) -> Any:
+        system = request.compile()
+        quantity = Quantity(system, vacuum_method(system, request.settings))
+        request.check(system)
+        if dry_run:
+            return dry_run_of(request, [quantity])
+        recovered = expand(quantity, request.order, request.settings)
+        corrections = next(iter(recovered.series.values()), [ZERO] * (request.order + 1))[1:]
+        values = [value / system.site_count for value in (system.reference_energy, *corrections)]
+        request.require_regular(values)
+        return series_at(values, request.info([quantity.method], [recovered.digits_lost]), coupling)
+
+    return serve("energy", model, order, options, work)
+
+
+def series_at(values: list[Scalar], info: dict[str, Any], coupling: Scalar | None) -> Series:
+    if coupling is None:
+        return Series(values, info)
+    value = Series([v.numeric() for v in values], info)._sum(coupling)
+    return Series(values, info | {"at": to_text(coupling)}, {"value": texts([value])[0]})
+
+
+def dispersion(
+    model: ModelLike,
+    order: int,
+    *,
+    k: Any = None,
+    level: Any = None,
+    at: Any = None,
+    dry_run: bool = False,
+    **options: Unpack[Options],
+) -> Any:
+    """The hopping amplitudes, as a Dispersion. With `k` or `at`, it prints the bands there too."""
+    coupling = coupling_value(at)
+
+    def work(request: Request) -> Any:
+        momentum = parse_momentum(k, request.model.lattice.vectors)
+        result = _solve(request, level, dry_run)
+        if not dry_run and (k is not None or at is not None):
+            result.info["k"] = momentum_text(momentum)
+            result.info |= {} if coupling is None else {"at": to_text(coupling)}
+        return result
+
+    return serve("dispersion", model, order, options, work)
+
+
+def gap(
+    model: ModelLike,
+    order: int,
+    *,
+    k: Any = 0,
+    level: Any = None,
+    at: Any = None,
+    dry_run: bool = False,
+    **options: Unpack[Options],
+) -> Any:
+    """Each band's series at one momentum, as Bands."""
+    coupling = coupling_value(at)
+
+    def work(request: Request) -> Any:
+        parse_momentum(k, request.model.lattice.vectors)  # a mistake should not cost the run
+        result = _solve(request, level, dry_run)
+        return result if dry_run else result.at(k, coupling)
+
+    return serve("gap", model, order, options, work)
+
+
+def _solve(request: Request, level: Any, dry_run: bool) -> Any:
+    system, order, settings = request.compile(), request.order, request.settings
+    sectors = request.sectors(system, level)
+    request.check(system, sectors)
+    plans = plan_sectors(system, sectors, order, settings, system.is_hermitian)
+    if dry_run:
+        return dry_run_of(request, [plan.quantity for plan in plans])
+    solved = sorted(solve_sectors(plans, order, settings), key=lambda each: sectors.index(each.sector))
+    request.require_regular(
+        x for each in solved for series in each.amplitudes.values() for term in series for row in term for x in row
+    )
+    for plan in plans:
+        if plan.closure.conversion:
+            warn(
+                f"a band is not closed: {plan.closure.conversion}. Its series is a diagonal "
+                "element of the pcst++ operator, not an eigenvalue"
+            )
+    if advice := small_denominator(system, sectors, settings.width):
+        request.notes.append(advice)
+    blocks = [
+        Block([system.label(*s) for s in each.sector.states(system)], each.amplitudes, not each.closure.conversion)
+        for each in solved
+    ]
+    info = request.info((plan.closure.method for plan in plans), (each.digits_lost for each in solved))
+    return Dispersion(blocks, info)

@@ -1,0 +1,1 @@
+"""Exact numbers, residues and their reconstruction. Knows nothing of physics."""

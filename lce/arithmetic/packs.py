@@ -1,0 +1,124 @@
+"""Packs of eight numbers in vector registers, for kernels.
+
+The rows that kernels add up are too short for LLVM to vectorise loops over them. These
+intrinsics state the vectors outright; LLVM maps them to whatever the processor has. A complex
+pack interleaves real and imaginary parts.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+PACK = 8
+
+
+def padded(count: int) -> int:
+    return -(-count // PACK) * PACK
+
+
+class PackType(types.Type):
+    def __init__(self, number: Any) -> None:
+        self.is_complex = isinstance(number, types.Complex)
+        self.doubles = 2 * PACK if self.is_complex else PACK
+        super().__init__(name=f"Pack({number})")
+
+    def vector(self) -> Any:
+        return ir.VectorType(ir.DoubleType(), self.doubles)
+
+
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: PackType) -> None:
+        super().__init__(manager, pack, pack.vector())
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), PackType(array_type.dtype).vector().as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The pack at a flat index of a contiguous array."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=8)
+
+    return PackType(array.dtype)(array, types.intp), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, pack: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+
+    return types.void(array, types.intp, pack), build
+
+
+@intrinsic
+def zero_like(typing: Any, array: Any) -> Any:
+    pack = PackType(array.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return ir.Constant(pack.vector(), [0.0] * pack.doubles)
+
+    return pack(array), build
+
+
+@intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """A pack of eight copies."""
+    pack = PackType(number)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, values[0], 2) if pack.is_complex else values
+        vector = ir.Constant(pack.vector(), ir.Undefined)
+        for position, part in enumerate(parts):
+            vector = builder.insert_element(vector, part, ir.IntType(32)(position))
+        return _shuffle(builder, vector, [i % len(parts) for i in range(pack.doubles)])
+
+    return pack(number), build
+
+
+@intrinsic
+def multiply_add(typing: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left * right."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def fused(summand: Any, a: Any, b: Any) -> Any:
+            return builder.fadd(summand, builder.fmul(a, b, flags=["contract"]), flags=["contract"])
+
+        result, a, b = values
+        if not total.is_complex:
+            return fused(result, a, b)
+        slots = range(total.doubles)
+        result = fused(result, _shuffle(builder, a, [i & ~1 for i in slots]), b)
+        signs = ir.Constant(total.vector(), [-1.0, 1.0] * PACK)
+        rotated = builder.fmul(_shuffle(builder, b, [i ^ 1 for i in slots]), signs)
+        return fused(result, _shuffle(builder, a, [i | 1 for i in slots]), rotated)
+
+    return total(total, left, right), build
+
+
+@intrinsic
+def reduce_pack(typing: Any, pack: Any, moduli: Any, reciprocals: Any) -> Any:
+    """As modular.reduce."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, modulus, reciprocal = values
+        if pack.is_complex:
+            return value
+        rint_type = ir.FunctionType(pack.vector(), [pack.vector()])
+        rint = cgutils.get_or_insert_function(builder.module, rint_type, f"llvm.rint.v{PACK}f64")
+        quotient = builder.call(rint, [builder.fmul(value, reciprocal)])
+        return builder.fsub(value, builder.fmul(quotient, modulus))
+
+    return pack(pack, moduli, reciprocals), build

@@ -1,0 +1,1 @@
+"""Linked clusters: enumeration, subclusters and embeddings. Knows nothing of operators."""

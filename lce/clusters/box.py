@@ -1,0 +1,103 @@
+"""A finite box of the lattice, in which a site is one integer and a step is an addition."""
+
+from __future__ import annotations
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from lce.clusters.cluster import MAX_LEGS, Pattern
+from lce.errors import LceError
+
+_MOST_POSITIONS = 50_000_000
+FAR = 127
+
+
+class Box(NamedTuple):
+    """A position is (the cell's number) * basis_stride + (the site's number in the cell)."""
+
+    basis_stride: int
+    centre: int
+    colours: np.ndarray  # by site of the cell
+    move_ranges: np.ndarray  # [site of the cell, type, leg, 2]: the edges with that leg there
+    moves: np.ndarray  # [edge, leg]: each leg's position, from the given leg's
+    distances: np.ndarray  # [site of the central cell, position], in edges
+
+
+class Geometry:
+    """A box that holds any cluster of so many edges with one site in the central cell."""
+
+    def __init__(self, pattern: Pattern, edge_count: int) -> None:
+        spans = [np.ptp([cell for _, cell in bond], axis=0) for _, bond in pattern.edges]
+        self._radii = np.max([np.zeros(pattern.dimension, int), *spans], axis=0) * edge_count
+        self._shape = tuple(2 * self._radii + 1)
+        stride = 1 << (len(pattern.colours) - 1).bit_length()
+        size = stride * int(np.prod(self._shape, dtype=object))
+        if size * len(pattern.colours) > _MOST_POSITIONS:
+            raise LceError(f"clusters of {edge_count} bonds span too many cells; lower the order")
+        cell_strides = stride * np.cumprod([1, *self._shape[:0:-1]])[::-1]
+        groups: dict[tuple[int, int, int], list[list[int]]] = {}
+        for kind, bond in pattern.edges:
+            classes = pattern.leg_classes[kind]
+            for order in permutations(range(len(bond))):
+                if tuple(classes[leg] for leg in order) == classes:
+                    places = [bond[leg][0] + int(cell_strides @ bond[leg][1]) for leg in order]
+                    for leg, place in enumerate(places):
+                        steps = [other - place for other in places] + [0] * (MAX_LEGS - len(bond))
+                        groups.setdefault((place % stride, kind, leg), []).append(steps)
+        ranges = np.zeros((len(pattern.colours), len(pattern.leg_classes), MAX_LEGS, 2), np.int64)
+        moves: list[list[int]] = []
+        for key, group in groups.items():
+            ranges[key] = len(moves), len(moves) + len(group)
+            moves += group
+        centre = int(cell_strides @ self._radii)
+        self.neighbours = [
+            sorted({step for key, g in groups.items() if key[0] == site for m in g for step in m} - {0})
+            for site in range(len(pattern.colours))
+        ]
+        distances = [
+            self._distances(centre + site, stride, size, edge_count)
+            for site in range(len(pattern.colours))
+        ]
+        self.box = Box(
+            stride,
+            centre,
+            np.array(pattern.colours, np.int64),
+            ranges,
+            np.array(moves, np.int64).reshape(-1, MAX_LEGS),
+            np.array(distances),
+        )
+
+    def _distances(self, start: int, stride: int, size: int, depth: int) -> np.ndarray:
+        distances = np.full(size, FAR, np.int8)
+        distances[start] = 0
+        frontier = np.array([start])
+        for distance in range(1, depth + 1):
+            reached = self._around(frontier, stride)
+            frontier = np.unique(reached[distances[reached] == FAR])
+            distances[frontier] = distance
+        return distances
+
+    def _around(self, positions: np.ndarray, stride: int) -> np.ndarray:
+        return np.concatenate(
+            [
+                np.add.outer(positions[positions % stride == site], np.array(steps, int)).ravel()
+                for site, steps in enumerate(self.neighbours)
+            ]
+        )
+
+    def is_bipartite(self) -> bool:
+        """Whether no cluster that fits the box has a cycle of odd length."""
+        for distances in self.box.distances:
+            for distance in range(1, distances[distances < FAR].max()):
+                around = self._around(np.nonzero(distances == distance)[0], self.box.basis_stride)
+                if (distances[around] == distance).any():
+                    return False
+        return True
+
+    def places(self, positions: np.ndarray) -> np.ndarray:
+        """[..., (site of the cell, the cell's coordinates)]."""
+        cells, sites = np.divmod(positions, self.box.basis_stride)
+        coordinates = np.stack(np.unravel_index(cells, self._shape), axis=-1) - self._radii
+        return np.concatenate([sites[..., None], coordinates], axis=-1)

@@ -1,0 +1,56 @@
+"""Canonical forms and automorphisms, by BLISS. The only module that uses igraph."""
+
+from __future__ import annotations
+
+from igraph import GraphBase
+
+from lce.clusters.cluster import MAX_LEGS, Cluster, Pattern
+
+
+class Canonicaliser:
+    def __init__(self, pattern: Pattern) -> None:
+        self._classes = pattern.leg_classes
+        self._first_edge_colour = max(pattern.colours) + 1
+        symmetric = [kind for kind, classes in enumerate(self._classes) if classes == (0, 0)]
+        self._plain_type = symmetric[0] if symmetric else None
+
+    def canonical(self, cluster: Cluster) -> tuple[Cluster, list[int]]:
+        """The canonical form, and for each of its sites the given cluster's site."""
+        graph, colours = self._incidence_graph(cluster)
+        count = len(cluster.colours)
+        sites = [vertex for vertex in graph.canonical_permutation(color=colours) if vertex < count]
+        labels = [0] * count
+        for label, site in enumerate(sites):
+            labels[site] = label
+        edges = sorted([self._relabelled(edge, labels) for edge in cluster.edges])
+        return Cluster(tuple([cluster.colours[site] for site in sites]), tuple(edges)), sites
+
+    def automorphisms(self, cluster: Cluster) -> int:
+        graph, colours = self._incidence_graph(cluster)
+        return graph.count_automorphisms(color=colours)
+
+    def _relabelled(self, edge: tuple[int, ...], labels: list[int]) -> tuple[int, ...]:
+        if edge[0] == self._plain_type:
+            a, b = labels[edge[1]], labels[edge[2]]
+            return (edge[0], a, b) if a < b else (edge[0], b, a)
+        classes = self._classes[edge[0]]
+        ranked = sorted(zip(classes, (labels[site] for site in edge[1:]), strict=True))
+        legs = sorted(range(len(classes)), key=classes.__getitem__)
+        return (edge[0], *(ranked[legs.index(leg)][1] for leg in range(len(classes))))
+
+    def _incidence_graph(self, cluster: Cluster) -> tuple[GraphBase, list[int]]:
+        """An edge is a clique of one vertex a leg class, each joined to that class's sites."""
+        colours = list(cluster.colours)
+        links: list[tuple[int, ...]] = []
+        for edge in cluster.edges:
+            if edge[0] == self._plain_type:
+                links.append(edge[1:])
+                continue
+            vertices: dict[int, int] = {}
+            for leg_class, site in zip(self._classes[edge[0]], edge[1:], strict=True):
+                if leg_class not in vertices:
+                    links += [(other, len(colours)) for other in vertices.values()]
+                    vertices[leg_class] = len(colours)
+                    colours.append(self._first_edge_colour + edge[0] * MAX_LEGS + leg_class)
+                links.append((site, vertices[leg_class]))
+        return GraphBase(len(colours), links), colours

@@ -1,0 +1,75 @@
+"""Clusters, and the periodic pattern that they are cut from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lce.model.lattice import Bond, Lattice, up_to_translation
+
+MAX_LEGS = 4
+# Sets of sites and of edges are bit masks in a signed 64-bit word.
+MAX_SITES = MAX_EDGES = 62
+NO_SITE = -1
+
+
+class Cluster(NamedTuple):
+    """A hypergraph: a colour for each site; and for each edge its type, then its sites."""
+
+    colours: tuple[int, ...]
+    edges: tuple[tuple[int, ...], ...]
+
+    def edge_array(self) -> np.ndarray:
+        """[edge, (type, four sites)], padded with NO_SITE."""
+        rows = [edge + (NO_SITE,) * (1 + MAX_LEGS - len(edge)) for edge in self.edges]
+        return np.array(rows, np.int64).reshape(len(rows), 1 + MAX_LEGS)
+
+    def to_networkx(self) -> Any:
+        """Sites are nodes 0, 1, ... with a "colour"; edges have a "type" and their ordered "legs".
+
+        An edge on one, three or four sites is a node ("bond", number), joined to its sites.
+        """
+        import networkx
+
+        graph = networkx.Graph()
+        graph.add_nodes_from((site, {"colour": c}) for site, c in enumerate(self.colours))
+        for number, (kind, *sites) in enumerate(self.edges):
+            if len(sites) == 2:
+                graph.add_edge(*sites, type=kind, legs=tuple(sites))
+            else:
+                graph.add_node(("bond", number), type=kind, legs=tuple(sites))
+                graph.add_edges_from((("bond", number), site) for site in sites)
+        return graph
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The unit cell of a periodic hypergraph. No two edges of one type share all their sites."""
+
+    dimension: int
+    colours: tuple[int, ...]
+    edges: tuple[tuple[int, Bond], ...]
+    leg_classes: tuple[tuple[int, ...], ...]  # by type; legs of one class are interchangeable
+    root_type: int | None = None  # if set, each cluster has exactly one edge of this type
+
+    @staticmethod
+    def of_lattice(lattice: Lattice) -> Pattern:
+        """The bare graph: all sites alike, and bonds told apart only by their number of sites."""
+        bonds = {tuple(sorted(up_to_translation(b))) for g in lattice.bonds.values() for b in g}
+        sizes = sorted({len(bond) for bond in bonds})
+        edges = tuple((sizes.index(len(bond)), bond) for bond in sorted(bonds))
+        classes = tuple((0,) * size for size in sizes)
+        return Pattern(lattice.dimension, (0,) * len(lattice.sites), edges, classes)
+
+    @property
+    def leg_colours(self) -> list[tuple[int, ...]]:
+        found = {kind: tuple(self.colours[site] for site, _ in bond) for kind, bond in self.edges}
+        return [found[kind] for kind in range(len(self.leg_classes))]
+
+
+def leg_table(rows: Any, padding: int = NO_SITE) -> np.ndarray:
+    """A value for each leg of each type, as an array [type, leg]."""
+    padded = [[*row, *[padding] * (MAX_LEGS - len(row))] for row in rows]
+    return np.array(padded, np.int64).reshape(len(padded), MAX_LEGS)

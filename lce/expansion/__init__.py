@@ -1,0 +1,1 @@
+"""Subtraction, embedding and the Fourier transform; executors and checkpoints."""

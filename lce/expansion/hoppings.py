@@ -1,0 +1,119 @@
+"""The hopping amplitudes of one-particle sectors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from lce.arithmetic import matrices
+from lce.arithmetic.matrices import Matrix
+from lce.arithmetic.scalars import ZERO, Scalar
+from lce.expansion.closure import Closure, check_closure
+from lce.expansion.fourier import Amplitudes
+from lce.expansion.planning import expand
+from lce.expansion.quantities import Quantity
+from lce.expansion.settings import Settings
+from lce.model.sectors import Sector
+from lce.model.symmetry import multiplet_generator
+from lce.model.system import System
+
+
+@dataclass(frozen=True)
+class SectorPlan:
+    quantity: Quantity
+    closure: Closure
+    # Sectors whose amplitudes follow by a symmetry, each with the matrix that maps onto it.
+    partners: list[tuple[Sector, Matrix]]
+
+
+@dataclass(frozen=True)
+class SectorHoppings:
+    sector: Sector
+    closure: Closure
+    amplitudes: Amplitudes  # between normalised states, H0 included
+    digits_lost: float | None
+
+
+def plan_sectors(
+    system: System, sectors: Sequence[Sector], order: int, settings: Settings, orthonormal: bool
+) -> list[SectorPlan]:
+    """`orthonormal` asks for the symmetric choice among similar hopping matrices."""
+    generator = multiplet_generator(system) if settings.use_multiplets and len(sectors) > 1 else {}
+    plans: list[SectorPlan] = []
+    for sector in sorted(sectors, key=lambda sector: sector.mixes_with_vacuum):
+        states = sector.states(system)
+        for plan in plans if generator else ():
+            if link := _symmetry_between(system, generator, plan, states):
+                plan.partners.append((sector, link))
+                break
+        else:
+            closure = check_closure(system, sector, order, settings)
+            quantity = Quantity(system, closure.method, sector, None, orthonormal and len(states) > 1)
+            plans.append(SectorPlan(quantity, closure, []))
+    return plans
+
+
+def _symmetry_between(
+    system: System, generator: dict, plan: SectorPlan, states: list[tuple[int, int]]
+) -> Matrix | None:
+    """The generator from a solved sector, or one of its partners, to these states, if invertible."""
+    assert plan.quantity.sector
+    own = plan.quantity.sector.states(system)
+    for sector, earlier in [(plan.quantity.sector, matrices.identity(len(own))), *plan.partners]:
+        link = [
+            [generator.get((system.colours[u], a, b), ZERO) if u == v else ZERO for v, b in sector.states(system)]
+            for u, a in states
+        ]
+        if len(states) == len(own) == len(matrices.row_reduce(link)[1]):
+            return matrices.multiply(link, earlier)
+    return None
+
+
+def solve_sectors(plans: Sequence[SectorPlan], order: int, settings: Settings) -> Iterator[SectorHoppings]:
+    for plan in plans:
+        system, sector = plan.quantity.system, plan.quantity.sector
+        assert sector
+        recovered = expand(plan.quantity, order, settings)
+        amplitudes = _as_matrices(system, sector, recovered.series, order)
+        solved = SectorHoppings(sector, plan.closure, _normalised(system, sector, amplitudes), recovered.digits_lost)
+        yield solved
+        for partner, link in plan.partners:
+            back = matrices.invert(link)
+            mapped = {
+                cell: [matrices.multiply(matrices.multiply(link, term), back) for term in series]
+                for cell, series in amplitudes.items()
+            }
+            yield replace(solved, sector=partner, amplitudes=_normalised(system, partner, mapped))
+
+
+def _as_matrices(system: System, sector: Sector, totals: dict, order: int) -> Amplitudes:
+    states = sector.states(system)
+    by_site = [[i for i, (u, _) in enumerate(states) if u == site] for site in range(len(system.colours))]
+    slots = max(map(len, by_site))
+
+    def empty() -> list[Matrix]:
+        return [matrices.zeros(len(states), len(states)) for _ in range(order + 1)]
+
+    amplitudes = {(0,) * system.dimension: empty()}
+    for ((source, target, *cell), inner), series in totals.items():
+        if any(value or (not value.exact and complex(value)) for value in series):
+            row, column = by_site[target][inner // slots], by_site[source][inner % slots]
+            for term, value in zip(amplitudes.setdefault(tuple(cell), empty()), series, strict=True):
+                term[row][column] = value
+    for index, (site, level) in enumerate(states):
+        energy: Scalar = system.energies[system.colours[site]][level]
+        amplitudes[(0,) * system.dimension][0][index][index] = energy
+    return amplitudes
+
+
+def _normalised(system: System, sector: Sector, amplitudes: Amplitudes) -> Amplitudes:
+    scales = [system.scale(*state) for state in sector.states(system)]
+    if all(scale == scales[0] for scale in scales):
+        return amplitudes
+    return {
+        cell: [
+            [[x * a / b for x, b in zip(row, scales, strict=True)] for row, a in zip(term, scales, strict=True)]
+            for term in series
+        ]
+        for cell, series in amplitudes.items()
+    }

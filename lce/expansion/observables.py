@@ -1,0 +1,94 @@
+"""Expectation values and one-particle spectral weights of local operators."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from lce.arithmetic import eigen, matrices
+from lce.arithmetic.eigenvalue_series import multiply_series, projector_series
+from lce.arithmetic.matrices import Matrix
+from lce.arithmetic.scalars import ZERO, Scalar
+from lce.errors import LceError
+from lce.expansion.fourier import Amplitudes, bloch_matrix
+from lce.expansion.planning import expand
+from lce.expansion.quantities import Quantity
+from lce.expansion.settings import Settings
+from lce.model.lattice import shifted
+from lce.model.momenta import Momentum
+from lce.model.sectors import Sector
+from lce.model.system import System
+
+_CREATED, _ABSORBED = 0, 1
+
+
+@dataclass
+class Observer:
+    """Expands the probes of compiled systems, one term of the cell at a time."""
+
+    order: int
+    settings: Settings
+    digits_lost: list[float | None] = field(default_factory=list)
+    _done: dict[str, dict] = field(default_factory=dict)
+
+    def _totals(self, quantity: Quantity) -> dict:
+        key = quantity.fingerprint(self.settings)
+        if key not in self._done:
+            recovered = expand(quantity, self.order, self.settings)
+            self._done[key] = recovered.series
+            self.digits_lost.append(recovered.digits_lost)
+        return self._done[key]
+
+    def vacuum_value(self, system: System, method: str) -> list[Scalar]:
+        """Per physical site."""
+        parts = [s for p in system.probes for s in self._totals(Quantity(system, method, None, p)).values()]
+        return [matrices.total(s[n] for s in parts) / system.site_count for n in range(self.order + 1)]
+
+    def weight_matrix(
+        self, system: System, adjoint: System, sector: Sector, method: str, momentum: Momentum
+    ) -> list[Matrix]:
+        """<a, k| O(k) |0> <0| O(k)+ |b, k> per physical site, as a series of matrices."""
+        created = bloch_matrix(self._elements(system, sector, method, _CREATED), momentum)
+        opposite = tuple(-k for k in momentum)
+        absorbed = bloch_matrix(self._elements(adjoint, sector, method, _ABSORBED), opposite)
+        rows = [[[entry / system.site_count for (entry,) in term]] for term in absorbed]
+        return multiply_series(created, rows)
+
+    def _elements(self, system: System, sector: Sector, method: str, direction: int) -> Amplitudes:
+        """Columns over the sector's states, by the particle's cell as seen from the operator's."""
+        states = sector.states(system)
+
+        def empty() -> list[Matrix]:
+            return [[[ZERO] for _ in states] for _ in range(self.order + 1)]
+
+        amplitudes = {(0,) * system.dimension: empty()}
+        for probe in system.probes:
+            totals = self._totals(Quantity(system, method, sector, probe))
+            for ((_, site, *cell), inner), series in totals.items():
+                rows = [row for row, (u, _) in enumerate(states) if u == site]
+                if inner % 2 != direction or inner // 2 >= len(rows):
+                    continue
+                row = rows[inner // 2]
+                scale = system.scale(*states[row]) ** (1 if direction == _CREATED else -1)
+                terms = amplitudes.setdefault(shifted(tuple(cell), probe[1][0][1]), empty())
+                for term, value in zip(terms, series, strict=True):
+                    term[row][0] += value * scale
+        return amplitudes
+
+
+def split_by_band(weights: list[Matrix], bloch: list[Matrix]) -> list[tuple[list[Scalar], list[Scalar]]]:
+    """For each group of bands that agree to first order, those two terms and its weight.
+
+    Their projector needs the Bloch matrix, of one unperturbed energy, to one order more.
+    """
+    try:
+        spaces = eigen.eigenspaces(bloch[1])
+        shares = [
+            multiply_series(projector_series(bloch[1:], space), weights) if len(spaces) > 1 else weights
+            for space in spaces
+        ]
+    except (eigen.Defective, eigen.NotRational):
+        raise LceError("the bands have no series at this momentum, so neither have their weights") from None
+    return [
+        ([bloch[0][0][0], space.value], [matrices.total(row[i] for i, row in enumerate(t)) for t in share])
+        for space, share in zip(spaces, shares, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""From a model file to supersites, levels and the matrices of the perturbation."""

@@ -1,0 +1,88 @@
+"""Kinds of site: spins, bosons, and users' own matrices."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+from lce.arithmetic.scalars import IMAGINARY, Scalar, scalar
+from lce.errors import LceError, unknown
+from lce.model.operators import SparseMatrix
+
+MAX_STATES = 256
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    states: tuple[str, ...]
+    operators: Mapping[str, SparseMatrix]
+    truncated: bool = False  # the states are the lowest occupations of a boson
+
+    @property
+    def dimension(self) -> int:
+        return len(self.states)
+
+
+def find_kind(name: str, own: Mapping[str, Kind]) -> Kind:
+    if name in own:
+        return own[name]
+    if match := re.fullmatch(r"spin-([0-9]{1,4})(/2)?", name):
+        dimension, build = int(match[1]) * (1 if match[2] else 2) + 1, _spin
+    elif match := re.fullmatch(r"boson-([0-9]{1,4})", name):
+        dimension, build = int(match[1]) + 1, _boson
+    else:
+        raise unknown("kind of site", name, [*own, "spin-1/2", "spin-1", "spin-3/2", "boson-4"])
+    if not 2 <= dimension <= MAX_STATES:
+        raise LceError(f"{name} has {dimension} state(s); a site must have 2 to {MAX_STATES}")
+    return build(name, dimension)
+
+
+def own_kind(name: str, matrices: Mapping[str, list[list[Scalar]]]) -> Kind:
+    sizes = {operator: len(matrix) for operator, matrix in matrices.items()}
+    if len(set(sizes.values())) != 1:
+        shapes = ", ".join(f"{operator} is {n} x {n}" for operator, n in sizes.items())
+        raise LceError(f"needs square matrices of one shape, but {shapes or 'has none'}")
+    operators = {
+        operator: {(a, b): x for a, row in enumerate(matrix) for b, x in enumerate(row) if x}
+        for operator, matrix in matrices.items()
+    }
+    return Kind(name, tuple(map(str, range(max(sizes.values())))), operators)
+
+
+def _scaled(matrix: SparseMatrix, factor: Scalar) -> dict[tuple[int, int], Scalar]:
+    return {position: factor * value for position, value in matrix.items()}
+
+
+def _transposed(matrix: SparseMatrix) -> dict[tuple[int, int], Scalar]:
+    return {(b, a): value for (a, b), value in matrix.items()}
+
+
+@cache
+def _spin(name: str, dimension: int) -> Kind:
+    """States run from m = S down to m = -S."""
+    projections = [Fraction(dimension - 1, 2) - a for a in range(dimension)]
+    up = {(a - 1, a): scalar(a * (dimension - a)).sqrt() for a in range(1, dimension)}
+    down = _transposed(up)
+    half = scalar(Fraction(1, 2))
+    operators: dict[str, SparseMatrix] = {
+        "Sx": _scaled(up | down, half),
+        "Sy": _scaled(up, -IMAGINARY * half) | _scaled(down, IMAGINARY * half),
+        "Sz": {(a, a): scalar(m) for a, m in enumerate(projections) if m},
+        "Sp": up,
+        "Sm": down,
+    }
+    if dimension == 2:
+        operators |= {f"Sigma{axis}": _scaled(operators[f"S{axis}"], scalar(2)) for axis in "xyz"}
+    return Kind(name, tuple(map(str, projections)), operators)
+
+
+@cache
+def _boson(name: str, dimension: int) -> Kind:
+    lower = {(n - 1, n): scalar(n).sqrt() for n in range(1, dimension)}
+    number = {(n, n): scalar(n) for n in range(1, dimension)}
+    operators = {"B": lower, "Bdag": _transposed(lower), "N": number}
+    return Kind(name, tuple(map(str, range(dimension))), operators, truncated=True)

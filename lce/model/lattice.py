@@ -1,0 +1,187 @@
+"""A lattice: primitive vectors, the sites of a cell, and its bonds."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lce.errors import LceError, unknown
+from lce.model.expression import plain
+from lce.model.files import as_table, find_file, read_toml
+from lce.model.numbers import as_number, located
+
+MAX_BOND_SITES = 4
+MAX_CELL_OFFSET = 100
+
+Cell = tuple[int, ...]
+Place = tuple[int, Cell]  # a site, or a supersite, by its number in the cell; and that cell
+Bond = tuple[Place, ...]
+
+_SITE_NAME = r"[^\s(),]+"
+_BOND_SITE = re.compile(rf"({_SITE_NAME})\s*\(([^()]*)\)[\s,]*")
+
+
+def shifted(cell: Cell, offset: Cell, sign: int = 1) -> Cell:
+    return tuple(a + sign * b for a, b in zip(cell, offset, strict=True))
+
+
+def translated(places: Iterable[Place], offset: Cell, sign: int = 1) -> Bond:
+    return tuple((site, shifted(cell, offset, sign)) for site, cell in places)
+
+
+def up_to_translation(places: Sequence[Place]) -> Bond:
+    """The places moved so that the least of them lies in the cell at the origin."""
+    return translated(places, min(places)[1], -1)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    vectors: tuple[tuple[float, ...], ...]
+    sites: dict[str, tuple[float, ...]]
+    bonds: dict[str, tuple[Bond, ...]]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.vectors)
+
+    @property
+    def origin(self) -> Cell:
+        return (0,) * self.dimension
+
+    def describe(self, places: Iterable[Place]) -> str:
+        names = list(self.sites)
+        return " ".join(f"{names[site]}({','.join(map(str, cell))})" for site, cell in places)
+
+    def position(self, place: Place) -> np.ndarray:
+        return np.array(list(self.sites.values())[place[0]]) + np.array(place[1]) @ self.vectors
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "vectors": [list(vector) for vector in self.vectors],
+            "sites": {name: list(position) for name, position in self.sites.items()},
+            "bonds": {name: list(map(self.describe, bonds)) for name, bonds in self.bonds.items()},
+        }
+
+    def to_networkx(self, cells: int | Sequence[int]) -> Any:
+        """An open patch of so many cells along each vector. Nodes are (site name, cell).
+
+        Edges list their bond names under "bonds". A bond of one, three or four sites is a node
+        of its own, with an edge to each of its sites.
+        """
+        import networkx
+
+        shape = [cells] * self.dimension if isinstance(cells, int) else list(cells)
+        if len(shape) != self.dimension:
+            raise LceError(f"the patch needs {self.dimension} size(s), not {len(shape)}")
+        names, graph = list(self.sites), networkx.Graph()
+        for cell, site in product(product(*map(range, shape)), range(len(names))):
+            graph.add_node((names[site], cell), pos=tuple(self.position((site, cell)).tolist()))
+        for name, bonds in self.bonds.items():
+            for bond, cell in product(bonds, product(*map(range, shape))):
+                nodes = [(names[s], c) for s, c in translated(bond, shifted(cell, bond[0][1], -1))]
+                if not all(node in graph for node in nodes):
+                    continue
+                for ends in [nodes] if len(nodes) == 2 else [((name, *nodes), n) for n in nodes]:
+                    graph.add_edge(*ends)
+                    graph.edges[ends].setdefault("bonds", []).append(name)
+        return graph
+
+
+def load_lattice(source: Any, base: Path = Path()) -> Lattice:
+    """A lattice from a built-in name, a path, or a table of vectors, sites and bonds."""
+    if isinstance(source, Lattice):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _from_table(source)
+    path = find_file(source, "graphs", "lattice", base)
+    with located(path):
+        table = read_toml(path)
+        return _from_table(table["lattice"] if table.keys() == {"lattice"} else table)
+
+
+def _from_table(source: Any) -> Lattice:
+    keys = ("vectors", "sites", "bonds")
+    table = as_table(source, keys, required=keys[:2])
+    with located("vectors"):
+        vectors = tuple(map(_coordinates, _as_list(table["vectors"])))
+        if len({len(vector) for vector in vectors}) != 1:
+            raise LceError("all vectors need the same number of components")
+        if np.linalg.matrix_rank(np.array(vectors)) < len(vectors):
+            raise LceError("the vectors are not linearly independent")
+    with located("sites"):
+        sites = {name: _coordinates(at) for name, at in as_table(table["sites"]).items()}
+        if not sites:
+            raise LceError("the cell has no sites")
+        for name, position in sites.items():
+            if not re.fullmatch(_SITE_NAME, name) or name == "onsite":
+                raise LceError(f"{name!r} cannot be a site's name")
+            if len(position) != len(vectors[0]):
+                raise LceError(f"{name} needs {len(vectors[0])} coordinate(s), as the vectors have")
+    with located("bonds"):
+        listed = as_table(table.get("bonds", {}))
+    bonds = {}
+    for name, texts in listed.items():
+        with located(f"bonds.{name}"):
+            if name in sites or name == "onsite":
+                raise LceError(f"'{name}' already names sites")
+            bonds[name] = _bond_list(texts, list(sites), len(vectors))
+    return Lattice(vectors, sites, bonds)
+
+
+def _as_list(value: Any) -> list[Any]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or not len(list(value)):
+        raise LceError(f"expected a list in square brackets, not {value!r}")
+    return list(value)
+
+
+def _coordinates(values: Any) -> tuple[float, ...]:
+    numbers = [as_number(value) for value in _as_list(values)]
+    if any(number.imag for number in numbers):
+        raise LceError("coordinates must be real")
+    return tuple(complex(number).real for number in numbers)
+
+
+def _bond_list(texts: Any, sites: list[str], dimension: int) -> tuple[Bond, ...]:
+    bonds = []
+    seen: dict[frozenset[Place], str] = {}
+    for text in [texts] if isinstance(texts, str) else _as_list(texts):
+        bonds.append(parse_bond(text, sites, dimension))
+        key = frozenset(up_to_translation(bonds[-1]))
+        if key in seen:
+            raise LceError(
+                f"{text!r} and {seen[key]!r} are the same bond, listed twice or in both "
+                "directions; list it once, and write the reverse term with hc() or with [1] and [0]"
+            )
+        seen[key] = text
+    if len({len(bond) for bond in bonds}) > 1:
+        raise LceError("bonds of one name must have the same number of sites")
+    return tuple(bonds)
+
+
+def parse_bond(text: Any, sites: list[str], dimension: int) -> Bond:
+    example = " ".join(f"{sites[0]}({','.join([step] + ['0'] * (dimension - 1))})" for step in "01")
+    rest = plain(text).strip() if isinstance(text, str) else None
+    places = []
+    while rest or not places:
+        if not (match := _BOND_SITE.match(rest or "")):
+            raise LceError(f"cannot read the bond {text!r}; write it like '{example}'")
+        name, steps, rest = match[1], match[2].split(","), match.string[match.end() :]
+        if name not in sites:
+            raise unknown("site", name, sites)
+        if len(steps) != dimension or not all(re.fullmatch(r"\s*[+-]?[0-9]{1,9}\s*", s) for s in steps):
+            raise LceError(f"in {text!r} a cell needs {dimension} integer(s), as in '{example}'")
+        places.append((sites.index(name), tuple(map(int, steps))))
+        if len(places) > MAX_BOND_SITES:
+            raise LceError(f"the bond {text!r} has more than {MAX_BOND_SITES} sites")
+    if any(abs(step) > MAX_CELL_OFFSET for _, cell in places for step in cell):
+        raise LceError(f"the bond {text!r} reaches beyond {MAX_CELL_OFFSET} cells")
+    if len(set(places)) < len(places):
+        raise LceError(f"the bond {text!r} joins a site to itself; use an onsite term for that")
+    return tuple(places)

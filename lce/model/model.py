@@ -1,0 +1,241 @@
+"""A model as its author states it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lce.arithmetic.rational_functions import Symbols
+from lce.arithmetic.scalars import ONE, Exact, Scalar
+from lce.errors import LceError, unknown
+from lce.model.evaluation import CONSTANTS, FUNCTIONS, Scope
+from lce.model.expression import MAX_DEPTH, NAME, parse, plain
+from lce.model.files import as_table, find_file, read_toml
+from lce.model.kinds import Kind, find_kind, own_kind
+from lce.model.lattice import Lattice, load_lattice
+from lce.model.numbers import Source, as_source, as_square_matrix, located
+from lce.model.operators import Operator
+from lce.model.terms import Terms, build_terms
+
+MODEL_FORMAT = 1
+_REQUIRED = ("expand_in", "lattice", "sites", "hamiltonian")
+_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", "name", "format")
+
+
+class Model:
+    """A Hamiltonian or Lindbladian on a lattice. Takes the keys of the model file.
+
+    A model is checked when it is made and does not change; `replace` gives a changed copy.
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        table = as_table(keys, _KEYS, required=_REQUIRED[:3] if "jumps" in keys else _REQUIRED)
+        if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
+            raise LceError(f"this version reads model format {MODEL_FORMAT}, not {table['format']}")
+        self.name = str(table.get("name", "model"))
+        with located("expand_in"):
+            self.expand_in = _checked_name(table["expand_in"])
+        with located("lattice"):
+            self.lattice: Lattice = load_lattice(table["lattice"])
+        self._parameters = _read_table(table, "parameters", as_source)
+        self._kinds = _read_table(table, "kinds", _read_kind)
+        self._hamiltonian = _read_table(table, "hamiltonian", as_source)
+        self._jumps = _read_table(table, "jumps", _read_jumps)
+        self._sites = table["sites"] if isinstance(table["sites"], str) else None
+        with located("sites"):
+            names = self.lattice.sites
+            given = dict.fromkeys(names, self._sites) if self._sites else table["sites"]
+            self._site_kinds = as_table(given, names, required=names)
+        self._numeric = _Evaluator(self, None)
+        self._check_names()
+        self._terms = self._build_terms(self._numeric)
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """Each parameter's expression."""
+        return {name: str(source) for name, source in self._parameters.items()}
+
+    def replace(self, lattice: Any = None, **parameters: Any) -> Model:
+        """A copy on another lattice or with other values of its parameters."""
+        keys = self._keys()
+        with located(self.name):
+            return Model(**_overridden(keys, lattice, parameters))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the model file, with plain values that JSON takes."""
+        return _as_plain(self._keys() | {"lattice": self.lattice.to_dict()})
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {name} = {value}" for name, value in self.parameters.items())
+        return f"<lce.Model {self.name}, in powers of {self.expand_in}{settings}>"
+
+    def _keys(self) -> dict[str, Any]:
+        optional = {"parameters": self._parameters, "kinds": self._kinds, "jumps": self._jumps}
+        return {
+            "name": self.name,
+            "expand_in": self.expand_in,
+            "lattice": self.lattice,
+            "sites": self._sites or self._site_kinds,
+            "hamiltonian": self._hamiltonian,
+        } | {key: value for key, value in optional.items() if value}
+
+    def _check_names(self) -> None:
+        if self.expand_in in self._parameters:
+            raise _small_parameter_has_value(self.expand_in)
+        for name in [self.expand_in, *self._parameters]:
+            with located("expand_in" if name == self.expand_in else f"parameters.{name}"):
+                _checked_name(name)
+                if kind := next((k for k in self._numeric.kinds if name in k.operators), None):
+                    raise LceError(f"'{name}' is also an operator of {kind.name}; rename it")
+
+    def _build_terms(self, evaluator: _Evaluator) -> Terms:
+        return build_terms(self.lattice, self.expand_in, evaluator, self._hamiltonian, self._jumps)
+
+
+def model_terms(model: Model, symbolic: Sequence[str] = ()) -> Terms:
+    """The model's terms, with the given parameters kept as symbols."""
+    if not symbolic:
+        return model._terms
+    values = []
+    for name in symbolic:
+        if name == model.expand_in:
+            raise LceError(f"symbolic: '{name}' is the small parameter, which is always a symbol")
+        if name not in model.parameters:
+            raise unknown("symbolic parameter", name, model.parameters)
+        value = model._numeric.parameter(name).as_number()
+        if value is None:
+            raise LceError(f"symbolic: '{name}' depends on the small parameter")
+        values.append(value)
+    return model._build_terms(_Evaluator(model, Symbols(tuple(symbolic), tuple(values))))
+
+
+def model_number(model: Model, value: Any) -> Scalar:
+    """A number or an expression in the model's parameters."""
+    return model._numeric.number(as_source(value))
+
+
+class _Evaluator:
+    """Gives the model's expressions their values."""
+
+    def __init__(self, model: Model, symbols: Symbols | None) -> None:
+        self.symbols = symbols
+        self._sources = model._parameters
+        self._values = {model.expand_in: Operator.number(ONE, power=1)}
+        if symbols:
+            for name in symbols.names:
+                self._values[name] = Operator.number(Exact(symbols.generator(name)))
+        self._names = [model.expand_in, *self._sources]
+        self._pending: list[str] = []
+        for name in self._sources:
+            self.parameter(name)
+        own = {}
+        for name, matrices in model._kinds.items():
+            numbers = {}
+            for operator, matrix in matrices.items():
+                with located(f"kinds.{name}.{operator}"):
+                    numbers[operator] = [list(map(self.number, row)) for row in matrix]
+            with located(f"kinds.{name}"):
+                own[name] = own_kind(name, numbers)
+        with located("sites"):
+            self.kinds = [find_kind(str(model._site_kinds[s]), own) for s in model.lattice.sites]
+
+    def parameter(self, name: str) -> Operator:
+        if name not in self._values:
+            if name in self._pending or len(self._pending) > MAX_DEPTH:
+                raise LceError(f"'{name}' is defined in terms of itself, or too indirectly")
+            self._pending.append(name)
+            with located(f"parameters.{name}"):
+                self._values[name] = self.operator(self._sources[name], ())
+            self._pending.pop()
+        return self._values[name]
+
+    def operator(self, source: Source, legs: Sequence[Kind]) -> Operator:
+        if isinstance(source, Scalar):
+            return Operator.number(source)
+        scope = Scope(self._names, self.parameter, [kind.operators for kind in legs])
+        try:
+            return scope.evaluate(parse(source))
+        except RecursionError:
+            raise LceError("parameters and brackets are nested too deeply") from None
+
+    def number(self, source: Source) -> Scalar:
+        value = self.operator(source, ()).as_number()
+        if value is None:
+            raise LceError(f"{source!r} holds the small parameter, which cannot stand here")
+        return value
+
+
+def load(model: str | os.PathLike[str], /, lattice: Any = None, **parameters: Any) -> Model:
+    """A built-in model by name, or a model file; keywords override its lattice and parameters."""
+    path = find_file(model, "models", "model")
+    with located(os.fspath(model)):
+        keys = {"name": os.fspath(model)} | read_toml(path)
+        if lattice is None and "lattice" in keys:
+            with located("lattice"):
+                lattice = load_lattice(keys["lattice"], base=Path(path).parent)
+        return Model(**_overridden(keys, lattice, parameters))
+
+
+def _overridden(keys: dict[str, Any], lattice: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    as_table(keys, _KEYS)
+    with located("parameters"):
+        known = {plain(name): v for name, v in as_table(keys.get("parameters", {})).items()}
+    for name, value in parameters.items():
+        if name == keys.get("expand_in"):
+            raise _small_parameter_has_value(name)
+        if plain(name) not in known:
+            raise unknown("parameter", name, known)
+        known[plain(name)] = value
+    return keys | {"parameters": known} | ({} if lattice is None else {"lattice": lattice})
+
+
+def _small_parameter_has_value(name: str) -> LceError:
+    return LceError(
+        f"'{name}' is the small parameter and cannot be given a value here; "
+        "evaluate the series with --at"
+    )
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str) or not re.fullmatch(NAME, plain(name)):
+        raise LceError(f"{name!r} is not a name: use letters, digits and _")
+    if name in CONSTANTS or name in FUNCTIONS:
+        raise LceError(f"'{name}' has a fixed meaning in expressions; choose another name")
+    return plain(name)
+
+
+def _read_table(table: Mapping[str, Any], key: str, read: Any) -> dict[str, Any]:
+    with located(key):
+        entries = as_table({} if table.get(key) is None else table[key])
+    result = {}
+    for name, value in entries.items():
+        if key == "parameters" and name in _KEYS and isinstance(value, str | Mapping):
+            raise LceError(f"'{name}' stands under [parameters]; move it to the top of the file")
+        with located(f"{key}.{name}"):
+            result[plain(name)] = read(value)
+    return result
+
+
+def _read_kind(value: Any) -> dict[str, list[list[Source]]]:
+    matrices = {}
+    for name, matrix in as_table(value).items():
+        with located(name):
+            matrices[_checked_name(name)] = as_square_matrix(matrix)
+    return matrices
+
+
+def _read_jumps(value: Any) -> list[dict[str, Source]]:
+    keys = ("operator", "rate")
+    jumps = value if isinstance(value, list | tuple) else [value]
+    return [{k: as_source(v) for k, v in as_table(jump, keys, keys).items()} for jump in jumps]
+
+
+def _as_plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_plain(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_plain, value))
+    return str(value) if isinstance(value, Scalar) else value

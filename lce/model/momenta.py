@@ -1,0 +1,118 @@
+"""Momenta, as the phases k . a_i in units of pi, from numbers or from names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import combinations, permutations
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar, pi, scalar
+from lce.errors import LceError, unknown
+from lce.model.evaluation import Scope, evaluate_number
+from lce.model.numbers import as_source, located
+from lce.model.operators import Operator
+
+Momentum = tuple[Scalar, ...]
+
+# Vectors are often typed with three or four digits.
+_SHAPE_TOLERANCE = 2e-3
+_LARGEST_FLOAT_DENOMINATOR = 48
+
+
+def parse_momentum(value: Any, vectors: Any) -> Momentum:
+    dimension = len(vectors)
+    with located("momentum"):
+        if isinstance(value, str):
+            text = value.strip()
+            if re.fullmatch(r"[^\W\d]+", text) and text not in ("pi", "π"):
+                return _named(text, vectors)
+            if "," in text and _is_enclosed(text):
+                text = text[1:-1]
+            value = text.split(",")
+        listed = isinstance(value, Iterable) and getattr(value, "ndim", 1)
+        phases = tuple(map(_in_units_of_pi, value if listed else [0 if value is None else value]))
+        if len(phases) == 1 and not phases[0]:
+            return (ZERO,) * dimension
+        if len(phases) != dimension:
+            raise LceError(
+                f"got {len(phases)} component(s), but the lattice has {dimension} primitive "
+                "vector(s); give one phase for each, separated by commas"
+            )
+        return phases
+
+
+def _is_enclosed(text: str) -> bool:
+    """Whether a bracket opens the text and is still open at the first comma."""
+    first = text.partition(",")[0]
+    return text[0] + text[-1] in ("()", "[]") and (text[0] == "[" or first.count("(") > first.count(")"))
+
+
+def _in_units_of_pi(value: Any) -> Scalar:
+    source = as_source(value)
+    phase = (source if isinstance(source, Scalar) else evaluate_number(source)) / pi()
+    if phase.imag:
+        raise LceError(f"{value} is not real")
+    if not phase:
+        return ZERO
+    if isinstance(source, str):
+        # With pi read as 1, a rational multiple of pi shows itself exactly.
+        try:
+            multiple = evaluate_number(source, Scope(("pi", "π"), lambda _: Operator.number(ONE)))
+        except LceError:
+            return phase
+        return multiple if isinstance(multiple, Exact) and multiple.rational and multiple == phase else phase
+    # A float such as numpy.pi / 2 stands for the multiple of pi that it rounds.
+    multiple = scalar(Fraction(complex(phase).real).limit_denominator(_LARGEST_FLOAT_DENOMINATOR))
+    return multiple if multiple == phase else phase
+
+
+def _named(name: str, vectors: Any) -> Momentum:
+    points = named_momenta(vectors)
+    key = "G" if name in ("Γ", "Gamma", "gamma") else name.upper()
+    if key not in points:
+        raise unknown("point for this lattice", name, points)
+    return points[key]
+
+
+def named_momenta(vectors: Any) -> dict[str, Momentum]:
+    """The points that the shape of the lattice defines, whichever vectors span it."""
+    basis = np.array(vectors, float)
+    dimension = len(basis)
+    in_short = np.eye(dimension, dtype=int)  # the given vectors in terms of the shortest ones
+    for _ in range(100):
+        for i, j in permutations(range(dimension), 2):
+            overlap = basis[i] @ basis[j] / (basis[j] @ basis[j])
+            if abs(overlap) > 0.5 + _SHAPE_TOLERANCE:
+                basis[i] -= round(overlap) * basis[j]
+                in_short[:, j] += round(overlap) * in_short[:, i]
+    lengths = np.linalg.norm(basis, axis=1)
+    pairs = combinations(range(dimension), 2)
+    cosines = np.array([basis[i] @ basis[j] / lengths[i] / lengths[j] for i, j in pairs])
+    points: dict[str, list[Any]] = {"G": [0] * dimension}
+    if np.all(np.abs(cosines) < _SHAPE_TOLERANCE):
+        for count, name in enumerate("XMR"[:dimension], 1):
+            points[name] = [1] * count + [0] * (dimension - count)
+    elif dimension == 2 and np.allclose(
+        [abs(cosines[0]), lengths[0] / lengths[1]], [0.5, 1], rtol=0, atol=_SHAPE_TOLERANCE
+    ):
+        points["M"] = [1, 0]
+        points["K"] = [Fraction(2, 3), Fraction(-2 if cosines[0] > 0 else 2, 3)]
+    return {
+        name: tuple(map(scalar, in_short.astype(object) @ np.array(point, object)))
+        for name, point in points.items()
+    }
+
+
+def momentum_text(momentum: Momentum) -> list[str]:
+    def text(multiple: Scalar) -> str:
+        if not isinstance(multiple, Exact):
+            return repr(multiple * pi())
+        top, bottom = multiple.re.p, multiple.re.q
+        head = {0: "0", 1: "pi", -1: "-pi"}.get(int(top), f"{top}*pi")
+        return head if bottom == 1 else f"{head}/{bottom}"
+
+    return list(map(text, momentum))

@@ -1,0 +1,82 @@
+"""Numbers and matrices in the forms in which users hand them over."""
+
+from __future__ import annotations
+
+import cmath
+import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.scalars import IMAGINARY, Rounded, Scalar
+from lce.errors import LceError
+from lce.model.evaluation import evaluate_number
+
+# An expression, or a number that no expression states because it is rounded.
+Source = str | Scalar
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefixes errors with the file or key that they come from."""
+    try:
+        yield
+    except LceError as error:
+        raise LceError(f"{place}: {error}") from None
+
+
+def as_source(value: Any) -> Source:
+    """A float that prints short (0.1) means its decimal; one that fills its digits is rounded."""
+    if isinstance(value, str | Scalar):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool | np.bool_):
+        raise LceError(f"expected a number or an expression, not {value!r}")
+    if hasattr(value, "free_symbols"):
+        import sympy
+
+        if not (value.is_number and value.has(sympy.Float)):
+            return str(value)
+        value = complex(value)
+    if isinstance(value, numbers.Rational):
+        if max(int(value.numerator).bit_length(), int(value.denominator).bit_length()) > 4000:
+            raise LceError("the number has too many digits")
+        return str(value)
+    if not isinstance(value, numbers.Complex | Decimal):
+        raise LceError(f"expected a number or an expression, not {type(value).__name__} {value!r}")
+    if not (value.is_finite() if isinstance(value, Decimal) else cmath.isfinite(value)):
+        raise LceError(f"{value} is not a finite number")
+    if isinstance(value, Decimal):
+        return str(value)
+    if value.imag:
+        return as_number(value.real) + IMAGINARY * as_number(value.imag)
+    limits = np.finfo(type(value.real))
+    if len(Decimal(str(value.real)).normalize().as_tuple().digits) < limits.precision:
+        return str(value.real)
+    return Rounded.around(complex(value), 2 * float(limits.eps * abs(value.real)))
+
+
+def as_number(value: Any) -> Scalar:
+    source = as_source(value)
+    return source if isinstance(source, Scalar) else evaluate_number(source)
+
+
+def as_square_matrix(value: Any) -> list[list[Source]]:
+    for method in ("full", "toarray"):
+        if hasattr(value, method):
+            value = getattr(value, method)()
+    if isinstance(value, np.ndarray):
+        value = list(np.asarray(value)) if value.ndim else value.item()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    rows_ok = isinstance(value, list | tuple) and value
+    if not (rows_ok and all(isinstance(r, list | tuple) or np.ndim(r) == 1 for r in value)):
+        raise LceError("expected a square matrix as a list of rows, such as [[0, 1], [1, 0]]")
+    if any(len(row) != len(value) for row in value):
+        lengths = ", ".join(str(len(row)) for row in value)
+        raise LceError(f"the matrix is not square: it has {len(value)} rows, of lengths {lengths}")
+    return [[as_source(entry) for entry in row] for row in value]

@@ -1,0 +1,130 @@
+"""Operators on a few sites, as polynomials in the small parameter and in |a><b| on each site."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from lce.arithmetic.scalars import ONE, ZERO, Scalar
+from lce.errors import LceError
+
+MAX_PRODUCTS = 500_000
+
+# (leg, a, b) for each leg on which |a><b| acts, by increasing leg; the identity elsewhere.
+Monomial = tuple[tuple[int, int, int], ...]
+SparseMatrix = Mapping[tuple[int, int], Scalar]
+
+
+def collect(pairs: Iterable[tuple]) -> dict:
+    """Sums the values of equal keys and drops the zeros."""
+    sums: dict = {}
+    for key, value in pairs:
+        sums[key] = sums[key] + value if key in sums else value
+    return {key: value for key, value in sums.items() if value}
+
+
+@dataclass(frozen=True)
+class Operator:
+    terms: dict[tuple[int, Monomial], Scalar]  # by power of the small parameter, and monomial
+
+    @staticmethod
+    def number(value: Scalar, power: int = 0) -> Operator:
+        return Operator({(power, ()): value} if value else {})
+
+    @staticmethod
+    def on_leg(leg: int, matrix: SparseMatrix) -> Operator:
+        return Operator({(0, ((leg, a, b),)): value for (a, b), value in matrix.items()})
+
+    @staticmethod
+    def sum(operators: Iterable[Operator]) -> Operator:
+        return Operator(collect(term for each in operators for term in each.terms.items()))
+
+    def as_number(self) -> Scalar | None:
+        return self.terms.get((0, ()), ZERO) if self.terms.keys() <= {(0, ())} else None
+
+    def __add__(self, other: Operator) -> Operator:
+        return Operator.sum((self, other))
+
+    def scaled(self, factor: Scalar) -> Operator:
+        return self * Operator.number(factor)
+
+    def __mul__(self, other: Operator) -> Operator:
+        if len(self.terms) * len(other.terms) > MAX_PRODUCTS:
+            raise LceError(f"a product of operators has more than {MAX_PRODUCTS} terms")
+        return Operator(
+            collect(
+                ((power + other_power, monomial), value * other_value)
+                for (power, left), value in self.terms.items()
+                for (other_power, right), other_value in other.terms.items()
+                if (monomial := _multiply(left, right)) is not None
+            )
+        )
+
+    def adjoint(self) -> Operator:
+        return Operator(
+            {
+                (power, tuple((leg, b, a) for leg, a, b in monomial)): _conjugate(value)
+                for (power, monomial), value in self.terms.items()
+            }
+        )
+
+    def normal_form(self, dimensions: Sequence[int]) -> Operator:
+        """With |0><0| = 1 - sum |a><a|: unique, and acting only on the legs that it names."""
+        terms = self.terms
+        for leg, dimension in enumerate(dimensions):
+            pairs = []
+            for (power, monomial), value in terms.items():
+                if (leg, 0, 0) not in monomial:
+                    pairs.append(((power, monomial), value))
+                    continue
+                place = monomial.index((leg, 0, 0))
+                before, after = monomial[:place], monomial[place + 1 :]
+                pairs.append(((power, before + after), value))
+                for a in range(1, dimension):
+                    pairs.append(((power, (*before, (leg, a, a), *after)), -value))
+            terms = collect(pairs)
+        return Operator(terms)
+
+    def on_density_matrix(self, dimensions: Sequence[int], *, from_left: bool) -> Operator:
+        """rho -> O rho or rho O, on sites whose state a * dimension + b stands for |a><b|."""
+
+        def doubled(leg: int, a: int, b: int) -> list[tuple[int, int, int]]:
+            d = dimensions[leg]
+            if from_left:
+                return [(leg, a * d + c, b * d + c) for c in range(d)]
+            return [(leg, c * d + b, c * d + a) for c in range(d)]
+
+        return Operator(
+            {
+                (power, choice): value
+                for (power, monomial), value in self.terms.items()
+                for choice in product(*(doubled(*factor) for factor in monomial))
+            }
+        )
+
+
+IDENTITY = Operator.number(ONE)
+
+
+def _multiply(left: Monomial, right: Monomial) -> Monomial | None:
+    if not (left and right):
+        return left or right
+    factors = {leg: (a, b) for leg, a, b in right}
+    for leg, a, b in left:
+        inner, column = factors.get(leg, (b, b))
+        if inner != b:
+            return None
+        factors[leg] = (a, column)
+    return tuple((leg, a, b) for leg, (a, b) in sorted(factors.items()))
+
+
+def _conjugate(value: Scalar) -> Scalar:
+    symbols = value.symbols
+    if symbols and any(v.imag for v in symbols.values):
+        if value.conjugate().numeric() != value.numeric().conjugate():
+            raise LceError(
+                f"cannot conjugate {value}: a symbol in it has a complex value; "
+                "write it as a + I*b with real symbols"
+            )
+    return value.conjugate()

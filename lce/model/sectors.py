@@ -1,0 +1,126 @@
+"""One-particle sectors: the levels whose bands are computed together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cmp_to_key
+
+from lce.arithmetic.scalars import ZERO, Register, Scalar
+from lce.errors import LceError
+from lce.model.supersites import compare_energies, height
+from lce.model.symmetry import Charges
+from lce.model.system import Species, System
+
+# Beyond so many combinations of particles, a resonance is assumed possible.
+_MOST_COMBINATIONS = 5000
+
+
+@dataclass(frozen=True)
+class Sector:
+    """Levels of one energy, or within the broad width of each other, and of one charge."""
+
+    species: tuple[Species, ...]
+    energy: Scalar  # of the first
+    mixes_with_vacuum: bool
+
+    def levels(self, colour: int) -> list[int]:
+        return [level for c, level in self.species if c == colour]
+
+    def states(self, system: System) -> list[tuple[int, int]]:
+        """The supersite and level of each of its states in a cell."""
+        return [(u, level) for u, c in enumerate(system.colours) for level in self.levels(c)]
+
+
+def within(difference: Scalar, width: Scalar | None) -> bool:
+    """Whether two energies share a block: equal, or at most the broad width apart."""
+    if not width:
+        return not difference
+    gap = difference.numeric()
+    return (width * width - gap * gap.conjugate()).sign() >= 0
+
+
+def choose_sectors(system: System, level: Scalar | None, width: Scalar | None) -> list[Sector]:
+    species = sorted(
+        system.species,
+        key=cmp_to_key(
+            lambda a, b: compare_energies(system.energy(a), system.energy(b), system.is_lindbladian)
+        ),
+    )
+    chosen = _at_level(system, species, level) if level is not None else _default(system, species)
+    for member in chosen:
+        energy = system.energy(member)
+        chosen += [s for s in species if s not in chosen and within(system.energy(s) - energy, width)]
+    charges = Charges(system)
+    pending = [s for s in species if s in chosen]
+    sectors = []
+    while pending:
+        group, charge = [pending[0]], charges.of(pending[:1])
+        for member in group:
+            group += [
+                s
+                for s in pending
+                if s not in group
+                and charges.of([s]) == charge
+                and within(system.energy(s) - system.energy(member), width)
+            ]
+        pending = [s for s in pending if s not in group]
+        sectors.append(Sector(tuple(sorted(group)), system.energy(group[0]), not any(charge)))
+    return sectors
+
+
+def _default(system: System, species: list[Species]) -> list[Species]:
+    created = {
+        pair
+        for coupling in system.couplings
+        for after, before in coupling.elements
+        if not any(before)
+        for pair in zip(coupling.colours, after, strict=True)
+    }
+    return [s for s in species if s in created] or [
+        s
+        for s in species
+        if not height(system.energy(s) - system.energy(species[0]), system.is_lindbladian)
+    ]
+
+
+def _at_level(system: System, species: list[Species], level: Scalar) -> list[Species]:
+    def matches(energy: Scalar) -> bool:
+        # A rounded level is asked for by the digits that were printed for it.
+        if energy.exact:
+            return energy.numeric() == level.numeric()
+        return abs(complex(energy - level)) <= 1e-9 * abs(complex(energy))
+
+    found = [s for s in species if matches(system.energy(s))]
+    if not found:
+        known = dict.fromkeys(str(system.energy(s).numeric()) for s in species)
+        raise LceError(f"no local level has the energy {level}; there are {', '.join(known)}")
+    return found
+
+
+def may_convert(system: System, sector: Sector, order: int, width: Scalar | None) -> bool:
+    """Whether several particles can have the sector's energy and charge together."""
+    charges = Charges(system)
+    target = charges.of(sector.species[:1])
+    energies = [system.energy(species) for species in sector.species]
+    ceiling = max(complex(height(e, system.is_lindbladian)).real for e in energies)
+    ceiling = (ceiling + complex(width or 0).real) * (1 + 1e-9)
+    heights = {s: complex(height(system.energy(s), system.is_lindbladian)).real for s in system.species}
+    register = Register(all(e.exact for levels in system.energies for e in levels))
+    layer = {(register.add(ZERO), charges.of([])): 0.0}
+    legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
+    for particles in range(1, order * legs + 2):
+        layer = {
+            (register.add(register.values[index] + system.energy(s)), charges.of([s], charge)): up + step
+            for (index, charge), up in layer.items()
+            for s, step in heights.items()
+            if up + step <= ceiling
+        }
+        if len(layer) > _MOST_COMBINATIONS:
+            return True
+        if particles > 1 and any(
+            charge == target and within(register.values[index] - energy, width)
+            for index, charge in layer
+            for energy in energies
+        ):
+            return True
+    return False

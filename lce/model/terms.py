@@ -1,0 +1,168 @@
+"""The terms of one unit cell, split into H0 and V; for a Lindbladian, purified."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from lce.arithmetic.rational_functions import Symbols
+from lce.arithmetic.scalars import IMAGINARY, ONE, ZERO, Scalar
+from lce.errors import LceError, unknown
+from lce.model.kinds import Kind
+from lce.model.lattice import Bond, Lattice, Place, up_to_translation
+from lce.model.numbers import Source, as_source, located
+from lce.model.operators import Monomial, Operator, collect
+
+# (place, a, b) for each site on which |a><b| acts, sorted and moved to the origin.
+LatticeMonomial = tuple[tuple[Place, int, int], ...]
+
+
+class Evaluator(Protocol):
+    kinds: list[Kind]
+    symbols: Symbols | None
+
+    def operator(self, source: Source, legs: Sequence[Kind]) -> Operator: ...
+    def number(self, source: Source) -> Scalar: ...
+
+
+@dataclass(frozen=True)
+class Term:
+    key: str
+    places: Bond
+    monomials: dict[Monomial, Scalar]  # in normal form; legs number the places
+
+
+@dataclass(frozen=True)
+class Terms:
+    lattice: Lattice
+    evaluator: Evaluator
+    unperturbed: list[Term]
+    perturbation: list[Term]
+    is_lindbladian: bool
+    is_hermitian: bool  # the Hamiltonian
+    key_without_conjugate: str | None  # of a transition whose reverse is not its adjoint
+
+    @property
+    def dimensions(self) -> list[int]:
+        """The number of states of each site; squared for a Lindbladian."""
+        return [kind.dimension ** (1 + self.is_lindbladian) for kind in self.evaluator.kinds]
+
+    def observable(self, operators: Mapping[str, object]) -> list[Term]:
+        """The terms of an observable; for a Lindbladian, of rho -> O rho."""
+        terms = []
+        for key, value in operators.items():
+            with located(f"operator.{key}"):
+                for places, legs in _bonds(self.lattice, self.evaluator, key):
+                    operator = self.evaluator.operator(as_source(value), legs)
+                    if any(power for power, _ in operator.terms):
+                        raise LceError("an observable cannot hold the small parameter")
+                    dimensions = [kind.dimension for kind in legs]
+                    if self.is_lindbladian:
+                        operator = operator.on_density_matrix(dimensions, from_left=True)
+                    sizes = [self.dimensions[site] for site, _ in places]
+                    terms.append(_term(key, places, operator.normal_form(sizes), 0))
+        return terms
+
+
+def lattice_sum(terms: Sequence[Term]) -> dict[LatticeMonomial, Scalar]:
+    """The sum of the terms over the lattice, in a unique form."""
+
+    def on_lattice(term: Term, monomial: Monomial) -> LatticeMonomial:
+        places = up_to_translation([term.places[leg] for leg, _, _ in monomial]) if monomial else ()
+        return tuple(sorted((p, a, b) for p, (_, a, b) in zip(places, monomial, strict=True)))
+
+    return collect((on_lattice(t, m), value) for t in terms for m, value in t.monomials.items())
+
+
+def build_terms(
+    lattice: Lattice,
+    small: str,
+    evaluator: Evaluator,
+    hamiltonian: Mapping[str, Source],
+    jumps: Mapping[str, list[dict[str, Source]]],
+) -> Terms:
+    physical: tuple[list[Term], list[Term]] = ([], [])
+    purified: tuple[list[Term], list[Term]] = ([], [])
+
+    def add(into: tuple[list[Term], ...], key: str, places: Bond, operator: Operator) -> None:
+        dimensions = [evaluator.kinds[s].dimension ** (1 + (into is purified)) for s, _ in places]
+        operator = operator.normal_form(dimensions)
+        if (highest := max((power for power, _ in operator.terms), default=0)) > 1:
+            raise LceError(
+                f"the term on {lattice.describe(places)} is not linear in the small parameter "
+                f"{small}: it holds {small}^{highest}"
+            )
+        for power, terms in enumerate(into):
+            if (term := _term(key, places, operator, power)).monomials:
+                terms.append(term)
+
+    for key, source in hamiltonian.items():
+        with located(f"hamiltonian.{key}"):
+            for places, legs in _bonds(lattice, evaluator, key):
+                operator = evaluator.operator(source, legs)
+                add(physical, key, places, operator)
+                if jumps:
+                    left, right = _both_sides(operator, legs)
+                    add(purified, key, places, left + right.scaled(-ONE))
+    for key, entries in jumps.items():
+        with located(f"jumps.{key}"):
+            for places, legs in _bonds(lattice, evaluator, key):
+                for entry in entries:
+                    add(purified, key, places, _dissipator(entry, evaluator, legs))
+    unmatched = [_unmatched(terms) for terms in physical]
+    lacking = (
+        term.key
+        for terms, monomials in zip(physical, unmatched, strict=True)
+        for term in terms
+        for monomial in lattice_sum([term])
+        if monomial in monomials and any(a != b for _, a, b in monomial)
+    )
+    chosen = purified if jumps else physical
+    return Terms(lattice, evaluator, *chosen, bool(jumps), not any(unmatched), next(lacking, None))
+
+
+def _term(key: str, places: Bond, operator: Operator, power: int) -> Term:
+    return Term(key, places, {m: value for (p, m), value in operator.terms.items() if p == power})
+
+
+def _bonds(lattice: Lattice, evaluator: Evaluator, key: str) -> Iterator[tuple[Bond, list[Kind]]]:
+    if key in lattice.bonds:
+        bonds = list(lattice.bonds[key])
+    elif key == "onsite" or key in lattice.sites:
+        sites = enumerate(lattice.sites)
+        bonds = [((site, lattice.origin),) for site, name in sites if key in (name, "onsite")]
+    else:
+        raise unknown("bond or site", key, [*lattice.bonds, *lattice.sites, "onsite"])
+    for places in bonds:
+        yield places, [evaluator.kinds[site] for site, _ in places]
+
+
+def _both_sides(operator: Operator, legs: Sequence[Kind]) -> tuple[Operator, Operator]:
+    dimensions = [kind.dimension for kind in legs]
+    return (
+        operator.on_density_matrix(dimensions, from_left=True),
+        operator.on_density_matrix(dimensions, from_left=False),
+    )
+
+
+def _dissipator(entry: Mapping[str, Source], evaluator: Evaluator, legs: list[Kind]) -> Operator:
+    """i rate (L rho L+ - {L+ L, rho} / 2)."""
+    rate = evaluator.operator(entry["rate"], ())
+    if any(value.numeric().imag or value.sign() < 0 for value in rate.terms.values()):
+        raise LceError(f"the rate {entry['rate']} must be real and not negative")
+    jump = evaluator.operator(entry["operator"], legs)
+    gain = _both_sides(jump, legs)[0] * _both_sides(jump.adjoint(), legs)[1]
+    loss = Operator.sum(_both_sides(jump.adjoint() * jump, legs))
+    return ((gain + loss.scaled(-ONE / 2)) * rate).scaled(IMAGINARY)
+
+
+def _unmatched(terms: list[Term]) -> set[LatticeMonomial]:
+    """The monomials that make the terms' sum differ from its adjoint."""
+    summed = lattice_sum(terms)
+    return {
+        monomial
+        for monomial, value in summed.items()
+        if value.numeric().conjugate()
+        != summed.get(tuple((p, b, a) for p, a, b in monomial), ZERO).numeric()
+    }

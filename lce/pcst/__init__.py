@@ -1,0 +1,1 @@
+"""The pcst++ flow equation and its coefficient tables. Knows nothing of lattices."""

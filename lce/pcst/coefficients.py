@@ -1,0 +1,92 @@
+"""The coefficients C or G of given words, by the fastest solver that takes their energies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import lcm
+
+import numpy as np
+
+from lce.arithmetic.scalars import ZERO, Exact, Scalar
+from lce.pcst.flow import Flow
+from lce.pcst.flow_kernels import POWER_BITS, Generator, representatives
+from lce.pcst.integer_flow import solve_limits
+from lce.pcst.signum import Signum
+from lce.pcst.words import Alphabet
+
+_UNBOUNDED = 2**62
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """For the words of one length: word i has the coefficient signs[i] * values[indices[i]]."""
+
+    values: list[Scalar]
+    indices: np.ndarray
+    signs: np.ndarray
+
+    def __getitem__(self, word: int) -> Scalar:
+        value = self.values[self.indices[word]]
+        return value if self.signs[word] > 0 else -value
+
+
+def solve_coefficients(
+    alphabet: Alphabet,
+    signum: Signum,
+    words: Sequence[np.ndarray],
+    transformation: bool = False,
+    workers: int = 1,
+) -> list[Coefficients]:
+    """words[n] holds the codes of words of length n + 1."""
+    distinct, lookups = [], []
+    for length, codes in enumerate(words, 1):
+        signs = np.ones(len(codes), np.int8)
+        if not transformation:
+            codes, signs = representatives(codes, length, len(alphabet))
+        unique, indices = np.unique(codes, return_inverse=True)
+        distinct.append(unique)
+        lookups.append((indices, signs))
+    in_units = _in_integer_units(alphabet, signum, len(words))
+    if in_units:
+        unit, generator = in_units
+        targets = {2 * n + transformation: codes for n, codes in enumerate(distinct, 1)}
+        limits = solve_limits(generator, targets, workers)
+        values = [_scaled(limits[g], unit ** (1 - transformation - g // 2)) for g in targets]
+    else:
+        if not signum.width and len(words) + transformation <= 3:
+            signum = replace(signum, uniform_rate=True)
+        flow = Flow(alphabet, signum)
+        values = [
+            [flow.limit(tuple(word), transformation) for word in alphabet.digits(codes, n).tolist()]
+            for n, codes in enumerate(distinct, 1)
+        ]
+    return [Coefficients(v, *lookup) for v, lookup in zip(values, lookups, strict=True)]
+
+
+def _scaled(fractions: list, factor: Scalar) -> list[Scalar]:
+    if isinstance(factor, Exact) and factor.rational:
+        return [Exact(fraction * factor.re) if fraction else ZERO for fraction in fractions]
+    return [Exact(fraction) * factor if fraction else ZERO for fraction in fractions]
+
+
+def _in_integer_units(alphabet: Alphabet, signum: Signum, order: int) -> tuple[Scalar, Generator] | None:
+    """The energies as integers times a unit, if they lie so on one line through zero.
+
+    The unit may be symbolic or complex: scaling all energies only rescales the flow.
+    """
+    largest = alphabet.energies[-1] or ZERO + 1
+    ratios = [energy / largest for energy in alphabet.energies]
+    fractions = [ratio.re for ratio in ratios if isinstance(ratio, Exact) and ratio.rational]
+    if len(fractions) < len(ratios):
+        return None
+    scale = lcm(*(int(fraction.q) for fraction in fractions))
+    integers = [int(fraction * scale) for fraction in fractions]
+    band = max(map(abs, integers))
+    if band * (order + 1) << POWER_BITS >= _UNBOUNDED:
+        return None
+    unit, width = largest / scale, 0
+    if signum.width:
+        for bit in reversed(range((band * order).bit_length())):
+            width += signum.vanishes(unit * (width + (1 << bit))) << bit
+    return unit, Generator(np.array(integers, np.int64), width, _UNBOUNDED if width else band)

@@ -1,0 +1,178 @@
+"""The bands at one momentum."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cmp_to_key
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic import eigen, matrices
+from lce.arithmetic.eigenvalue_series import eigenvalue_series
+from lce.arithmetic.matrices import Matrix
+from lce.arithmetic.scalars import ZERO, Rounded, Scalar
+from lce.arithmetic.text import to_float, to_text
+from lce.errors import warn
+from lce.expansion.fourier import Amplitudes, bloch_matrix, over_the_rationals
+from lce.model.momenta import Momentum
+from lce.model.supersites import compare_energies
+from lce.results.result import texts
+from lce.results.series import Series, SeriesList
+
+_LARGEST_EXACT_RETRY = 12
+
+
+@dataclass(frozen=True)
+class Block:
+    """States of a cell that hop into each other, and into no others."""
+
+    states: list[str]
+    amplitudes: Amplitudes
+    closed: bool
+
+
+@dataclass(frozen=True)
+class BlochBlock:
+    states: list[str]
+    terms: list[Matrix]
+
+
+@dataclass(frozen=True)
+class Eigenvalue:
+    value: Scalar
+    weights: dict[str, Scalar]
+
+
+class Bands(SeriesList):
+    """Each band's series, in ascending order, with its `multiplicity` and whether it is `closed`.
+
+    With a coupling given, `values` are the truncated Bloch matrix's eigenvalues there, and
+    `weights` their eigenvectors' shares on each particle type.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[Series],
+        info: dict[str, Any],
+        mixing: Sequence[BlochBlock],
+        eigenvalues: Sequence[Eigenvalue] | None,
+    ) -> None:
+        super().__init__("bands", members, info)
+        self._mixing, self._eigenvalues = list(mixing), eigenvalues
+
+    @property
+    def values(self) -> list[float | complex]:
+        return [to_float(each.value) for each in self._eigenvalues or ()]
+
+    @property
+    def weights(self) -> list[dict[str, float]]:
+        return [{k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues or ()]
+
+    @property
+    def exact(self) -> bool:
+        numbers = [x for block in self._mixing for term in block.terms for row in term for x in row]
+        numbers += [x for e in self._eigenvalues or () for x in (e.value, *e.weights.values())]
+        return super().exact and all(number.exact for number in numbers)
+
+    def _heading(self, member: Series) -> str:
+        count = f", {member.multiplicity}-fold" if member.multiplicity > 1 else ""
+        return f"band {[m is member for m in self].index(True) + 1}{count}" + ("" if member.closed else ", not closed")
+
+    def __str__(self) -> str:
+        lines = [f"{self._heading(member)}: {member}" for member in self]
+        for block in self._mixing:
+            lines.append(f"Bloch matrix of {', '.join(block.states)}:")
+            for (row, after), (column, before) in ((a, b) for a in enumerate(block.states) for b in enumerate(block.states)):
+                entry = Series([term[row][column] for term in block.terms], self.info)
+                lines.append(f"  {after} <- {before}: {entry}")
+        if self._eigenvalues is not None:
+            lines.append(f"at {self.info['expand_in']} = {self.info['at']}:")
+            for each in self._eigenvalues:
+                shares = ", ".join(f"{k} {to_float(w).real:.4f}" for k, w in each.weights.items())
+                short = to_text(each.value)
+                shown = short if len(short) < 8 else f"about {to_float(each.value):.12g}"
+                lines.append(f"  {shown}  (weights: {shares})")
+        return "\n".join(lines)
+
+    def _content(self) -> dict[str, Any]:
+        content = super()._content()
+        if self._mixing:
+            content["bloch_blocks"] = [
+                {"states": block.states, "series": [list(map(texts, term)) for term in block.terms]}
+                for block in self._mixing
+            ]
+        if self._eigenvalues is not None:
+            content["values"] = texts(each.value for each in self._eigenvalues)
+            content["weights"] = [
+                dict(zip(each.weights, texts(each.weights.values()), strict=True)) for each in self._eigenvalues
+            ]
+        return content
+
+
+def compare_series(first: Sequence[Scalar], second: Sequence[Scalar]) -> int:
+    return next(filter(None, map(compare_energies, first, second)), 0)
+
+
+def bands_at(blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]) -> Bands:
+    found: list[tuple[list[Scalar], bool]] = []
+    mixing, eigenvalues = [], []
+    for block in blocks:
+        terms = bloch_matrix(block.amplitudes, momentum)
+        series = _exact_where_possible(list(eigenvalue_series(terms)), block, momentum)
+        found += [(each, block.closed) for each in series if each is not None]
+        if None in series:
+            warn(
+                f"{series.count(None)} band(s) of {', '.join(block.states)} have no power series "
+                "here: the Bloch matrix is defective, or its eigenvalues are not rational in the "
+                "symbols. Use the Bloch matrix, or --at"
+            )
+        if len(block.states) > 1:
+            mixing.append(BlochBlock(block.states, terms))
+        if coupling is not None:
+            eigenvalues += _diagonalise(BlochBlock(block.states, terms), coupling)
+    distinct = [each for index, each in enumerate(found) if each not in found[:index]]
+    distinct.sort(key=cmp_to_key(lambda a, b: compare_series(a[0], b[0])))
+    members = [
+        Series(series, info, {"multiplicity": found.count((series, closed)), "closed": closed})
+        for series, closed in distinct
+    ]
+    eigenvalues.sort(key=cmp_to_key(lambda a, b: compare_energies(a.value, b.value)))
+    return Bands(members, info, mixing, None if coupling is None else eigenvalues)
+
+
+def _exact_where_possible(found: list, block: Block, momentum: Momentum) -> list[list[Scalar] | None]:
+    """A band can be rational although the Bloch matrix holds roots of unity."""
+    entries = [x for series in block.amplitudes.values() for term in series for row in term for x in row]
+    rounded = any(not x.exact for series in found for x in series or ())
+    if len(found) == 1 or not rounded or not all(x.exact for x in entries):
+        return found
+    larger = over_the_rationals(block.amplitudes, momentum, _LARGEST_EXACT_RETRY)
+    if larger is None or len(larger[0]) == len(found):
+        return found
+    exact = [series for series in eigenvalue_series(larger) if series and all(x.exact for x in series)]
+    return [next((other for other in exact if other == series), series) for series in found]
+
+
+def _diagonalise(block: BlochBlock, coupling: Scalar) -> list[Eigenvalue]:
+    matrix = matrices.zeros(len(block.states), len(block.states))
+    for power, term in enumerate(block.terms):
+        matrix = matrices.add(matrix, [[x.numeric() for x in row] for row in term], coupling**power)
+    try:
+        spaces = eigen.eigenspaces(matrix)
+    except eigen.Defective:
+        values, vectors = np.linalg.eig(np.array([list(map(complex, row)) for row in matrix]))
+        spaces = [
+            eigen.Eigenspace(Rounded.around(value, 0), [[Rounded.around(x, 0) for x in vector]])
+            for value, vector in zip(values, vectors.T, strict=True)
+        ]
+    result = []
+    for space in spaces:
+        kets = matrices.transpose(space.vectors)
+        bras = [[x.conjugate() for x in vector] for vector in space.vectors]
+        gram = matrices.invert(matrices.multiply(bras, kets))
+        projector = matrices.multiply(matrices.multiply(kets, gram), bras)
+        weights = {s: projector[i][i].real / len(bras) or ZERO for i, s in enumerate(block.states)}
+        result += [Eigenvalue(space.value, weights)] * len(bras)
+    return result

@@ -1,0 +1,208 @@
+"""Hopping amplitudes, and the Bloch matrix and bands that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.scalars import IMAGINARY, ZERO, Scalar
+from lce.arithmetic.text import to_sympy, to_text
+from lce.errors import LceError
+from lce.expansion.fourier import bloch_matrix
+from lce.model.lattice import Cell
+from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.numbers import as_number, located
+from lce.results.bands import Bands, Block, bands_at
+from lce.results.result import Result
+from lce.results.series import Series, SeriesList, format_sum, latex_sum
+
+
+class Dispersion(Result):
+    """The one-particle effective operator of the infinite lattice."""
+
+    def __init__(self, blocks: Sequence[Block], info: dict[str, Any]) -> None:
+        self._blocks, self.info = list(blocks), info
+
+    @property
+    def states(self) -> list[str]:
+        """The particle types of one cell, in the order of the Bloch matrix."""
+        return [state for block in self._blocks for state in block.states]
+
+    @property
+    def hoppings(self) -> SeriesList:
+        """<target, cell| H |source, 0>, in the normalised basis; those that are not zero."""
+        members = [
+            Series(series, self.info, {"target": block.states[i], "source": block.states[j], "cell": list(cell)})
+            for block in self._blocks
+            for i, j in product(range(len(block.states)), repeat=2)
+            for cell, series in _element(block, i, j)
+        ]
+        return SeriesList("hoppings", members, self.info)
+
+    @property
+    def exact(self) -> bool:
+        return self.hoppings.exact
+
+    def at(self, k: Any = 0, at: Any = None) -> Bands:
+        """The bands' series at one momentum; with `at`, also their values at that coupling."""
+        momentum = parse_momentum(k, self._vectors)
+        with located("at"):
+            coupling = None if at is None else as_number(at)
+        info = {key: value for key, value in self.info.items() if key != "at"}
+        info |= {"command": "gap", "k": momentum_text(momentum)}
+        info |= {} if coupling is None else {"at": to_text(coupling)}
+        return bands_at(self._blocks, momentum, coupling, info)
+
+    def bloch_matrix(self, k: Any = 0) -> list[list[Series]]:
+        """The sum over cells of exp(-i k . cell) times the hoppings, between `states`."""
+        momentum = parse_momentum(k, self._vectors)
+        entries = {}
+        for block in self._blocks:
+            terms = bloch_matrix(block.amplitudes, momentum)
+            for (i, after), (j, before) in product(enumerate(block.states), repeat=2):
+                entries[after, before] = [term[i][j] for term in terms]
+        nothing = [ZERO] * (self.info["order"] + 1)
+        return [[Series(entries.get((a, b), nothing), self.info) for b in self.states] for a in self.states]
+
+    def __call__(self, k: Any, at: float | complex, order: int | None = None) -> np.ndarray:
+        """The eigenvalues [..., band] of the Bloch matrix, truncated after `order`, in floats.
+
+        k is an array [..., primitive vector] of phases; on a chain the last axis may be left out.
+        """
+        phases, dimension = np.asarray(k, float), len(self._vectors)
+        if dimension == 1 and not (phases.ndim > 1 and phases.shape[-1] == 1):
+            phases = phases[..., None]
+        if phases.shape[-1:] != (dimension,):
+            raise LceError(f"the momenta need {dimension} components on their last axis")
+        count = self.info["order"] + 1 if order is None else min(order, self.info["order"]) + 1
+        values = []
+        for block in self._blocks:
+            terms = np.array([series[:count] for series in block.amplitudes.values()], object).astype(complex)
+            summed = np.tensordot(complex(at) ** np.arange(count), terms, (0, 1))
+            matrix = np.tensordot(np.exp(-1j * phases @ np.array(list(block.amplitudes)).T), summed, 1)
+            hermitian = np.allclose(matrix, matrix.swapaxes(-1, -2).conj(), rtol=0, atol=1e-11 * np.abs(summed).max())
+            values.append(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.eigvals(matrix))
+        return np.sort(np.concatenate(values, axis=-1), axis=-1)
+
+    def to_sympy(self) -> Any:
+        """The Bloch matrix in the small parameter and the phases k, or k1, k2, ..."""
+        import sympy
+
+        variable = sympy.Symbol(self.info["expand_in"])
+
+        def entry(block: Block, i: int, j: int) -> Any:
+            return sum(c * variable**n for n, c in enumerate(self._formula_in_sympy(block, i, j)))
+
+        sizes = [(block, len(block.states)) for block in self._blocks]
+        return sympy.diag(*(sympy.Matrix([[entry(b, i, j) for j in range(n)] for i in range(n)]) for b, n in sizes))
+
+    @property
+    def _vectors(self) -> Any:
+        return self.info["definition"]["lattice"]["vectors"]
+
+    def _phase_names(self) -> list[str]:
+        count, stem = len(self._vectors), "k"
+        taken = {self.info["expand_in"], *self.info.get("symbolic", ())}
+        while taken & set(names := [stem] if count == 1 else [f"{stem}{i + 1}" for i in range(count)]):
+            stem += "_"
+        return names
+
+    def _formula_in_sympy(self, block: Block, i: int, j: int) -> list[Any]:
+        import sympy
+
+        phases = sympy.symbols(self._phase_names())
+        coefficients = [sympy.Integer(0)] * (self.info["order"] + 1)
+        for function, cell, series in _harmonics(block, i, j):
+            wave = getattr(sympy, function)(sum(n * k for n, k in zip(cell, phases, strict=True)))
+            coefficients = [c + to_sympy(x) * wave for c, x in zip(coefficients, series, strict=True)]
+        return coefficients
+
+    def _formula(self, block: Block, i: int, j: int, for_sympify: bool) -> list[str]:
+        """A Bloch matrix element's coefficients, as sums of cosines and sines."""
+        sums: list[list[str]] = [[] for _ in range(self.info["order"] + 1)]
+        for function, cell, series in _harmonics(block, i, j):
+            steps = [(n, name) for n, name in zip(cell, self._phase_names(), strict=True) if n]
+            angle = " + ".join(f"{n}*{name}" if abs(n) > 1 else "-" * (n < 0) + name for n, name in steps)
+            for parts, value in zip(sums, series, strict=True):
+                text = to_text(value, for_sympify=for_sympify)
+                if value and angle:
+                    factor = {"1": "", "-1": "-"}.get(text, f"({text})*" if " " in text else f"{text}*")
+                    parts.append(f"{factor}{function}({angle})")
+                elif value:
+                    parts.append(text)
+        return [" + ".join(parts).replace("+ -", "- ") or "0" for parts in sums]
+
+    def _distinct_blocks(self) -> Iterator[tuple[Block, list[Block]]]:
+        for block in self._blocks:
+            same = [other for other in self._blocks if other.amplitudes == block.amplitudes]
+            if same[0] is block:
+                yield block, same
+
+    def __str__(self) -> str:
+        lines = []
+        for block, same in self._distinct_blocks():
+            names = "; the same for ".join(", ".join(each.states) for each in same)
+            lines += [f"particles {names}" + ("" if block.closed else " (not closed)")]
+            lines += ["  hopping amplitudes:"]
+            pairs = list(product(enumerate(block.states), repeat=2))
+            for (i, after), (j, before) in pairs:
+                for cell, series in _element(block, i, j):
+                    lines.append(f"    {after}({','.join(map(str, cell))}) <- {before}: {Series(series, self.info)}")
+            for (i, after), (j, before) in pairs:
+                name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix [{after}, {before}]"
+                lines.append(f"  {name} = {format_sum(self._formula(block, i, j, False), self.info['expand_in'])}")
+        return "\n".join(lines + ([f"at k = {', '.join(self.info['k'])}:\n{self._bands()}"] if "k" in self.info else []))
+
+    def to_latex(self) -> str:
+        lines = []
+        for block, _ in self._distinct_blocks():
+            for (i, after), (j, before) in product(enumerate(block.states), repeat=2):
+                name = rf"\omega_\text{{{after}}}" if len(block.states) == 1 else rf"H_\text{{{after},{before}}}"
+                lines.append(f"{name}(k) &= {latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}")
+        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.to_latex()}$$"
+
+    def _bands(self) -> Bands:
+        return self.at(self.info["k"], self.info.get("at"))
+
+    def _content(self) -> dict[str, Any]:
+        blocks = []
+        for block in self._blocks:
+            size = range(len(block.states))
+            formulas = [[self._formula(block, i, j, True) for j in size] for i in size]
+            omega = {"omega": formulas[0][0]} if len(size) == 1 else {}
+            blocks.append({"states": block.states, "closed": block.closed, "bloch_matrix": formulas} | omega)
+        return {"phases": self._phase_names(), "blocks": blocks, **self.hoppings._content()}
+
+    def to_dict(self) -> dict[str, Any]:
+        if "k" not in self.info:
+            return super().to_dict()
+        bands = self._bands()
+        return super().to_dict() | bands._content() | {"exact": self.exact and bands.exact}
+
+    def _rows(self) -> list[list[str]]:
+        return self.hoppings._rows()
+
+
+def _element(block: Block, row: int, column: int) -> Iterator[tuple[Cell, list[Scalar]]]:
+    for cell in sorted(block.amplitudes, key=lambda cell: (sum(map(abs, cell)), cell)):
+        series = [term[row][column] for term in block.amplitudes[cell]]
+        if any(value or (not value.exact and complex(value)) for value in series):
+            yield cell, series
+
+
+def _harmonics(block: Block, row: int, column: int) -> Iterator[tuple[str, Cell, list[Scalar]]]:
+    """The amplitudes for a cell and its opposite, as the factors of a cosine and a sine."""
+    element = dict(_element(block, row, column))
+    for cell in dict.fromkeys(max(cell, tuple(-n for n in cell)) for cell in element):
+        nothing = [ZERO] * len(next(iter(element.values())))
+        forth = element.get(cell, nothing)
+        back = element.get(tuple(-n for n in cell), nothing) if any(cell) else nothing
+        yield "cos", cell, [a + b for a, b in zip(forth, back, strict=True)]
+        if any(cell):
+            yield "sin", cell, [IMAGINARY * (b - a) or ZERO for a, b in zip(forth, back, strict=True)]

@@ -1,0 +1,150 @@
+"""What all results share."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lce.arithmetic.scalars import Scalar
+from lce.arithmetic.text import to_text
+from lce.errors import LceError
+from lce.version import __version__
+
+RESULT_FORMAT = 1
+_SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex", ".txt": "text"}
+_LATEX_SPECIALS = re.compile(r"[_&%#$]")
+
+
+def new_info(command: str, **details: Any) -> dict[str, Any]:
+    """What a result records of its origin."""
+    return {"command": command, "version": __version__} | {k: v for k, v in details.items() if v is not None}
+
+
+def texts(values: Iterable[Scalar]) -> list[str]:
+    return [to_text(value, for_sympify=True) for value in values]
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A file to write, which replaces `path` only once it is whole."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        yield Path(path)  # a pipe or a device cannot be replaced
+        return
+    partial = target.with_name(f".{target.stem}.{os.getpid()}.partial{target.suffix}")
+    try:
+        try:
+            yield partial
+            with partial.open("r+b") as written:
+                os.fsync(written.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise LceError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with atomic_path(path) as partial:
+        partial.write_text(text if text.endswith("\n") else text + "\n", encoding="utf-8")
+
+
+def form_of(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise LceError(f"cannot tell the format of {path}: end its name in {', '.join(_SUFFIXES)}")
+    return _SUFFIXES[suffix]
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+class Result(ABC):
+    """`info` records the version, model, parameters and method behind a result."""
+
+    info: dict[str, Any]
+
+    @property
+    @abstractmethod
+    def exact(self) -> bool:
+        """Whether no number in the result is rounded."""
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]:
+        """The result's own keys in JSON."""
+
+    @abstractmethod
+    def _rows(self) -> list[list[str]]:
+        """A table, its header first."""
+
+    def __str__(self) -> str:
+        return aligned(self._rows())
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._content() == other._content()  # type: ignore[attr-defined]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": RESULT_FORMAT, "exact": self.exact, **self.info, **self._content()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1)
+
+    def to_csv(self) -> str:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(self._rows())
+        return text.getvalue()
+
+    def to_latex(self) -> str:
+        header, *rows = [
+            " & ".join(_LATEX_SPECIALS.sub(r"\\\g<0>", cell) for cell in row) + r" \\" for row in self._rows()
+        ]
+        columns = "l" * len(self._rows()[0])
+        return "\n".join([rf"\begin{{tabular}}{{{columns}}}", header, r"\hline", *rows, r"\end{tabular}"])
+
+    def _render(self, form: str) -> str:
+        return {"json": self.to_json, "csv": self.to_csv, "latex": self.to_latex, "text": self.__str__}[form]()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes .json (which `load_result` reads), .csv, .tex or .txt, atomically."""
+        write_text(path, self._render(form_of(path)))
+
+
+class Records(Result):
+    """A plain table: a list of rows under one JSON key."""
+
+    def __init__(self, key: str, rows: list[dict[str, Any]], info: dict[str, Any], exact: bool = True) -> None:
+        self._key, self.rows, self.info, self._exact = key, rows, info, exact
+
+    @property
+    def exact(self) -> bool:
+        return self._exact
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        return self.rows[index]
+
+    def _content(self) -> dict[str, Any]:
+        return {self._key: self.rows}
+
+    def _rows(self) -> list[list[str]]:
+        header = list(self.rows[0]) if self.rows else [self._key]
+        return [header, *([str(row[key]) for key in header] for row in self.rows)]

@@ -1,0 +1,97 @@
+"""Tables of pcst coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.scalars import ZERO, Exact, Scalar
+from lce.arithmetic.text import to_float, to_python
+from lce.errors import LceError
+from lce.pcst.coefficients import Coefficients
+from lce.pcst.words import Alphabet
+from lce.results.reading import Reader
+from lce.results.result import Result, texts
+
+
+class Table(Result):
+    """table[m1, ..., mk] is the coefficient of T_m1 ... T_mk; iterating gives the non-zero words."""
+
+    def __init__(
+        self,
+        energies: Sequence[Scalar],
+        alphabet: Alphabet,
+        layers: Sequence[tuple[np.ndarray, Coefficients]],
+        info: dict[str, Any],
+    ) -> None:
+        """Each layer has the sorted codes of the words of one length, and their coefficients."""
+        self._energies, self._alphabet, self._layers, self.info = list(energies), alphabet, layers, info
+        self._reader = Reader(info)
+
+    @property
+    def exact(self) -> bool:
+        values = (value for _, layer in self._layers for value in layer.values)
+        return self._alphabet.exact and all(value.exact for value in values)
+
+    def __getitem__(self, word: Any) -> Any:
+        word = word if isinstance(word, tuple | list) else (word,)
+        if not 1 <= len(word) <= len(self._layers):
+            raise KeyError(f"the table has words of 1 to {len(self._layers)} operators, not {len(word)}")
+        code = 0
+        for energy in map(self._reader.argument, word):
+            if energy not in self._energies:
+                raise KeyError(f"{energy} is not one of the table's energies")
+            code = code * len(self._alphabet) + (self._alphabet.letter(energy) or 0)
+        codes, layer = self._layers[len(word) - 1]
+        index = int(np.searchsorted(codes, code))
+        return to_python(layer[index] if index < len(codes) and codes[index] == code else ZERO)
+
+    def _entries(self, names: Sequence[Any]) -> Iterator[tuple[list[Any], Scalar]]:
+        """The non-zero coefficients, with each word spelt in the given names of the letters."""
+        for length, (codes, layer) in enumerate(self._layers, 1):
+            for index, word in enumerate(self._alphabet.digits(codes, length)):
+                if value := layer[index]:
+                    yield [names[letter] for letter in word.tolist()], value
+
+    def items(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
+        names = list(map(to_python, self._alphabet.energies))
+        return ((tuple(word), to_python(value)) for word, value in self._entries(names))
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return (word for word, _ in self.items())
+
+    def __len__(self) -> int:
+        return sum(int(np.array(list(map(bool, c.values)), bool)[c.indices].sum()) for _, c in self._layers)
+
+    def __repr__(self) -> str:
+        return f"<lce.Table of {len(self)} coefficients to order {len(self._layers)}>"
+
+    def _content(self) -> dict[str, Any]:
+        entries = self._entries(texts(self._alphabet.energies))
+        return {"coefficients": [{"word": word, "value": texts([value])[0]} for word, value in entries]}
+
+    def _rows(self) -> list[list[str]]:
+        entries = self._content()["coefficients"]
+        return [["word", "value"], *([",".join(each["word"]), each["value"]] for each in entries)]
+
+    def to_result_txt(self, names: Sequence[int] | None = None) -> str:
+        """The layout of the paper's generator: order, names reversed, numerator, denominator.
+
+        An operator's name is its energy if all are integers, else its place in the list from 0.
+        """
+        if names is None:
+            whole = [int(e.re) for e in self._energies if isinstance(e, Exact) and e.rational and e.re.q == 1]
+            names = whole if len(whole) == len(self._energies) else range(len(self._energies))
+        if not len(set(names)) == len(names) == len(self._energies):
+            raise LceError(f"give {len(self._energies)} different names, one for each energy")
+        by_letter = dict(zip(map(self._alphabet.letter, self._energies), names, strict=True))
+        lines = []
+        for word, value in self._entries([by_letter.get(letter) for letter in range(len(self._alphabet))]):
+            if isinstance(value, Exact) and value.rational:
+                number = f"{value.re.p} {value.re.q}"
+            else:
+                number = texts([value])[0].replace(" ", "") if value.symbols else str(to_float(value))
+            lines.append(" ".join(map(str, [len(word), *reversed(word), number])))
+        return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""From one cluster to its effective operator. Knows nothing of the infinite lattice."""

@@ -1,0 +1,200 @@
+"""The projective solver: perturbation theory on vectors, without coefficient tables.
+
+Bloch's operator H is not cluster additive once the sector mixes with the vacuum. With g the
+sector's components of the perturbed vacuum, and a the vacuum components of the perturbed
+sector, X = 1 - g a makes X H / X - E0 additive (after Hoermann and Schmidt's projective
+cluster-additive transformation).
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.matrix_series import identity
+from lce.arithmetic.packs import PACK, padded
+from lce.arithmetic.scalars import ZERO, Scalar
+from lce.clusters.cluster import Cluster
+from lce.model.symmetry import transposition_weights
+from lce.solvers.bloch import bloch_recursion
+from lce.solvers.resolvent import Resolvent
+from lce.solvers.solver import Dressed, Solver, from_packs, in_packs
+from lce.solvers.space import StateSpace, require_memory
+from lce.solvers.transitions import Particles
+from lce.solvers.waves import Waves, overlap
+from lce.solvers.wigner import state_weights, vacuum_energy
+
+# A cluster whose vectors are larger than this shares its lanes among threads.
+_LARGE_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class _Level:
+    """States of one unperturbed energy, ready for the recursion."""
+
+    space: StateSpace
+    sources: np.ndarray
+    resolvent: Resolvent
+
+
+class ProjectiveSolver(Solver):
+    name = "projective"
+
+    def __init__(self, *arguments: Any, orthonormal: bool = False, **keywords: Any) -> None:
+        """If `orthonormal`, hopping matrices of a Hermitian model are Hermitian, at a cost."""
+        super().__init__(*arguments, **keywords)
+        self.orthonormal = orthonormal
+        self._weights = transposition_weights(self.system)
+
+    def _encode(self) -> None:
+        super()._encode()
+        self._energies = self.lanes.encode(self.transitions.energies)
+        self._moduli_packs = in_packs(np.array([self.lanes.moduli, self.lanes.reciprocals]))
+        self._amplitude_packs = in_packs(self.outgoing), in_packs(self.incoming)
+        self._by_lane = np.ascontiguousarray(self.outgoing.T), np.ascontiguousarray(self.incoming.T)
+        if self._weights:
+            table = np.zeros((*self.transitions.energy_numbers.shape, len(self.lanes)), self.lanes.dtype)
+            for colour, weights in enumerate(self._weights):
+                table[colour, : len(weights)] = self.lanes.encode(weights)
+            table[np.isclose(table, 1, rtol=1e-12, atol=0)] = 1
+            self._weight_packs = in_packs(table)
+
+    def energy(self, cluster: Cluster) -> np.ndarray:
+        space = self._space(cluster, [()], self.order)
+        resolvent = self._resolvent(space, ZERO)
+        sizes = space.alive(self.order // 2)
+        self._reserve(space, 2 * (int(sizes.sum()) + len(space)) * PACK * self.outgoing.itemsize)
+        packs = []
+        for pack, values in enumerate(in_packs(resolvent.values)):
+            moduli, (outgoing, incoming) = self._moduli_packs[pack], self._amplitude_packs
+            weights = values[:0]
+            if self._weights:
+                by_site = self._weight_packs[pack][list(cluster.colours)]
+                weights = state_weights(space.states, space.shifts, by_site, moduli)
+            packs.append(
+                -vacuum_energy(
+                    space.rows, outgoing[pack], incoming[pack], weights,
+                    resolvent.classes, values, sizes, self.order, moduli,
+                )
+            )  # fmt: skip
+        return from_packs(packs, self.lanes)
+
+    def hopping(self, cluster: Cluster) -> np.ndarray:
+        assert self.sector
+        sources = self.sources(cluster)
+        needs_vacuum = self.orthonormal or self.sector.mixes_with_vacuum
+        energy = self.energy(cluster)
+        space = self._space(cluster, [*sources, ()] if needs_vacuum else sources, self.order)
+        particles = self._level(space, range(len(sources)), self.sector.energy)
+        vacuum = self._level(space, [len(sources)], ZERO) if needs_vacuum else None
+
+        def solve(lanes: np.ndarray) -> list[np.ndarray]:
+            if vacuum:
+                return [self._additive_operator(vacuum, particles, lane) for lane in lanes]
+            psi = self._allocate(particles)
+            return [self._recur(particles, lane, psi=psi)[0] for lane in lanes]
+
+        size = int(space.alive(self.order).sum()) * padded(len(sources)) * self.outgoing.itemsize
+        size *= 1 + needs_vacuum + self.orthonormal
+        self._reserve(space, size)
+        # Further threads may take only a modest share: other clusters run at the same time.
+        threads = int(min(self.resources.threads, len(self.lanes), self.resources.memory / 6 / size))
+        if size > _LARGE_BYTES and threads > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                shares = pool.map(solve, np.array_split(np.arange(len(self.lanes)), threads))
+                operators = [operator for share in shares for operator in share]
+        else:
+            operators = solve(np.arange(len(self.lanes)))
+        result = np.stack(operators, axis=-1)
+        diagonal = np.arange(len(sources))
+        result[:, diagonal, diagonal] -= energy[:, None]
+        return result
+
+    def conversion(self, cluster: Cluster) -> Particles | None:
+        assert self.sector
+        sources = self.sources(cluster)
+        space = self._space(cluster, sources, 2 * self.order)
+        level = self._level(space, range(len(sources)), self.sector.energy)
+        # With a denominator of 1, a resonant state's amplitude is its numerator.
+        level.resolvent.values[level.resolvent.resonant] = 1
+        sizes = np.zeros((self.order + 1, len(space)))
+        self._reserve(space, sizes.size * padded(len(sources)) * self.outgoing.itemsize)
+        for lane in range(len(self.lanes)):
+            psi = self._recur(level, lane)[1]
+            for order in range(1, self.order + 1):
+                sizes[order, : psi.sizes[order]] += np.abs(psi.term(order)).max(axis=1)
+        return self._first_present(sizes, level.resolvent.resonant[level.resolvent.classes], space)
+
+    def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:
+        count = space.within(0) - 1
+        vacuum = self._level(space, [count], ZERO)
+        particles = self._level(space, range(count), self.sector.energy) if self.sector else None
+        size = int(space.alive(self.order).sum()) * (PACK + padded(count)) * self.outgoing.itemsize
+        self._reserve(space, 2 * size * len(self.lanes))
+        results: list[tuple[Dressed, Dressed | None]] = []
+        for lane in range(len(self.lanes)):
+            algebra = self._algebra(lane)
+            ket, bra = self._recur(vacuum, lane)[1], self._recur(vacuum, lane, transposed=True)[1]
+            root = algebra.inverse(algebra.sqrt(self._overlap(bra, ket, lane)))
+            dressed = Dressed(bra, ket, root, root)
+            results.append((dressed, particles and self._dress(bra, ket, particles, lane)[1]))
+        return results
+
+    def _additive_operator(self, vacuum: _Level, particles: _Level, lane: int) -> np.ndarray:
+        algebra = self._algebra(lane)
+        ket = self._recur(vacuum, lane)[1]
+        if self.orthonormal:
+            bra = self._recur(vacuum, lane, transposed=True)[1]
+            operator, dressed = self._dress(bra, ket, particles, lane)
+            return algebra.multiply(algebra.inverse(dressed.right), operator, dressed.right)
+        operator, psi = self._recur(particles, lane)
+        mixing = self._mixing(ket, psi, lane)
+        return algebra.multiply(mixing, operator, algebra.inverse(mixing))
+
+    def _dress(self, vacuum_bra: Waves, vacuum_ket: Waves, particles: _Level, lane: int) -> tuple[np.ndarray, Dressed]:
+        """Bloch's operator, and the additive states made biorthonormal symmetrically."""
+        algebra = self._algebra(lane)
+        operator, ket = self._recur(particles, lane)
+        bra = self._recur(particles, lane, transposed=True)[1]
+        right = algebra.inverse(self._mixing(vacuum_ket, ket, lane))
+        left = algebra.inverse(self._mixing(vacuum_bra, bra, lane)).swapaxes(1, 2)
+        gram = algebra.multiply(left, self._overlap(bra, ket, lane), right)
+        root = algebra.inverse(algebra.sqrt(gram))
+        return operator, Dressed(bra, ket, algebra.multiply(root, left), algebra.multiply(right, root))
+
+    def _mixing(self, vacuum: Waves, particles: Waves, lane: int) -> np.ndarray:
+        """X = 1 - g a. The vacuum is the seed after the sector's states."""
+        count = particles.columns
+        product = self._algebra(lane).multiply(vacuum.on_states(np.arange(count)), particles.on_states([count]))
+        return identity(product, count) - product
+
+    def _overlap(self, bra: Waves, ket: Waves, lane: int) -> np.ndarray:
+        return overlap(bra, ket, self.lanes.moduli[lane], self.lanes.reciprocals[lane])
+
+    def _resolvent(self, space: StateSpace, energy: Scalar) -> Resolvent:
+        return Resolvent(space, self.transitions, self._energies, self.lanes, energy)
+
+    def _level(self, space: StateSpace, sources: Any, energy: Scalar) -> _Level:
+        return _Level(space, np.array(sources, np.int64), self._resolvent(space, energy))
+
+    def _reserve(self, space: StateSpace, size: int) -> None:
+        require_memory(space.nbytes + size, self.resources.memory)
+        self._note_memory(space.nbytes + size)
+
+    def _allocate(self, level: _Level) -> Waves:
+        return Waves.allocate(level.space.alive(self.order), len(level.sources), self.lanes.dtype)
+
+    def _recur(
+        self, level: _Level, lane: int, transposed: bool = False, psi: Waves | None = None
+    ) -> tuple[np.ndarray, Waves]:
+        psi = psi or self._allocate(level)
+        outgoing, incoming = self._by_lane[::-1] if transposed else self._by_lane
+        minus_h = bloch_recursion(
+            level.space.rows, outgoing[lane], incoming[lane],
+            level.resolvent.classes, level.resolvent.values[:, lane].copy(), level.sources,
+            psi, level.space.length, self.lanes.moduli[lane], self.lanes.reciprocals[lane],
+        )  # fmt: skip
+        return -minus_h[:, :, : psi.columns], psi

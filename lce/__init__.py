@@ -10,11 +10,17 @@ from lce.errors import LceError, LceWarning
 from lce.version import __version__
 
 if TYPE_CHECKING:
+    from lce.analysis.drawings import plot_graphs, plot_lattice
+    from lce.analysis.finite import FiniteCluster
+    from lce.analysis.pade import dlog_pade, pade
+    from lce.analysis.plots import plot_bands, plot_gap
+    from lce.api.analysis import extrapolate
     from lce.api.built_ins import built_ins
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
     from lce.api.observables import effective_operator, expectation, spectral_weight
     from lce.api.spectrum import dispersion, gap, ground_state_energy
     from lce.api.tables import coefficients
+    from lce.api.verification import verify
     from lce.model.model import Model, load
     from lce.results.bands import Bands
     from lce.results.dispersion import Dispersion
@@ -25,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Bands",
     "Dispersion",
+    "FiniteCluster",
     "LceError",
     "LceWarning",
     "Model",
@@ -37,17 +44,31 @@ __all__ = [
     "coefficients",
     "contributions",
     "dispersion",
+    "dlog_pade",
     "effective_operator",
     "expectation",
+    "extrapolate",
     "gap",
     "ground_state_energy",
     "load",
     "load_result",
+    "pade",
+    "plot_bands",
+    "plot_gap",
+    "plot_graphs",
+    "plot_lattice",
     "spectral_weight",
+    "verify",
 ]
 
 # Imported on first use, so that `lce --help` does not wait for the compiler to load.
 _HOMES = {
+    "analysis.drawings": ("plot_graphs", "plot_lattice"),
+    "analysis.finite": ("FiniteCluster",),
+    "analysis.pade": ("dlog_pade", "pade"),
+    "analysis.plots": ("plot_bands", "plot_gap"),
+    "api.analysis": ("extrapolate",),
+    "api.verification": ("verify",),
     "api.built_ins": ("built_ins",),
     "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
     "api.observables": ("effective_operator", "expectation", "spectral_weight"),

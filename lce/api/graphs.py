@@ -35,9 +35,14 @@ def cluster_counts(lattice: Any, bonds: int, *, workers: int | None = None) -> R
     for cluster, count in _embedded(lattice, bonds, workers):
         graphs[len(cluster.edges)] += 1
         embeddings[len(cluster.edges)] += count
-    rows = [{"bonds": b, "graphs": graphs[b], "embeddings_per_cell": embeddings[b]} for b in range(1, bonds + 1)]
+    rows = [
+        {"bonds": b, "graphs": graphs[b], "embeddings_per_cell": embeddings[b]}
+        for b in range(1, bonds + 1)
+    ]
     name = lattice if isinstance(lattice, str) else "lattice"
-    return Records("counts", rows, new_info("clusters", model=name, parameters={}, method="enumeration"))
+    return Records(
+        "counts", rows, new_info("clusters", model=name, parameters={}, method="enumeration")
+    )
 
 
 def cluster_graphs(lattice: Any, bonds: int, *, workers: int | None = None) -> list[Any]:
@@ -54,7 +59,9 @@ def cluster_graphs(lattice: Any, bonds: int, *, workers: int | None = None) -> l
 
 def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Cluster, int]]:
     bonds = whole_number("bonds", bonds, 1)
-    pattern = Pattern.of_lattice(lattice.lattice if isinstance(lattice, Model) else load_lattice(lattice))
+    pattern = Pattern.of_lattice(
+        lattice.lattice if isinstance(lattice, Model) else load_lattice(lattice)
+    )
     embedder, rules = Embedder(pattern), Rules.unrestricted(pattern)
     previous = 1
     for trial in range(2, bonds - 3):
@@ -62,7 +69,9 @@ def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Clust
         if count >= _TELLING_GRAPHS:
             expected = count * (count / previous) ** min(bonds - trial, 100)
             if expected * BYTES_PER_VISITED_CLUSTER > free_memory():
-                raise LceError(f"{bonds} bonds cannot fit in memory: there are about {expected:.2g} graphs")
+                raise LceError(
+                    f"{bonds} bonds cannot fit in memory: there are about {expected:.2g} graphs"
+                )
             break
         previous = count
     entries = enumerate_clusters(embedder, rules, bonds).entries
@@ -72,7 +81,12 @@ def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Clust
 
 
 def contributions(
-    model: ModelLike, order: int, quantity: str = "energy", *, level: Any = None, **options: Unpack[Options]
+    model: ModelLike,
+    order: int,
+    quantity: str = "energy",
+    *,
+    level: Any = None,
+    **options: Unpack[Options],
 ) -> SeriesList:
     """The non-zero reduced contributions to the "energy" (of a cell) or to the "hopping".
 
@@ -87,13 +101,19 @@ def contributions(
         sectors = request.sectors(system, level) if quantity == "hopping" else []
         request.check(system, sectors)
         plans = plan_sectors(system, sectors, request.order, settings, system.is_hermitian)
-        quantities = [p.quantity for p in plans] or [Quantity(system, vacuum_method(system, settings))]
+        quantities = [p.quantity for p in plans] or [
+            Quantity(system, vacuum_method(system, settings))
+        ]
         found, losses, numbers = [], [], dict[Cluster, int]()
         for each in quantities:
             expansion, bits = plan(each, request.order, settings)
             recovered = expansion.recover(_by_graph(expansion), bits)
             losses.append(recovered.digits_lost)
-            found += [_labelled(expansion, numbers, *item) for item in recovered.series.items() if any(item[1])]
+            found += [
+                _labelled(expansion, numbers, *item)
+                for item in recovered.series.items()
+                if any(item[1])
+            ]
         info = request.info((each.method for each in quantities), losses, quantity=quantity)
         return SeriesList("contributions", [Series(s, info, labels) for s, labels in found], info)
 
@@ -106,7 +126,9 @@ def _by_graph(expansion: Expansion) -> Any:
         for entry, reduced, displacements in expansion.reduce_all(lanes):
             count = int(displacements[displacements[:, 0] == 0, 1].sum()) // entry.automorphisms
             for t, s, first, row in reduced.pairs(entry).tolist():
-                values = np.pad(reduced.values[row : row + expansion.order + 1 - first], ((first, 0), (0, 0)))
+                values = np.pad(
+                    reduced.values[row : row + expansion.order + 1 - first], ((first, 0), (0, 0))
+                )
                 for inner, part in enumerate(np.split(values, expansion.inner, axis=1)):
                     series[entry.cluster, count, t, s, inner] = part
         return series
@@ -114,7 +136,9 @@ def _by_graph(expansion: Expansion) -> Any:
     return compute
 
 
-def _labelled(expansion: Expansion, numbers: dict[Cluster, int], key: Any, series: list) -> tuple[list, dict]:
+def _labelled(
+    expansion: Expansion, numbers: dict[Cluster, int], key: Any, series: list
+) -> tuple[list, dict]:
     cluster, count, t, s, inner = key
     system, sector = expansion.quantity.system, expansion.quantity.sector
     labels: dict[str, Any] = {
@@ -122,7 +146,9 @@ def _labelled(expansion: Expansion, numbers: dict[Cluster, int], key: Any, serie
         "bonds": list(map(list, cluster.edges)),
         "embeddings_per_cell": count,
     }
-    ends = zip(("target", "source"), (t, s), divmod(inner, expansion.solver.slots), (1, -1), strict=True)
+    ends = zip(
+        ("target", "source"), (t, s), divmod(inner, expansion.solver.slots), (1, -1), strict=True
+    )
     for name, site, slot, power in ends if sector else ():
         supersite = system.colours.index(cluster.colours[site])
         level = sector.levels(cluster.colours[site])[slot] if sector else 0

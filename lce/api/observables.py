@@ -27,7 +27,9 @@ from lce.results.series import Series, SeriesList
 
 def _as_terms(operator: str | Mapping[str, str]) -> dict[str, str]:
     terms = {"onsite": operator} if isinstance(operator, str) else operator
-    if not (isinstance(terms, Mapping) and terms and all(isinstance(x, str) for x in terms.values())):
+    if not (
+        isinstance(terms, Mapping) and terms and all(isinstance(x, str) for x in terms.values())
+    ):
         raise LceError("the operator must be an expression, or a table like [hamiltonian]")
     return dict(terms)
 
@@ -55,7 +57,9 @@ def expectation(
             return dry_run_of(request, [Quantity(system, method, None, p) for p in system.probes])
         values = observer.vacuum_value(system, method)
         request.require_regular(values)
-        return series_at(values, request.info([method], observer.digits_lost, operator=terms), coupling)
+        return series_at(
+            values, request.info([method], observer.digits_lost, operator=terms), coupling
+        )
 
     return serve("expectation", model, order, options, work)
 
@@ -88,23 +92,39 @@ def spectral_weight(
         request.check(system, sectors)
         # A band's projector needs one order more, unless the band is alone in its sector.
         depths = [order + 1 if len(sector.states(system)) > 1 else 1 for sector in sectors]
-        closures = [check_closure(system, s, max(order, d), settings) for s, d in zip(sectors, depths, strict=True)]
-        quantities = [Quantity(system, c.method, s, None, True) for c, s in zip(closures, sectors, strict=True)]
+        closures = [
+            check_closure(system, s, max(order, d), settings)
+            for s, d in zip(sectors, depths, strict=True)
+        ]
+        quantities = [
+            Quantity(system, c.method, s, None, True)
+            for c, s in zip(closures, sectors, strict=True)
+        ]
         if dry_run:
-            return dry_run_of(request, [replace(q, probe=p) for q in quantities for p in system.probes])
+            return dry_run_of(
+                request, [replace(q, probe=p) for q in quantities for p in system.probes]
+            )
         observer = Observer(order, settings)
         bands: list[tuple[list[Scalar], list[Scalar], bool]] = []
-        for sector, closure, quantity, depth in zip(sectors, closures, quantities, depths, strict=True):
+        for sector, closure, quantity, depth in zip(
+            sectors, closures, quantities, depths, strict=True
+        ):
             if closure.conversion:
-                warn(f"a band is not closed: {closure.conversion}. Its weight is that of the pcst++ particle")
+                warn(
+                    f"a band is not closed: {closure.conversion}. Its weight is that of the pcst++ particle"
+                )
             (hoppings,) = solve_sectors([SectorPlan(quantity, closure, [])], depth, settings)
             weights = observer.weight_matrix(system, adjoint, sector, closure.method, momentum)
-            for label, weight in split_by_band(weights, bloch_matrix(hoppings.amplitudes, momentum)):
+            for label, weight in split_by_band(
+                weights, bloch_matrix(hoppings.amplitudes, momentum)
+            ):
                 _add_weight(bands, label, weight, not closure.conversion)
         request.require_regular(value for _, weight, _ in bands for value in weight)
         bands.sort(key=cmp_to_key(lambda a, b: compare_series(a[0], b[0])))
         methods = (closure.method for closure in closures)
-        info = request.info(methods, observer.digits_lost, operator=terms, k=momentum_text(momentum))
+        info = request.info(
+            methods, observer.digits_lost, operator=terms, k=momentum_text(momentum)
+        )
         members = [series_at(weight, info, coupling) for _, weight, _ in bands]
         for member, (label, _, closed) in zip(members, bands, strict=True):
             member.labels = {"band": texts(label), "closed": closed} | member.labels
@@ -116,12 +136,18 @@ def spectral_weight(
 def _add_weight(bands: list, label: list[Scalar], weight: list[Scalar], closed: bool) -> None:
     for index, (other, earlier, also_closed) in enumerate(bands):
         if other == label:
-            bands[index] = label, [a + b for a, b in zip(earlier, weight, strict=True)], closed and also_closed
+            bands[index] = (
+                label,
+                [a + b for a, b in zip(earlier, weight, strict=True)],
+                closed and also_closed,
+            )
             return
     bands.append((label, weight, closed))
 
 
-def effective_operator(model: ModelLike, order: int, particles: int = 2, **options: Unpack[Options]) -> SeriesList:
+def effective_operator(
+    model: ModelLike, order: int, particles: int = 2, **options: Unpack[Options]
+) -> SeriesList:
     """The pcst++ operator's irreducible amplitudes with up to so many particles in and out.
 
     Each series has the labels `created` and `annihilated`, lists of [particle type, cell]. The
@@ -136,7 +162,9 @@ def effective_operator(model: ModelLike, order: int, particles: int = 2, **optio
         request.check(system)
         recovered = normal_order(system, request.order, most, request.settings)
         request.require_regular(value for series in recovered.series.values() for value in series)
-        info = request.info(["pcst"], [recovered.digits_lost], particles=most, levels=_levels(system))
+        info = request.info(
+            ["pcst"], [recovered.digits_lost], particles=most, levels=_levels(system)
+        )
 
         def named(side: Any) -> list[list[Any]]:
             return [[system.label(site, level), list(cell)] for (site, cell), level in side]

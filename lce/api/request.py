@@ -71,11 +71,17 @@ def broad_width(number: Scalar) -> Scalar:
     return number.numeric()
 
 
-def resolve_model(model: ModelLike, parameters: Mapping[str, Any] | None = None, lattice: Any = None) -> Model:
+def resolve_model(
+    model: ModelLike, parameters: Mapping[str, Any] | None = None, lattice: Any = None
+) -> Model:
     if parameters and "lattice" in parameters:
         raise LceError("the lattice is not a parameter; choose it with --lattice")
     if isinstance(model, Model):
-        return model.replace(lattice, **(parameters or {})) if parameters or lattice is not None else model
+        return (
+            model.replace(lattice, **(parameters or {}))
+            if parameters or lattice is not None
+            else model
+        )
     if not isinstance(model, str | os.PathLike):
         raise LceError(f"expected a Model, a built-in name or a path, not {type(model).__name__}")
     return load(model, lattice, **(parameters or {}))
@@ -126,9 +132,13 @@ class Request:
     ) -> dict[str, Any]:
         lost = max((loss for loss in losses if loss is not None), default=None)
         if lost is not None and lost > _MANY_DIGITS:
-            warn(f"about {lost:.0f} of 16 digits are lost to rounding; lower the order or use exact input")
+            warn(
+                f"about {lost:.0f} of 16 digits are lost to rounding; lower the order or use exact input"
+            )
         if lost is not None and not self.settings.floats:
-            self.notes.append("irrational or rounded numbers are involved, so the result is in double precision")
+            self.notes.append(
+                "irrational or rounded numbers are involved, so the result is in double precision"
+            )
         width = self.settings.width
         return new_info(
             self.command,
@@ -137,7 +147,8 @@ class Request:
             method="+".join(sorted(set(methods))),
             expand_in=self.model.expand_in,
             order=self.order,
-            symbolic={name: to_text(model_number(self.model, name)) for name in self.symbolic} or None,
+            symbolic={name: to_text(model_number(self.model, name)) for name in self.symbolic}
+            or None,
             broad=to_text(width) if width else None,
             digits_lost=lost,
             **details,
@@ -177,7 +188,9 @@ def serve(
             return work(Request(command, resolved, order, symbolic, settings))
         except _OnResonance as resonance:
             name, expression = resonance.args
-            warn(f"the values lie on the resonance {name} = {expression}; the series holds only there")
+            warn(
+                f"the values lie on the resonance {name} = {expression}; the series holds only there"
+            )
             resolved = resolved.replace(**{name: expression})
             symbolic = [other for other in symbolic if other != name]
 
@@ -194,7 +207,11 @@ def _settings(model: Model, options: Options) -> Settings:
         bool(options.get("float")),
         worker_count(options.get("workers")),
         options.get("scheduler"),
-        None if options.get("no_cache") else Path(cache).expanduser() if cache else default_folder(),
+        None
+        if options.get("no_cache")
+        else Path(cache).expanduser()
+        if cache
+        else default_folder(),
         bool(options.get("progress")),
     )
 

@@ -22,7 +22,12 @@ from lce.results.series import Series
 
 
 def ground_state_energy(
-    model: ModelLike, order: int, *, at: Any = None, dry_run: bool = False, **options: Unpack[Options]
+    model: ModelLike,
+    order: int,
+    *,
+    at: Any = None,
+    dry_run: bool = False,
+    **options: Unpack[Options],
 ) -> Any:
     """The ground-state energy per physical site, as a Series."""
     coupling = coupling_value(at)
@@ -101,9 +106,16 @@ def _solve(request: Request, level: Any, dry_run: bool) -> Any:
     plans = plan_sectors(system, sectors, order, settings, system.is_hermitian)
     if dry_run:
         return dry_run_of(request, [plan.quantity for plan in plans])
-    solved = sorted(solve_sectors(plans, order, settings), key=lambda each: sectors.index(each.sector))
+    solved = sorted(
+        solve_sectors(plans, order, settings), key=lambda each: sectors.index(each.sector)
+    )
     request.require_regular(
-        x for each in solved for series in each.amplitudes.values() for term in series for row in term for x in row
+        x
+        for each in solved
+        for series in each.amplitudes.values()
+        for term in series
+        for row in term
+        for x in row
     )
     for plan in plans:
         if plan.closure.conversion:
@@ -114,8 +126,14 @@ def _solve(request: Request, level: Any, dry_run: bool) -> Any:
     if advice := small_denominator(system, sectors, settings.width):
         request.notes.append(advice)
     blocks = [
-        Block([system.label(*s) for s in each.sector.states(system)], each.amplitudes, not each.closure.conversion)
+        Block(
+            [system.label(*s) for s in each.sector.states(system)],
+            each.amplitudes,
+            not each.closure.conversion,
+        )
         for each in solved
     ]
-    info = request.info((plan.closure.method for plan in plans), (each.digits_lost for each in solved))
+    info = request.info(
+        (plan.closure.method for plan in plans), (each.digits_lost for each in solved)
+    )
     return Dispersion(blocks, info)

@@ -45,7 +45,9 @@ def coefficients(
         values = {name: as_number(value) for name, value in (set or {}).items()}
     for name in names:
         if name not in values:
-            raise LceError(f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE")
+            raise LceError(
+                f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE"
+            )
     symbols = {name: to_text(values[name]) for name in names}
     known = values | {name: Reader({"symbolic": symbols}).argument(name) for name in names}
 
@@ -53,10 +55,17 @@ def coefficients(
         source = as_source(value)
         if isinstance(source, Scalar):
             return source
-        return Scope(known, lambda name: Operator.number(known[name])).evaluate(parse(source)).as_number() or ZERO
+        return (
+            Scope(known, lambda name: Operator.number(known[name]))
+            .evaluate(parse(source))
+            .as_number()
+            or ZERO
+        )
 
     with located("energies"):
-        listed = list(map(number, energies.strip("[] ").split(",") if isinstance(energies, str) else energies))
+        listed = list(
+            map(number, energies.strip("[] ").split(",") if isinstance(energies, str) else energies)
+        )
         if not listed:
             raise LceError("give at least one")
     listed = [energy for index, energy in enumerate(listed) if energy not in listed[:index]]
@@ -64,11 +73,15 @@ def coefficients(
         signum = Signum(None if broad is None else broad_width(number(broad)))
     alphabet = Alphabet(listed)
     letters = sorted(alphabet.letter(energy) or 0 for energy in listed)
-    layers = grow_words(alphabet, [letters] * order, ZERO, lambda e: transformation or signum.vanishes(e))
+    layers = grow_words(
+        alphabet, [letters] * order, ZERO, lambda e: transformation or signum.vanishes(e)
+    )
     words = [np.sort(layer.codes[layer.wanted]) for layer in layers]
     solved = solve_coefficients(alphabet, signum, words, transformation, worker_count(workers))
     if float:
-        solved = [Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs) for c in solved]
+        solved = [
+            Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs) for c in solved
+        ]
     info = new_info(
         "coefficients",
         model="any",

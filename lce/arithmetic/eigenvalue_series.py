@@ -43,14 +43,18 @@ def multiply_series(left: Sequence[Matrix], right: Sequence[Matrix]) -> list[Mat
     return [_sum_of_products(left[: n + 1], right[n::-1]) for n in range(len(left))]
 
 
-def _sum_of_products(left: Sequence[Matrix], right: Sequence[Matrix], factor: Scalar = ONE) -> Matrix:
+def _sum_of_products(
+    left: Sequence[Matrix], right: Sequence[Matrix], factor: Scalar = ONE
+) -> Matrix:
     result = matrices.zeros(len(left[0]), len(right[0][0]))
     for a, b in zip(left, right, strict=True):
         result = matrices.add(result, matrices.multiply(a, b), factor)
     return result
 
 
-def _restrict(series: Sequence[Matrix], space: eigen.Eigenspace) -> tuple[list[Matrix], list[Matrix]]:
+def _restrict(
+    series: Sequence[Matrix], space: eigen.Eigenspace
+) -> tuple[list[Matrix], list[Matrix]]:
     """Bloch's wave operator for the space, and its effective matrix from order 1 on."""
     unit = matrices.identity(len(series[0]))
     if len(space.vectors) == len(unit) and space.vectors == unit:
@@ -64,5 +68,7 @@ def _restrict(series: Sequence[Matrix], space: eigen.Eigenspace) -> tuple[list[M
         applied = _sum_of_products(series[1 : order + 1], waves[::-1])
         lower = _sum_of_products(waves[:0:-1], effective) if effective else None
         effective.append(matrices.multiply(left, applied))
-        waves.append(matrices.multiply(resolvent, matrices.add(applied, lower, -ONE) if lower else applied))
+        waves.append(
+            matrices.multiply(resolvent, matrices.add(applied, lower, -ONE) if lower else applied)
+        )
     return waves, effective

@@ -37,7 +37,9 @@ class _PackModel(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), PackType(array_type.dtype).vector().as_pointer())
+    return builder.bitcast(
+        builder.gep(data, [index]), PackType(array_type.dtype).vector().as_pointer()
+    )
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:

@@ -108,7 +108,9 @@ def _recover_rationals(compute: Computation, numbers: Field, bits: int) -> Recov
             except UnluckyLane as unlucky:
                 batch = [*(prime for prime in batch if prime != unlucky.prime), next(supply)]
         primes += batch
-        parts = {k: np.stack(lanes.decode_parts(v, numbers.is_complex), 1) for k, v in results.items()}
+        parts = {
+            k: np.stack(lanes.decode_parts(v, numbers.is_complex), 1) for k, v in results.items()
+        }
         batches.append((len(batch), parts))
         labels = list(dict.fromkeys(label for _, found in batches for label in found))
         if not labels:

@@ -112,7 +112,10 @@ def first_orders(edges: np.ndarray, colours: np.ndarray, rules: Rules) -> np.nda
                 ends, fewest = 1 << t | 1 << s, NEVER
                 for at_t in (EVEN, ODD):
                     for at_s in (EVEN, ODD):
-                        if rules.end_parities[colours[t]] & at_t and rules.end_parities[colours[s]] & at_s:
+                        if (
+                            rules.end_parities[colours[t]] & at_t
+                            and rules.end_parities[colours[s]] & at_s
+                        ):
                             odd_t, odd_s = t if at_t == ODD else sites, s if at_s == ODD else sites
                             fewest = min(fewest, repeats[odd_t, odd_s])
             restoring = 0

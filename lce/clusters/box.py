@@ -53,7 +53,9 @@ class Geometry:
             moves += group
         centre = int(cell_strides @ self._radii)
         self.neighbours = [
-            sorted({step for key, g in groups.items() if key[0] == site for m in g for step in m} - {0})
+            sorted(
+                {step for key, g in groups.items() if key[0] == site for m in g for step in m} - {0}
+            )
             for site in range(len(pattern.colours))
         ]
         distances = [

@@ -44,7 +44,9 @@ def enumerate_clusters(
     edge_limit = order + free_edges
     most_sites = 1 + edge_limit * max((len(c) - 1 for c in pattern.leg_classes), default=0)
     if edge_limit > MAX_EDGES or most_sites > MAX_SITES:
-        raise LceError(f"order {order} needs clusters beyond {MAX_SITES} sites or {MAX_EDGES} bonds")
+        raise LceError(
+            f"order {order} needs clusters beyond {MAX_SITES} sites or {MAX_EDGES} bonds"
+        )
     canonicaliser = Canonicaliser(pattern)
     extender = Extender(embedder, rules, edge_limit)
     clusters = [Cluster((colour,), ()) for colour in range(max(pattern.colours) + 1)]
@@ -68,11 +70,15 @@ def enumerate_clusters(
     entries = []
     for number, cluster in enumerate(clusters):
         if cluster.edges:
-            orders = first_orders(cluster.edge_array(), np.array(cluster.colours), rules) - free_edges
+            orders = (
+                first_orders(cluster.edge_array(), np.array(cluster.colours), rules) - free_edges
+            )
             if orders.min() <= order:
                 entries.append(Entry(number, cluster, canonicaliser.automorphisms(cluster), orders))
     table = np.frombuffer(renamings, np.int8).reshape(len(keys), most_sites)
-    links = _useful_links(pattern, np.array(keys), np.array(children), table, entries, len(clusters))
+    links = _useful_links(
+        pattern, np.array(keys), np.array(children), table, entries, len(clusters)
+    )
     return Catalogue(entries, links, len(clusters))
 
 
@@ -93,4 +99,6 @@ def _useful_links(
     kept = useful[children]
     slots = build_index(keys[kept], int(kept.sum()))
     roots = np.arange(max(pattern.colours) + 1)
-    return Links(keys[kept], slots, children[kept], renamings[kept], roots, leg_table(pattern.leg_classes))
+    return Links(
+        keys[kept], slots, children[kept], renamings[kept], roots, leg_table(pattern.leg_classes)
+    )

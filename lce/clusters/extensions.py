@@ -59,7 +59,11 @@ def _seen_on_lattice(placements: np.ndarray, box: Box, classes: np.ndarray) -> n
 
 @kernel
 def _conceivable(
-    edges: np.ndarray, colours: np.ndarray, classes: np.ndarray, leg_colours: np.ndarray, bipartite: bool
+    edges: np.ndarray,
+    colours: np.ndarray,
+    classes: np.ndarray,
+    leg_colours: np.ndarray,
+    bipartite: bool,
 ) -> np.ndarray:
     sites = len(colours)
     side = np.zeros(sites, np.int64)

@@ -63,7 +63,11 @@ def plan_search(edges: np.ndarray) -> np.ndarray:
             score = length + (0 if masks[edge] & ~known & shared else FAR) if new_legs else 0
             if score < best:
                 best = score
-                plan[step, EDGE], plan[step, ANCHOR_LEG], plan[step, NEW_LEGS] = edge, anchor, new_legs
+                plan[step, EDGE], plan[step, ANCHOR_LEG], plan[step, NEW_LEGS] = (
+                    edge,
+                    anchor,
+                    new_legs,
+                )
                 plan[step, TETHER_LEG], plan[step, TETHER_SITE] = tether_leg, tether_site
                 plan[step, TETHER_LENGTH] = length
         placed |= masks[plan[step, EDGE]]

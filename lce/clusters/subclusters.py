@@ -56,7 +56,9 @@ def _walk(
             if visited[slot] != EMPTY:
                 continue
             code = encode_extension(edges[edge, 0], labels, legs, links.classes)
-            link = links.slots[slot_of(found[current] << EXTENSION_BITS | code, links.keys, links.slots)]
+            link = links.slots[
+                slot_of(found[current] << EXTENSION_BITS | code, links.keys, links.slots)
+            ]
             if link == EMPTY:
                 continue
             if count == capacity:

@@ -50,7 +50,9 @@ def check_closure(system: System, sector: Sector, order: int, settings: Settings
     if conversion is None or method == "pcst":
         return Closure(method, conversion)
     if settings.method:
-        raise LceError(f"the band is not closed under the projective solver: {conversion}. Use --method pcst")
+        raise LceError(
+            f"the band is not closed under the projective solver: {conversion}. Use --method pcst"
+        )
     return Closure("pcst", _find_conversion(Quantity(system, "pcst", sector), order, settings))
 
 
@@ -69,7 +71,9 @@ def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str 
             points = [[generator.randrange(prime) for _ in names] for prime in primes]
             lanes = Lanes.residues(primes, numbers.is_complex, points)
             try:
-                bound = solver.in_lanes(lanes if numbers.exact else Lanes.floats(numbers.is_complex))
+                bound = solver.in_lanes(
+                    lanes if numbers.exact else Lanes.floats(numbers.is_complex)
+                )
                 found = next(((c, state) for c in clusters if (state := bound.conversion(c))), None)
                 break
             except UnluckyLane:
@@ -77,7 +81,10 @@ def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str 
         if found:
             cluster, state = found
             particles = [(cluster.colours[site], level) for site, level in state]
-            labels = [system.label(system.colours.index(c), a) for c, a in (quantity.sector.species[0], *particles)]
+            labels = [
+                system.label(system.colours.index(c), a)
+                for c, a in (quantity.sector.species[0], *particles)
+            ]
             energies = " + ".join(f"({system.energy(species)})" for species in particles)
             return (
                 f"at order {trial} the level {labels[0]} of energy {quantity.sector.energy} converts "

@@ -80,7 +80,9 @@ class Expansion:
 
     def recover(self, compute: Computation, bits: int = 0) -> Recovered:
         numbers = self.solver.field()
-        return recover(compute, replace(numbers, exact=numbers.exact and not self.settings.floats), bits)
+        return recover(
+            compute, replace(numbers, exact=numbers.exact and not self.settings.floats), bits
+        )
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, by ((s's site of the cell, t's site, *t's cell), inner index)."""
@@ -102,7 +104,9 @@ class Expansion:
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         total = sum(map(self._cost, missing))
         try:
-            with self._progress(desc=f"solving {len(missing)} clusters", total=total, bar_format=layout) as bar:
+            with self._progress(
+                desc=f"solving {len(missing)} clusters", total=total, bar_format=layout
+            ) as bar:
                 for entry in entries:
                     if records and (record := records.get(_name(entry))):
                         displacements = _unpack(record, reduced.of(entry))
@@ -120,7 +124,14 @@ class Expansion:
 
     def _progress(self, **options: Any) -> tqdm:
         shown = self.settings.progress
-        return tqdm(disable=not shown, delay=_PROGRESS_DELAY, leave=False, smoothing=0.05, mininterval=0.5, **options)
+        return tqdm(
+            disable=not shown,
+            delay=_PROGRESS_DELAY,
+            leave=False,
+            smoothing=0.05,
+            mininterval=0.5,
+            **options,
+        )
 
     def _cost(self, entry: Entry) -> float:
         """A rough measure of the work on a cluster, for batches and the time left."""
@@ -149,7 +160,9 @@ def _name(entry: Entry) -> str:
 def _pack(values: np.ndarray, displacements: np.ndarray) -> bytes:
     """Little-endian: the values; then the displacements' width, and their rows."""
     integers = np.append(displacements.shape[1], displacements).astype("<i8")
-    return values.astype(values.dtype.newbyteorder("<")).tobytes() + zlib.compress(integers.tobytes(), 1)
+    return values.astype(values.dtype.newbyteorder("<")).tobytes() + zlib.compress(
+        integers.tobytes(), 1
+    )
 
 
 def _unpack(record: bytes, values: np.ndarray) -> np.ndarray:

@@ -14,7 +14,9 @@ _BATCHES_AHEAD = 4  # for each worker
 _CONNECT_SECONDS = 10
 
 
-def run_in_order(job: Callable[[Any], Any], batches: Sequence[Any], settings: Settings) -> Generator[Any, None, None]:
+def run_in_order(
+    job: Callable[[Any], Any], batches: Sequence[Any], settings: Settings
+) -> Generator[Any, None, None]:
     if settings.scheduler and batches:
         yield from _on_dask(job, batches, settings.scheduler)
     elif settings.workers == 1 or len(batches) < 2:
@@ -28,7 +30,9 @@ def run_in_order(job: Callable[[Any], Any], batches: Sequence[Any], settings: Se
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _windowed(submit: Callable[[Any], Any], batches: Sequence[Any], workers: Callable[[], int]) -> Iterator[Any]:
+def _windowed(
+    submit: Callable[[Any], Any], batches: Sequence[Any], workers: Callable[[], int]
+) -> Iterator[Any]:
     """Keeps the workers busy without piling up results that cannot be used yet."""
     running: deque[Any] = deque()
     for batch in batches:
@@ -70,4 +74,6 @@ def _on_dask(job: Callable[[Any], Any], batches: Sequence[Any], address: str) ->
                 lambda: max(1, sum(client.nthreads().values())),
             )
         except distributed.KilledWorker as error:
-            raise LceError(f"workers keep dying on one task, perhaps out of memory: {error}") from None
+            raise LceError(
+                f"workers keep dying on one task, perhaps out of memory: {error}"
+            ) from None

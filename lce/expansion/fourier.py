@@ -48,14 +48,18 @@ def bloch_matrix(amplitudes: Amplitudes, momentum: Momentum) -> list[Matrix]:
                 "at this momentum the phases are irrational, so there is no symbolic series; "
                 "the dispersion gives the formula for any k"
             )
-        return matrices.total(value * phases[key] if any(key) else value for key, value in values.items())
+        return matrices.total(
+            value * phases[key] if any(key) else value for key, value in values.items()
+        )
 
     first = next(iter(amplitudes.values()))
     rows, columns = range(len(first[0])), range(len(first[0][0]))
     return [[[entry(n, i, j) for j in columns] for i in rows] for n in range(len(first))]
 
 
-def over_the_rationals(amplitudes: Amplitudes, momentum: Momentum, most: int) -> list[Matrix] | None:
+def over_the_rationals(
+    amplitudes: Amplitudes, momentum: Momentum, most: int
+) -> list[Matrix] | None:
     """A larger matrix with exact entries, among whose eigenvalues are the Bloch matrix's.
 
     Each root of unity is replaced by its companion matrix. None if that exceeds `most` rows.
@@ -71,7 +75,11 @@ def over_the_rationals(amplitudes: Amplitudes, momentum: Momentum, most: int) ->
         power = _power(-matrices.total(k * n for k, n in zip(momentum, cell, strict=True)), period)
         for order, term in enumerate(series):
             product = [
-                [term[i // degree][j // degree] * powers[(power + j % degree) % period][i % degree] for j in range(size)]
+                [
+                    term[i // degree][j // degree]
+                    * powers[(power + j % degree) % period][i % degree]
+                    for j in range(size)
+                ]
                 for i in range(size)
             ]
             result[order] = matrices.add(result[order], product)
@@ -107,6 +115,8 @@ def _in_gaussian_field(values: dict[int, Scalar], powers: list[list[int]]) -> Sc
         matrices.total(part * scalar(powers[power][i]) for power, part in parts if powers[power][i])
         for i in range(len(powers[0]))
     ]
-    if quarter >= len(components) or any(x for i, x in enumerate(components) if i not in (0, quarter)):
+    if quarter >= len(components) or any(
+        x for i, x in enumerate(components) if i not in (0, quarter)
+    ):
         return None
     return components[0] + IMAGINARY * components[quarter]

@@ -48,7 +48,9 @@ def plan_sectors(
                 break
         else:
             closure = check_closure(system, sector, order, settings)
-            quantity = Quantity(system, closure.method, sector, None, orthonormal and len(states) > 1)
+            quantity = Quantity(
+                system, closure.method, sector, None, orthonormal and len(states) > 1
+            )
             plans.append(SectorPlan(quantity, closure, []))
     return plans
 
@@ -61,7 +63,10 @@ def _symmetry_between(
     own = plan.quantity.sector.states(system)
     for sector, earlier in [(plan.quantity.sector, matrices.identity(len(own))), *plan.partners]:
         link = [
-            [generator.get((system.colours[u], a, b), ZERO) if u == v else ZERO for v, b in sector.states(system)]
+            [
+                generator.get((system.colours[u], a, b), ZERO) if u == v else ZERO
+                for v, b in sector.states(system)
+            ]
             for u, a in states
         ]
         if len(states) == len(own) == len(matrices.row_reduce(link)[1]):
@@ -69,13 +74,17 @@ def _symmetry_between(
     return None
 
 
-def solve_sectors(plans: Sequence[SectorPlan], order: int, settings: Settings) -> Iterator[SectorHoppings]:
+def solve_sectors(
+    plans: Sequence[SectorPlan], order: int, settings: Settings
+) -> Iterator[SectorHoppings]:
     for plan in plans:
         system, sector = plan.quantity.system, plan.quantity.sector
         assert sector
         recovered = expand(plan.quantity, order, settings)
         amplitudes = _as_matrices(system, sector, recovered.series, order)
-        solved = SectorHoppings(sector, plan.closure, _normalised(system, sector, amplitudes), recovered.digits_lost)
+        solved = SectorHoppings(
+            sector, plan.closure, _normalised(system, sector, amplitudes), recovered.digits_lost
+        )
         yield solved
         for partner, link in plan.partners:
             back = matrices.invert(link)
@@ -88,7 +97,9 @@ def solve_sectors(plans: Sequence[SectorPlan], order: int, settings: Settings) -
 
 def _as_matrices(system: System, sector: Sector, totals: dict, order: int) -> Amplitudes:
     states = sector.states(system)
-    by_site = [[i for i, (u, _) in enumerate(states) if u == site] for site in range(len(system.colours))]
+    by_site = [
+        [i for i, (u, _) in enumerate(states) if u == site] for site in range(len(system.colours))
+    ]
     slots = max(map(len, by_site))
 
     def empty() -> list[Matrix]:
@@ -98,7 +109,9 @@ def _as_matrices(system: System, sector: Sector, totals: dict, order: int) -> Am
     for ((source, target, *cell), inner), series in totals.items():
         if any(value or (not value.exact and complex(value)) for value in series):
             row, column = by_site[target][inner // slots], by_site[source][inner % slots]
-            for term, value in zip(amplitudes.setdefault(tuple(cell), empty()), series, strict=True):
+            for term, value in zip(
+                amplitudes.setdefault(tuple(cell), empty()), series, strict=True
+            ):
                 term[row][column] = value
     for index, (site, level) in enumerate(states):
         energy: Scalar = system.energies[system.colours[site]][level]
@@ -112,7 +125,10 @@ def _normalised(system: System, sector: Sector, amplitudes: Amplitudes) -> Ampli
         return amplitudes
     return {
         cell: [
-            [[x * a / b for x, b in zip(row, scales, strict=True)] for row, a in zip(term, scales, strict=True)]
+            [
+                [x * a / b for x, b in zip(row, scales, strict=True)]
+                for row, a in zip(term, scales, strict=True)
+            ]
             for term in series
         ]
         for cell, series in amplitudes.items()

@@ -75,7 +75,9 @@ def normal_order(system: System, order: int, particles: int, settings: Settings)
                 series[: len(entry.cluster.edges)] = 0  # exactly so; in floats, rounding errors
             reduced[entry.number] = {p: r for p, s in own.items() if (r := lanes.reduce(s)).any()}
             share = lanes.encode([(ZERO + entry.automorphisms).inverse()])[0]
-            weighted = {p: lanes.reduce(series * share) for p, series in reduced[entry.number].items()}
+            weighted = {
+                p: lanes.reduce(series * share) for p, series in reduced[entry.number].items()
+            }
             for placement in embedder.placements(entry.cluster).tolist():
                 places = [(site, tuple(cell)) for site, *cell in placement]
                 for process, series in weighted.items():
@@ -102,7 +104,9 @@ def _irreducible(solver: PcstSolver, cluster: Cluster, particles: int) -> dict[P
         without = np.array([index[tuple(p for p in state if p != onlooker)] for state in holding])
         matrix[:, rows[:, None], rows] -= matrix[:, without[:, None], without]
     matrix = solver.lanes.reduce(matrix)
-    return {(states[a], states[b]): matrix[:, a, b] for a, b in np.argwhere(matrix.any(axis=(0, 3)))}
+    return {
+        (states[a], states[b]): matrix[:, a, b] for a, b in np.argwhere(matrix.any(axis=(0, 3)))
+    }
 
 
 def _relabelled(process: Process, names: list) -> Any:

@@ -40,8 +40,14 @@ class Observer:
 
     def vacuum_value(self, system: System, method: str) -> list[Scalar]:
         """Per physical site."""
-        parts = [s for p in system.probes for s in self._totals(Quantity(system, method, None, p)).values()]
-        return [matrices.total(s[n] for s in parts) / system.site_count for n in range(self.order + 1)]
+        parts = [
+            s
+            for p in system.probes
+            for s in self._totals(Quantity(system, method, None, p)).values()
+        ]
+        return [
+            matrices.total(s[n] for s in parts) / system.site_count for n in range(self.order + 1)
+        ]
 
     def weight_matrix(
         self, system: System, adjoint: System, sector: Sector, method: str, momentum: Momentum
@@ -75,7 +81,9 @@ class Observer:
         return amplitudes
 
 
-def split_by_band(weights: list[Matrix], bloch: list[Matrix]) -> list[tuple[list[Scalar], list[Scalar]]]:
+def split_by_band(
+    weights: list[Matrix], bloch: list[Matrix]
+) -> list[tuple[list[Scalar], list[Scalar]]]:
     """For each group of bands that agree to first order, those two terms and its weight.
 
     Their projector needs the Bloch matrix, of one unperturbed energy, to one order more.
@@ -83,12 +91,19 @@ def split_by_band(weights: list[Matrix], bloch: list[Matrix]) -> list[tuple[list
     try:
         spaces = eigen.eigenspaces(bloch[1])
         shares = [
-            multiply_series(projector_series(bloch[1:], space), weights) if len(spaces) > 1 else weights
+            multiply_series(projector_series(bloch[1:], space), weights)
+            if len(spaces) > 1
+            else weights
             for space in spaces
         ]
     except (eigen.Defective, eigen.NotRational):
-        raise LceError("the bands have no series at this momentum, so neither have their weights") from None
+        raise LceError(
+            "the bands have no series at this momentum, so neither have their weights"
+        ) from None
     return [
-        ([bloch[0][0][0], space.value], [matrices.total(row[i] for i, row in enumerate(t)) for t in share])
+        (
+            [bloch[0][0][0], space.value],
+            [matrices.total(row[i] for i, row in enumerate(t)) for t in share],
+        )
         for space, share in zip(spaces, shares, strict=True)
     ]

@@ -57,7 +57,9 @@ def _extrapolate(costs: list[Cost], order: int) -> Cost:
         now, earlier = getattr(last, name), getattr(before, name)
         return now * min(max(1, now / earlier if earlier else 1), 1e3) ** min(steps, 80)
 
-    return Cost(order, grown("graphs"), grown("visited"), grown("cluster_bytes"), grown("seconds"), [])
+    return Cost(
+        order, grown("graphs"), grown("visited"), grown("cluster_bytes"), grown("seconds"), []
+    )
 
 
 def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
@@ -76,7 +78,9 @@ def plan(quantity: Quantity, order: int, settings: Settings) -> tuple[Expansion,
     # Reconstructing symbolic results takes many runs, so trials pay only at high orders.
     last = order - (10 if quantity.system.symbols else 4)
     for costs in _trials(quantity, range(2 + order % 2, last + 1, 2), settings):
-        telling = costs[-1].visited >= _TELLING_CLUSTERS or costs[-1].cluster_bytes >= _TELLING_BYTES
+        telling = (
+            costs[-1].visited >= _TELLING_CLUSTERS or costs[-1].cluster_bytes >= _TELLING_BYTES
+        )
         expected = _extrapolate(costs, order)
         if telling and expected.memory() > _MARGIN * free_memory():
             raise LceError(

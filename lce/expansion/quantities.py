@@ -42,7 +42,9 @@ class Quantity:
         if self.probe:
             edges.append((len(classes), self.probe[1]))
             classes.append(self.probe[0].classes)
-        return Pattern(system.dimension, tuple(system.colours), tuple(edges), tuple(classes), root_type)
+        return Pattern(
+            system.dimension, tuple(system.colours), tuple(edges), tuple(classes), root_type
+        )
 
     def rules(self, prune: bool) -> Rules:
         if self.probe or not prune or not self.system.couplings:
@@ -99,7 +101,9 @@ class Quantity:
         couplings = [*system.couplings, *(self.probe[:1] if self.probe else ())]
         matrices = [sorted(coupling.elements.items()) for coupling in couplings]
         options = (self.method, self.orthonormal, settings.width, settings.prune_clusters)
-        return repr((self.pattern(), system.energies, matrices, self.sector, system.symbols, options))
+        return repr(
+            (self.pattern(), system.energies, matrices, self.sector, system.symbols, options)
+        )
 
 
 def _anchor(cluster: Cluster) -> int:

@@ -41,7 +41,9 @@ class Store:
 
     def load(self) -> dict[str, bytes]:
         query = "SELECT CAST(name AS BLOB), CAST(data AS BLOB), CAST(checksum AS BLOB) FROM records WHERE job = ?"
-        rows = self._attempt(lambda database: database.execute(query, (self._job,)).fetchall()) or []
+        rows = (
+            self._attempt(lambda database: database.execute(query, (self._job,)).fetchall()) or []
+        )
         records = {}
         for raw_name, data, checksum in rows:
             name = (raw_name or b"").decode(errors="replace")
@@ -75,7 +77,9 @@ class Store:
                 aside = self._path.with_suffix(f".damaged-{time.time_ns()}")
                 with suppress(OSError):
                     self._path.rename(aside)
-                warn(f"the store {self._path} is damaged ({error}); moved it to {aside.name}, recomputing")
+                warn(
+                    f"the store {self._path} is damaged ({error}); moved it to {aside.name}, recomputing"
+                )
                 return self._attempt(action, may_retry=False)
             warn(f"cannot use the store {self._path} ({error}); going on without checkpoints")
             self._path = None

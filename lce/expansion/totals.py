@@ -59,7 +59,9 @@ class Totals:
 
     def series(self) -> dict[Any, np.ndarray]:
         """By (the total's name, inner index), in a fixed order."""
-        named = sorted((tuple(np.frombuffer(key, np.int64).tolist()), s) for key, s in self._slots.items())
+        named = sorted(
+            (tuple(np.frombuffer(key, np.int64).tolist()), s) for key, s in self._slots.items()
+        )
         return {
             (name, inner): self._values[slot, :, inner]
             for name, slot in named

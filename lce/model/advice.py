@@ -19,7 +19,9 @@ _NEARLY_DEGENERATE = 1e-6
 _SMALL_DENOMINATOR = 0.5
 
 
-def model_warnings(terms: Terms, system: System, sectors: Sequence[Sector], order: int) -> Iterator[str]:
+def model_warnings(
+    terms: Terms, system: System, sectors: Sequence[Sector], order: int
+) -> Iterator[str]:
     if terms.key_without_conjugate:
         yield (
             f"the model is non-Hermitian: hamiltonian.{terms.key_without_conjugate} lacks its "
@@ -48,7 +50,9 @@ def _near_degeneracies(system: System) -> Iterator[str]:
             return
 
 
-def _low_cutoffs(terms: Terms, system: System, sectors: Sequence[Sector], order: int) -> Iterator[str]:
+def _low_cutoffs(
+    terms: Terms, system: System, sectors: Sequence[Sector], order: int
+) -> Iterator[str]:
     """Warns if a boson can pass its cutoff and come back within the order."""
     kinds = terms.evaluator.kinds
 
@@ -62,13 +66,19 @@ def _low_cutoffs(terms: Terms, system: System, sectors: Sequence[Sector], order:
             for monomial in term.monomials
             for leg, a, b in monomial
             if term.places[leg][0] == site
-            for after, before in zip(*(divmod(x, kinds[site].dimension) for x in (a, b)), strict=True)
+            for after, before in zip(
+                *(divmod(x, kinds[site].dimension) for x in (a, b)), strict=True
+            )
         }
 
     for supersite, colour in zip(system.supersites, system.colours, strict=True):
         sites = [site for site, _ in supersite.members]
         used = [0, *(level for sector in sectors for level in sector.levels(colour))]
-        states = [np.unravel_index(i, supersite.dimensions) for a in used for i in supersite.levels[a].right]
+        states = [
+            np.unravel_index(i, supersite.dimensions)
+            for a in used
+            for i in supersite.levels[a].right
+        ]
         for member, site in enumerate(sites):
             if not kinds[site].truncated:
                 continue
@@ -78,8 +88,14 @@ def _low_cutoffs(terms: Terms, system: System, sectors: Sequence[Sector], order:
             moves = set().union(*(changes(sites[m], terms.perturbation) for m in pooled))
             up, down = max(moves, default=0), -min(moves, default=0)
             missing = kinds[site].dimension - start
-            if up > 0 and down > 0 and (first := ceil(missing / up) + ceil(missing / down)) <= order:
-                enough = start + max(n for n in range(order * up) if ceil(n / up) + ceil(n / down) <= order)
+            if (
+                up > 0
+                and down > 0
+                and (first := ceil(missing / up) + ceil(missing / down)) <= order
+            ):
+                enough = start + max(
+                    n for n in range(order * up) if ceil(n / up) + ceil(n / down) <= order
+                )
                 yield (
                     f"the boson cutoff of {kinds[site].name} can change the result from order "
                     f"{max(first, 0)} on; for unrestricted bosons use boson-{enough}"
@@ -87,7 +103,9 @@ def _low_cutoffs(terms: Terms, system: System, sectors: Sequence[Sector], order:
                 return
 
 
-def small_denominator(system: System, sectors: Sequence[Sector], width: Scalar | None) -> str | None:
+def small_denominator(
+    system: System, sectors: Sequence[Sector], width: Scalar | None
+) -> str | None:
     """Advice if a band can hop into a level that lies close by but in another block."""
     charges = Charges(system)
     shown = {species for sector in sectors for species in sector.species}

@@ -46,7 +46,9 @@ class Scope:
                 return self._power(self.evaluate(base), self._number(exponent, "an exponent"))
             case Chain(operands) if operands[0][0] in "+-":
                 signed = ((sign, self.evaluate(operand)) for sign, operand in operands)
-                return self._checked(Operator.sum(t.scaled(-ONE) if s == "-" else t for s, t in signed))
+                return self._checked(
+                    Operator.sum(t.scaled(-ONE) if s == "-" else t for s, t in signed)
+                )
             case _:
                 return self._product(node.operands)
 

@@ -61,7 +61,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).translate(_INVISIBLE)
     for number, line in enumerate(text.split("\n"), 1):
         if _UNDECODED in line.partition("#")[0]:
-            raise LceError(f"line {number} is not UTF-8, so its names are unclear; save it as UTF-8")
+            raise LceError(
+                f"line {number} is not UTF-8, so its names are unclear; save it as UTF-8"
+            )
     try:
         return _parse(text)
     except LceError:
@@ -78,10 +80,14 @@ def _parse(text: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
         unquoted = re.fullmatch(r"""[^=]+=\s*([^"'\[{#]+?)\s*(#.*)?""", line)
         hint = f'; put expressions in quotes: "{unquoted[1]}"' if unquoted else ""
-        raise LceError(f"not valid TOML: {error}" + (f" in `{line}`" if line else "") + hint) from None
+        raise LceError(
+            f"not valid TOML: {error}" + (f" in `{line}`" if line else "") + hint
+        ) from None
 
 
-def as_table(value: Any, known: Collection[str] | None = None, required: Collection[str] = ()) -> dict:
+def as_table(
+    value: Any, known: Collection[str] | None = None, required: Collection[str] = ()
+) -> dict:
     """The value as a dict with string keys, checked against the keys that it may and must have."""
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
         raise LceError(f"expected a table of names and values, not {value!r}")

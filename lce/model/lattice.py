@@ -175,7 +175,9 @@ def parse_bond(text: Any, sites: list[str], dimension: int) -> Bond:
         name, steps, rest = match[1], match[2].split(","), match.string[match.end() :]
         if name not in sites:
             raise unknown("site", name, sites)
-        if len(steps) != dimension or not all(re.fullmatch(r"\s*[+-]?[0-9]{1,9}\s*", s) for s in steps):
+        if len(steps) != dimension or not all(
+            re.fullmatch(r"\s*[+-]?[0-9]{1,9}\s*", s) for s in steps
+        ):
             raise LceError(f"in {text!r} a cell needs {dimension} integer(s), as in '{example}'")
         places.append((sites.index(name), tuple(map(int, steps))))
         if len(places) > MAX_BOND_SITES:

@@ -179,7 +179,9 @@ def load(model: str | os.PathLike[str], /, lattice: Any = None, **parameters: An
         return Model(**_overridden(keys, lattice, parameters))
 
 
-def _overridden(keys: dict[str, Any], lattice: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+def _overridden(
+    keys: dict[str, Any], lattice: Any, parameters: Mapping[str, Any]
+) -> dict[str, Any]:
     as_table(keys, _KEYS)
     with located("parameters"):
         known = {plain(name): v for name, v in as_table(keys.get("parameters", {})).items()}

@@ -48,7 +48,9 @@ def parse_momentum(value: Any, vectors: Any) -> Momentum:
 def _is_enclosed(text: str) -> bool:
     """Whether a bracket opens the text and is still open at the first comma."""
     first = text.partition(",")[0]
-    return text[0] + text[-1] in ("()", "[]") and (text[0] == "[" or first.count("(") > first.count(")"))
+    return text[0] + text[-1] in ("()", "[]") and (
+        text[0] == "[" or first.count("(") > first.count(")")
+    )
 
 
 def _in_units_of_pi(value: Any) -> Scalar:
@@ -64,7 +66,11 @@ def _in_units_of_pi(value: Any) -> Scalar:
             multiple = evaluate_number(source, Scope(("pi", "π"), lambda _: Operator.number(ONE)))
         except LceError:
             return phase
-        return multiple if isinstance(multiple, Exact) and multiple.rational and multiple == phase else phase
+        return (
+            multiple
+            if isinstance(multiple, Exact) and multiple.rational and multiple == phase
+            else phase
+        )
     # A float such as numpy.pi / 2 stands for the multiple of pi that it rounds.
     multiple = scalar(Fraction(complex(phase).real).limit_denominator(_LARGEST_FLOAT_DENOMINATOR))
     return multiple if multiple == phase else phase

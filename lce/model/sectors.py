@@ -49,7 +49,9 @@ def choose_sectors(system: System, level: Scalar | None, width: Scalar | None) -
     chosen = _at_level(system, species, level) if level is not None else _default(system, species)
     for member in chosen:
         energy = system.energy(member)
-        chosen += [s for s in species if s not in chosen and within(system.energy(s) - energy, width)]
+        chosen += [
+            s for s in species if s not in chosen and within(system.energy(s) - energy, width)
+        ]
     charges = Charges(system)
     pending = [s for s in species if s in chosen]
     sectors = []
@@ -104,13 +106,16 @@ def may_convert(system: System, sector: Sector, order: int, width: Scalar | None
     energies = [system.energy(species) for species in sector.species]
     ceiling = max(complex(height(e, system.is_lindbladian)).real for e in energies)
     ceiling = (ceiling + complex(width or 0).real) * (1 + 1e-9)
-    heights = {s: complex(height(system.energy(s), system.is_lindbladian)).real for s in system.species}
+    heights = {
+        s: complex(height(system.energy(s), system.is_lindbladian)).real for s in system.species
+    }
     register = Register(all(e.exact for levels in system.energies for e in levels))
     layer = {(register.add(ZERO), charges.of([])): 0.0}
     legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
     for particles in range(1, order * legs + 2):
         layer = {
-            (register.add(register.values[index] + system.energy(s)), charges.of([s], charge)): up + step
+            (register.add(register.values[index] + system.energy(s)), charges.of([s], charge)): up
+            + step
             for (index, charge), up in layer.items()
             for s, step in heights.items()
             if up + step <= ceiling

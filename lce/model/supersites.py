@@ -64,7 +64,7 @@ def local_entries(
 
 def find_supersites(terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]) -> list[Supersite]:
     supersites = []
-    for members in _groups(terms, unperturbed):
+    for members in group_sites(terms, unperturbed):
         sites = [site for site, _ in members]
         name = "+".join(list(terms.lattice.sites)[site] for site in sites)
         dimensions = tuple(terms.dimensions[site] for site in sites)
@@ -81,17 +81,23 @@ def find_supersites(terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]) ->
                     matrix[row][column] += value
         states = _basis_states(terms, sites)
         levels = _diagonalise(matrix, name, states)
-        levels.sort(key=cmp_to_key(lambda a, b: compare_energies(a.energy, b.energy, terms.is_lindbladian)))
+        levels.sort(
+            key=cmp_to_key(lambda a, b: compare_energies(a.energy, b.energy, terms.is_lindbladian))
+        )
         _require_unique_reference(levels, name, states, terms.is_lindbladian)
         if terms.is_lindbladian:
             levels[0] = _with_unit_trace(levels[0], states)
         reference = levels[0].energy
-        relative = [Level(level.energy - reference or ZERO, level.right, level.left) for level in levels]
+        relative = [
+            Level(level.energy - reference or ZERO, level.right, level.left) for level in levels
+        ]
         supersites.append(Supersite(name, members, dimensions, tuple(relative), reference))
     return supersites
 
 
-def _groups(terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]) -> list[tuple[Place, ...]]:
+def group_sites(
+    terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]
+) -> list[tuple[Place, ...]]:
     lattice = terms.lattice
     links = {(a[0], b[0]) for monomial in unperturbed for a in monomial for b in monomial}
     cells: dict[int, tuple[int, ...]] = {}
@@ -147,7 +153,9 @@ def _diagonalise(matrix: Matrix, name: str, states: list[tuple[str, str]]) -> li
                     lefts = eigen.dual_basis(block, eigen.Eigenspace(space.value, rights))
                 energy = space.value.real if hermitian else space.value
                 for pair in zip(rights, lefts, strict=True):
-                    right, left = ({i: x for i, x in zip(indices, v, strict=True) if x} for v in pair)
+                    right, left = (
+                        {i: x for i, x in zip(indices, v, strict=True) if x} for v in pair
+                    )
                     levels.append(Level(energy, right, left))
         except eigen.Defective:
             involved = ", ".join(_describe({index: ZERO}, states) for index in indices[:6])
@@ -192,7 +200,11 @@ def _require_unique_reference(
 ) -> None:
     tied = [x for x in levels if not height(x.energy - levels[0].energy, is_lindbladian)]
     if len(tied) > 1:
-        cause = "do not decay, so the steady state is not unique" if is_lindbladian else "share the lowest energy"
+        cause = (
+            "do not decay, so the steady state is not unique"
+            if is_lindbladian
+            else "share the lowest energy"
+        )
         raise LceError(
             f"the reference state is degenerate: on {name}, the {len(tied)} levels "
             f"{', '.join(_describe(level.right, states) for level in tied[:6])} of H0 {cause}"

@@ -121,7 +121,9 @@ def multiplet_generator(system: System) -> dict[tuple[int, int, int], Scalar]:
     for coupling in system.couplings:
         commutator: dict[tuple, list] = {}
         for (after, before), value in coupling.elements.items():
-            for (leg, colour), (index, (c, a, b)) in product(enumerate(coupling.colours), enumerate(unknowns)):
+            for (leg, colour), (index, (c, a, b)) in product(
+                enumerate(coupling.colours), enumerate(unknowns)
+            ):
                 if c == colour and b == after[leg]:
                     element = ((*after[:leg], a, *after[leg + 1 :]), before)
                     commutator.setdefault(element, []).append((index, value))
@@ -130,7 +132,9 @@ def multiplet_generator(system: System) -> dict[tuple[int, int, int], Scalar]:
                     commutator.setdefault(element, []).append((index, -value))
         for pairs in commutator.values():
             equation = collect(pairs).items()
-            misfit = [matrices.total(x * vector[i] for i, x in equation if vector[i]) for vector in basis]
+            misfit = [
+                matrices.total(x * vector[i] for i, x in equation if vector[i]) for vector in basis
+            ]
             if any(misfit):
                 basis = matrices.multiply(matrices.null_space([misfit]), basis)
             if not basis:

@@ -110,7 +110,11 @@ def compile_system(terms: Terms, observable: Mapping[str, object] | None = None)
         scales,
         couplings,
         edges,
-        [(_rescaled(leg_colours(places), found, scales), places) for places, found in probes if found],
+        [
+            (_rescaled(leg_colours(places), found, scales), places)
+            for places, found in probes
+            if found
+        ],
         total(s.reference_energy for s in supersites) + unperturbed.get((), ZERO),
         terms.lattice.dimension,
         terms.is_hermitian and not terms.is_lindbladian,
@@ -205,7 +209,9 @@ def _permuted(coupling: Coupling, order: Sequence[int]) -> tuple[tuple[int, ...]
     def pick(values: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(values[leg] for leg in order)
 
-    return pick(coupling.colours), {(pick(a), pick(b)): x for (a, b), x in coupling.elements.items()}
+    return pick(coupling.colours), {
+        (pick(a), pick(b)): x for (a, b), x in coupling.elements.items()
+    }
 
 
 def _classify(couplings: list[Coupling], places: Bond, new: Coupling) -> tuple[int, Bond]:

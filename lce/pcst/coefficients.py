@@ -70,7 +70,9 @@ def _scaled(fractions: list, factor: Scalar) -> list[Scalar]:
     return [Exact(fraction) * factor if fraction else ZERO for fraction in fractions]
 
 
-def _in_integer_units(alphabet: Alphabet, signum: Signum, order: int) -> tuple[Scalar, Generator] | None:
+def _in_integer_units(
+    alphabet: Alphabet, signum: Signum, order: int
+) -> tuple[Scalar, Generator] | None:
     """The energies as integers times a unit, if they lie so on one line through zero.
 
     The unit may be symbolic or complex: scaling all energies only rescales the flow.

@@ -31,7 +31,9 @@ class Flow:
         self._operator = cache(self._solve_operator)
         self._transformation = cache(self._solve_transformation)
         self._decay = cache(self._rate_and_sign)
-        self._sum = cache(lambda a, b: self._rates.add(self._rates.values[a] + self._rates.values[b]))
+        self._sum = cache(
+            lambda a, b: self._rates.add(self._rates.values[a] + self._rates.values[b])
+        )
         self._gap = cache(lambda a, b: (self._rates.values[a] - self._rates.values[b]).inverse())
 
     def limit(self, word: Word, transformation: bool) -> Scalar:

@@ -87,10 +87,14 @@ def _splits(code: int, group: int, generator: Generator, out: np.ndarray) -> tup
         factor = (0 if is_g else _sign(left_energy, generator)) - _sign(right_energy, generator)
         if not factor or max(abs(right_energy), 0 if is_g else abs(left_energy)) > generator.band:
             continue
-        right, sign = _representative(code % right_scale, mirror // left_scale, right_length, right_scale - 1)
+        right, sign = _representative(
+            code % right_scale, mirror // left_scale, right_length, right_scale - 1
+        )
         first, first_sign = left, 1
         if not is_g:
-            first, first_sign = _representative(left, mirror % left_scale, left_length, left_scale - 1)
+            first, first_sign = _representative(
+                left, mirror % left_scale, left_length, left_scale - 1
+            )
         out[count, 0] = factor * sign * first_sign
         out[count, 1], out[count, 2] = 2 * left_length + is_g, first
         out[count, 3], out[count, 4] = 2 * right_length, right
@@ -106,7 +110,10 @@ def factors_needed(codes: np.ndarray, group: int, generator: Generator) -> np.nd
     for code in codes:
         for split in range(_splits(code, group, generator, splits)[0]):
             for column in (1, 3):
-                needed[count, 0], needed[count, 1] = splits[split, column], splits[split, column + 1]
+                needed[count, 0], needed[count, 1] = (
+                    splits[split, column],
+                    splits[split, column + 1],
+                )
                 count += 1
     return needed[:count]
 
@@ -227,7 +234,9 @@ def solve_functions(
         if max(source.count[0], result.count[0]) == room - 1:
             return OUT_OF_ROOM
         for term in range(result.count[0]):
-            value = reduce_pack(load(result.values, term * PACK), load(moduli, 0), load(moduli, PACK))
+            value = reduce_pack(
+                load(result.values, term * PACK), load(moduli, 0), load(moduli, PACK)
+            )
             if result.keys[term] == 0:
                 store(limits, word * PACK, value)
             if len(out.keys):

@@ -21,13 +21,17 @@ _CHUNKS_AT_ONCE = 64
 _SAMPLE = 500
 
 
-def solve_limits(generator: Generator, targets: dict[int, np.ndarray], workers: int) -> dict[int, list[Any]]:
+def solve_limits(
+    generator: Generator, targets: dict[int, np.ndarray], workers: int
+) -> dict[int, list[Any]]:
     """The limits, as rationals, for the sorted codes of each group (see Functions)."""
     with ThreadPoolExecutor(workers) as pool:
         words, kept = _all_needed(generator, targets, pool)
         supply = modular.primes()
         primes: list[int] = []
-        residues = {group: np.zeros((len(codes), 0), np.float32) for group, codes in targets.items()}
+        residues = {
+            group: np.zeros((len(codes), 0), np.float32) for group, codes in targets.items()
+        }
         results: dict[int, list[Any]] = {}
         while len(results) < len(targets):
             batch = np.array(list(islice(supply, PACK)))
@@ -85,15 +89,25 @@ def _solve_all(
     unlucky = np.zeros(PACK, bool)
     starts = np.cumsum([0, *map(len, words)])
     ends = np.zeros(starts[-1] + 1, np.int64)
-    known = Functions(starts, np.concatenate(words), ends, np.zeros(0, np.int64), np.zeros((0, PACK)))
+    known = Functions(
+        starts, np.concatenate(words), ends, np.zeros(0, np.int64), np.zeros((0, PACK))
+    )
 
     def solve(group: int, codes: np.ndarray) -> tuple[Functions, np.ndarray]:
         room = 128
         while True:
             size = len(codes) * room // 2 * kept[group]
-            out = Functions(starts, codes, np.empty_like(codes), np.empty(size, np.int64), np.empty((size, PACK)))
+            out = Functions(
+                starts,
+                codes,
+                np.empty_like(codes),
+                np.empty(size, np.int64),
+                np.empty((size, PACK)),
+            )
             limits = np.zeros((len(codes), PACK))
-            count = solve_functions(codes, group, generator, known, moduli, out, limits, unlucky, room)
+            count = solve_functions(
+                codes, group, generator, known, moduli, out, limits, unlucky, room
+            )
             if count != OUT_OF_ROOM:
                 return out._replace(keys=out.keys[:count], values=out.values[:count]), limits
             room *= 4
@@ -104,7 +118,9 @@ def _solve_all(
         for first in range(0, len(chunks), _CHUNKS_AT_ONCE):
             batch = chunks[first : first + _CHUNKS_AT_ONCE]
             # No kernel runs while the arrays move, and growing in place avoids a second copy.
-            for out, rows in list((pool.map if len(batch) > 1 else map)(partial(solve, group), batch)):
+            for out, rows in list(
+                (pool.map if len(batch) > 1 else map)(partial(solve, group), batch)
+            ):
                 if 8 * out.values.nbytes > psutil.virtual_memory().available:
                     raise LceError("the pcst table does not fit in memory; lower the order")
                 stored = len(known.keys)

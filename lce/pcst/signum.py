@@ -40,4 +40,6 @@ def regime_sign(energy: Scalar) -> int:
     if energy.sign() or symbols is None or not isinstance(energy, Exact):
         return energy.sign()
     step = scalar(10) ** -30
-    return energy.substitute(tuple(v + step ** (i + 1) for i, v in enumerate(symbols.values))).sign()
+    return energy.substitute(
+        tuple(v + step ** (i + 1) for i, v in enumerate(symbols.values))
+    ).sign()

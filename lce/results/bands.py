@@ -68,7 +68,9 @@ class Bands(SeriesList):
 
     @property
     def weights(self) -> list[dict[str, float]]:
-        return [{k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues or ()]
+        return [
+            {k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues or ()
+        ]
 
     @property
     def exact(self) -> bool:
@@ -78,13 +80,17 @@ class Bands(SeriesList):
 
     def _heading(self, member: Series) -> str:
         count = f", {member.multiplicity}-fold" if member.multiplicity > 1 else ""
-        return f"band {[m is member for m in self].index(True) + 1}{count}" + ("" if member.closed else ", not closed")
+        return f"band {[m is member for m in self].index(True) + 1}{count}" + (
+            "" if member.closed else ", not closed"
+        )
 
     def __str__(self) -> str:
         lines = [f"{self._heading(member)}: {member}" for member in self]
         for block in self._mixing:
             lines.append(f"Bloch matrix of {', '.join(block.states)}:")
-            for (row, after), (column, before) in ((a, b) for a in enumerate(block.states) for b in enumerate(block.states)):
+            for (row, after), (column, before) in (
+                (a, b) for a in enumerate(block.states) for b in enumerate(block.states)
+            ):
                 entry = Series([term[row][column] for term in block.terms], self.info)
                 lines.append(f"  {after} <- {before}: {entry}")
         if self._eigenvalues is not None:
@@ -106,7 +112,8 @@ class Bands(SeriesList):
         if self._eigenvalues is not None:
             content["values"] = texts(each.value for each in self._eigenvalues)
             content["weights"] = [
-                dict(zip(each.weights, texts(each.weights.values()), strict=True)) for each in self._eigenvalues
+                dict(zip(each.weights, texts(each.weights.values()), strict=True))
+                for each in self._eigenvalues
             ]
         return content
 
@@ -115,7 +122,9 @@ def compare_series(first: Sequence[Scalar], second: Sequence[Scalar]) -> int:
     return next(filter(None, map(compare_energies, first, second)), 0)
 
 
-def bands_at(blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]) -> Bands:
+def bands_at(
+    blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]
+) -> Bands:
     found: list[tuple[list[Scalar], bool]] = []
     mixing, eigenvalues = [], []
     for block in blocks:
@@ -142,16 +151,22 @@ def bands_at(blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | Non
     return Bands(members, info, mixing, None if coupling is None else eigenvalues)
 
 
-def _exact_where_possible(found: list, block: Block, momentum: Momentum) -> list[list[Scalar] | None]:
+def _exact_where_possible(
+    found: list, block: Block, momentum: Momentum
+) -> list[list[Scalar] | None]:
     """A band can be rational although the Bloch matrix holds roots of unity."""
-    entries = [x for series in block.amplitudes.values() for term in series for row in term for x in row]
+    entries = [
+        x for series in block.amplitudes.values() for term in series for row in term for x in row
+    ]
     rounded = any(not x.exact for series in found for x in series or ())
     if len(found) == 1 or not rounded or not all(x.exact for x in entries):
         return found
     larger = over_the_rationals(block.amplitudes, momentum, _LARGEST_EXACT_RETRY)
     if larger is None or len(larger[0]) == len(found):
         return found
-    exact = [series for series in eigenvalue_series(larger) if series and all(x.exact for x in series)]
+    exact = [
+        series for series in eigenvalue_series(larger) if series and all(x.exact for x in series)
+    ]
     return [next((other for other in exact if other == series), series) for series in found]
 
 

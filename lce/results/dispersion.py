@@ -35,7 +35,11 @@ class Dispersion(Result):
     def hoppings(self) -> SeriesList:
         """<target, cell| H |source, 0>, in the normalised basis; those that are not zero."""
         members = [
-            Series(series, self.info, {"target": block.states[i], "source": block.states[j], "cell": list(cell)})
+            Series(
+                series,
+                self.info,
+                {"target": block.states[i], "source": block.states[j], "cell": list(cell)},
+            )
             for block in self._blocks
             for i, j in product(range(len(block.states)), repeat=2)
             for cell, series in _element(block, i, j)
@@ -65,7 +69,10 @@ class Dispersion(Result):
             for (i, after), (j, before) in product(enumerate(block.states), repeat=2):
                 entries[after, before] = [term[i][j] for term in terms]
         nothing = [ZERO] * (self.info["order"] + 1)
-        return [[Series(entries.get((a, b), nothing), self.info) for b in self.states] for a in self.states]
+        return [
+            [Series(entries.get((a, b), nothing), self.info) for b in self.states]
+            for a in self.states
+        ]
 
     def __call__(self, k: Any, at: float | complex, order: int | None = None) -> np.ndarray:
         """The eigenvalues [..., band] of the Bloch matrix, truncated after `order`, in floats.
@@ -80,10 +87,16 @@ class Dispersion(Result):
         count = self.info["order"] + 1 if order is None else min(order, self.info["order"]) + 1
         values = []
         for block in self._blocks:
-            terms = np.array([series[:count] for series in block.amplitudes.values()], object).astype(complex)
+            terms = np.array(
+                [series[:count] for series in block.amplitudes.values()], object
+            ).astype(complex)
             summed = np.tensordot(complex(at) ** np.arange(count), terms, (0, 1))
-            matrix = np.tensordot(np.exp(-1j * phases @ np.array(list(block.amplitudes)).T), summed, 1)
-            hermitian = np.allclose(matrix, matrix.swapaxes(-1, -2).conj(), rtol=0, atol=1e-11 * np.abs(summed).max())
+            matrix = np.tensordot(
+                np.exp(-1j * phases @ np.array(list(block.amplitudes)).T), summed, 1
+            )
+            hermitian = np.allclose(
+                matrix, matrix.swapaxes(-1, -2).conj(), rtol=0, atol=1e-11 * np.abs(summed).max()
+            )
             values.append(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.eigvals(matrix))
         return np.sort(np.concatenate(values, axis=-1), axis=-1)
 
@@ -97,7 +110,12 @@ class Dispersion(Result):
             return sum(c * variable**n for n, c in enumerate(self._formula_in_sympy(block, i, j)))
 
         sizes = [(block, len(block.states)) for block in self._blocks]
-        return sympy.diag(*(sympy.Matrix([[entry(b, i, j) for j in range(n)] for i in range(n)]) for b, n in sizes))
+        return sympy.diag(
+            *(
+                sympy.Matrix([[entry(b, i, j) for j in range(n)] for i in range(n)])
+                for b, n in sizes
+            )
+        )
 
     @property
     def _vectors(self) -> Any:
@@ -106,7 +124,9 @@ class Dispersion(Result):
     def _phase_names(self) -> list[str]:
         count, stem = len(self._vectors), "k"
         taken = {self.info["expand_in"], *self.info.get("symbolic", ())}
-        while taken & set(names := [stem] if count == 1 else [f"{stem}{i + 1}" for i in range(count)]):
+        while taken & set(
+            names := [stem] if count == 1 else [f"{stem}{i + 1}" for i in range(count)]
+        ):
             stem += "_"
         return names
 
@@ -117,7 +137,9 @@ class Dispersion(Result):
         coefficients = [sympy.Integer(0)] * (self.info["order"] + 1)
         for function, cell, series in _harmonics(block, i, j):
             wave = getattr(sympy, function)(sum(n * k for n, k in zip(cell, phases, strict=True)))
-            coefficients = [c + to_sympy(x) * wave for c, x in zip(coefficients, series, strict=True)]
+            coefficients = [
+                c + to_sympy(x) * wave for c, x in zip(coefficients, series, strict=True)
+            ]
         return coefficients
 
     def _formula(self, block: Block, i: int, j: int, for_sympify: bool) -> list[str]:
@@ -125,11 +147,15 @@ class Dispersion(Result):
         sums: list[list[str]] = [[] for _ in range(self.info["order"] + 1)]
         for function, cell, series in _harmonics(block, i, j):
             steps = [(n, name) for n, name in zip(cell, self._phase_names(), strict=True) if n]
-            angle = " + ".join(f"{n}*{name}" if abs(n) > 1 else "-" * (n < 0) + name for n, name in steps)
+            angle = " + ".join(
+                f"{n}*{name}" if abs(n) > 1 else "-" * (n < 0) + name for n, name in steps
+            )
             for parts, value in zip(sums, series, strict=True):
                 text = to_text(value, for_sympify=for_sympify)
                 if value and angle:
-                    factor = {"1": "", "-1": "-"}.get(text, f"({text})*" if " " in text else f"{text}*")
+                    factor = {"1": "", "-1": "-"}.get(
+                        text, f"({text})*" if " " in text else f"{text}*"
+                    )
                     parts.append(f"{factor}{function}({angle})")
                 elif value:
                     parts.append(text)
@@ -150,18 +176,35 @@ class Dispersion(Result):
             pairs = list(product(enumerate(block.states), repeat=2))
             for (i, after), (j, before) in pairs:
                 for cell, series in _element(block, i, j):
-                    lines.append(f"    {after}({','.join(map(str, cell))}) <- {before}: {Series(series, self.info)}")
+                    lines.append(
+                        f"    {after}({','.join(map(str, cell))}) <- {before}: {Series(series, self.info)}"
+                    )
             for (i, after), (j, before) in pairs:
                 name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix [{after}, {before}]"
-                lines.append(f"  {name} = {format_sum(self._formula(block, i, j, False), self.info['expand_in'])}")
-        return "\n".join(lines + ([f"at k = {', '.join(self.info['k'])}:\n{self._bands()}"] if "k" in self.info else []))
+                lines.append(
+                    f"  {name} = {format_sum(self._formula(block, i, j, False), self.info['expand_in'])}"
+                )
+        return "\n".join(
+            lines
+            + (
+                [f"at k = {', '.join(self.info['k'])}:\n{self._bands()}"]
+                if "k" in self.info
+                else []
+            )
+        )
 
     def to_latex(self) -> str:
         lines = []
         for block, _ in self._distinct_blocks():
             for (i, after), (j, before) in product(enumerate(block.states), repeat=2):
-                name = rf"\omega_\text{{{after}}}" if len(block.states) == 1 else rf"H_\text{{{after},{before}}}"
-                lines.append(f"{name}(k) &= {latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}")
+                name = (
+                    rf"\omega_\text{{{after}}}"
+                    if len(block.states) == 1
+                    else rf"H_\text{{{after},{before}}}"
+                )
+                lines.append(
+                    f"{name}(k) &= {latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}"
+                )
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _repr_latex_(self) -> str:
@@ -176,7 +219,9 @@ class Dispersion(Result):
             size = range(len(block.states))
             formulas = [[self._formula(block, i, j, True) for j in size] for i in size]
             omega = {"omega": formulas[0][0]} if len(size) == 1 else {}
-            blocks.append({"states": block.states, "closed": block.closed, "bloch_matrix": formulas} | omega)
+            blocks.append(
+                {"states": block.states, "closed": block.closed, "bloch_matrix": formulas} | omega
+            )
         return {"phases": self._phase_names(), "blocks": blocks, **self.hoppings._content()}
 
     def to_dict(self) -> dict[str, Any]:
@@ -205,4 +250,8 @@ def _harmonics(block: Block, row: int, column: int) -> Iterator[tuple[str, Cell,
         back = element.get(tuple(-n for n in cell), nothing) if any(cell) else nothing
         yield "cos", cell, [a + b for a, b in zip(forth, back, strict=True)]
         if any(cell):
-            yield "sin", cell, [IMAGINARY * (b - a) or ZERO for a, b in zip(forth, back, strict=True)]
+            yield (
+                "sin",
+                cell,
+                [IMAGINARY * (b - a) or ZERO for a, b in zip(forth, back, strict=True)],
+            )

@@ -27,7 +27,9 @@ class Reader:
         values = info.get("symbolic", {})
         symbols = Symbols(tuple(values), tuple(map(as_number, values.values())))
         self._scope = Scope(
-            symbols.names, lambda name: Operator.number(Exact(symbols.generator(name))), limited=False
+            symbols.names,
+            lambda name: Operator.number(Exact(symbols.generator(name))),
+            limited=False,
         )
         self._error = 2.0**-48 * 10 ** info.get("digits_lost", 0)
 
@@ -47,4 +49,6 @@ class Reader:
         if not _FLOAT.search(text):
             return number
         centre = complex(number)
-        return Rounded(acb(*(arb(part, abs(part) * self._error) for part in (centre.real, centre.imag))))
+        return Rounded(
+            acb(*(arb(part, abs(part) * self._error) for part in (centre.real, centre.imag)))
+        )

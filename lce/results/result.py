@@ -25,7 +25,9 @@ _LATEX_SPECIALS = re.compile(r"[_&%#$]")
 
 def new_info(command: str, **details: Any) -> dict[str, Any]:
     """What a result records of its origin."""
-    return {"command": command, "version": __version__} | {k: v for k, v in details.items() if v is not None}
+    return {"command": command, "version": __version__} | {
+        k: v for k, v in details.items() if v is not None
+    }
 
 
 def texts(values: Iterable[Scalar]) -> list[str]:
@@ -110,13 +112,21 @@ class Result(ABC):
 
     def to_latex(self) -> str:
         header, *rows = [
-            " & ".join(_LATEX_SPECIALS.sub(r"\\\g<0>", cell) for cell in row) + r" \\" for row in self._rows()
+            " & ".join(_LATEX_SPECIALS.sub(r"\\\g<0>", cell) for cell in row) + r" \\"
+            for row in self._rows()
         ]
         columns = "l" * len(self._rows()[0])
-        return "\n".join([rf"\begin{{tabular}}{{{columns}}}", header, r"\hline", *rows, r"\end{tabular}"])
+        return "\n".join(
+            [rf"\begin{{tabular}}{{{columns}}}", header, r"\hline", *rows, r"\end{tabular}"]
+        )
 
     def _render(self, form: str) -> str:
-        return {"json": self.to_json, "csv": self.to_csv, "latex": self.to_latex, "text": self.__str__}[form]()
+        return {
+            "json": self.to_json,
+            "csv": self.to_csv,
+            "latex": self.to_latex,
+            "text": self.__str__,
+        }[form]()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .json (which `load_result` reads), .csv, .tex or .txt, atomically."""
@@ -126,7 +136,9 @@ class Result(ABC):
 class Records(Result):
     """A plain table: a list of rows under one JSON key."""
 
-    def __init__(self, key: str, rows: list[dict[str, Any]], info: dict[str, Any], exact: bool = True) -> None:
+    def __init__(
+        self, key: str, rows: list[dict[str, Any]], info: dict[str, Any], exact: bool = True
+    ) -> None:
         self._key, self.rows, self.info, self._exact = key, rows, info, exact
 
     @property

@@ -95,7 +95,10 @@ class Series(Result):
         return {"series": texts(self._scalars), **self.labels}
 
     def _rows(self) -> list[list[str]]:
-        return [["order", "coefficient"], *([str(n), t] for n, t in enumerate(texts(self._scalars)))]
+        return [
+            ["order", "coefficient"],
+            *([str(n), t] for n, t in enumerate(texts(self._scalars))),
+        ]
 
     def _render(self, form: str) -> str:
         return f"{self}\n{_value_line(self)}".strip() if form == "text" else super()._render(form)
@@ -140,7 +143,9 @@ def latex_sum(coefficients: Sequence[Any], variable: str) -> str:
     import sympy
 
     symbol = sympy.Symbol(variable)
-    terms = [sympy.latex(c * symbol**power) for power, c in enumerate(coefficients) if not c.is_zero]
+    terms = [
+        sympy.latex(c * symbol**power) for power, c in enumerate(coefficients) if not c.is_zero
+    ]
     return _joined([*(terms or ["0"]), f"O({sympy.latex(symbol ** len(coefficients))})"])
 
 
@@ -173,7 +178,9 @@ class SeriesList(Result):
         return [member.to_sympy() for member in self]
 
     def _heading(self, member: Series) -> str:
-        return ", ".join(f"{key.replace('_', ' ')} {label_text(v)}" for key, v in member.labels.items())
+        return ", ".join(
+            f"{key.replace('_', ' ')} {label_text(v)}" for key, v in member.labels.items()
+        )
 
     def __str__(self) -> str:
         return "\n".join(f"{self._heading(member)}:\n  {member}" for member in self) or "nothing"

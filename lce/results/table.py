@@ -27,7 +27,12 @@ class Table(Result):
         info: dict[str, Any],
     ) -> None:
         """Each layer has the sorted codes of the words of one length, and their coefficients."""
-        self._energies, self._alphabet, self._layers, self.info = list(energies), alphabet, layers, info
+        self._energies, self._alphabet, self._layers, self.info = (
+            list(energies),
+            alphabet,
+            layers,
+            info,
+        )
         self._reader = Reader(info)
 
     @property
@@ -38,7 +43,9 @@ class Table(Result):
     def __getitem__(self, word: Any) -> Any:
         word = word if isinstance(word, tuple | list) else (word,)
         if not 1 <= len(word) <= len(self._layers):
-            raise KeyError(f"the table has words of 1 to {len(self._layers)} operators, not {len(word)}")
+            raise KeyError(
+                f"the table has words of 1 to {len(self._layers)} operators, not {len(word)}"
+            )
         code = 0
         for energy in map(self._reader.argument, word):
             if energy not in self._energies:
@@ -63,14 +70,18 @@ class Table(Result):
         return (word for word, _ in self.items())
 
     def __len__(self) -> int:
-        return sum(int(np.array(list(map(bool, c.values)), bool)[c.indices].sum()) for _, c in self._layers)
+        return sum(
+            int(np.array(list(map(bool, c.values)), bool)[c.indices].sum()) for _, c in self._layers
+        )
 
     def __repr__(self) -> str:
         return f"<lce.Table of {len(self)} coefficients to order {len(self._layers)}>"
 
     def _content(self) -> dict[str, Any]:
         entries = self._entries(texts(self._alphabet.energies))
-        return {"coefficients": [{"word": word, "value": texts([value])[0]} for word, value in entries]}
+        return {
+            "coefficients": [{"word": word, "value": texts([value])[0]} for word, value in entries]
+        }
 
     def _rows(self) -> list[list[str]]:
         entries = self._content()["coefficients"]
@@ -82,16 +93,24 @@ class Table(Result):
         An operator's name is its energy if all are integers, else its place in the list from 0.
         """
         if names is None:
-            whole = [int(e.re) for e in self._energies if isinstance(e, Exact) and e.rational and e.re.q == 1]
+            whole = [
+                int(e.re)
+                for e in self._energies
+                if isinstance(e, Exact) and e.rational and e.re.q == 1
+            ]
             names = whole if len(whole) == len(self._energies) else range(len(self._energies))
         if not len(set(names)) == len(names) == len(self._energies):
             raise LceError(f"give {len(self._energies)} different names, one for each energy")
         by_letter = dict(zip(map(self._alphabet.letter, self._energies), names, strict=True))
         lines = []
-        for word, value in self._entries([by_letter.get(letter) for letter in range(len(self._alphabet))]):
+        for word, value in self._entries(
+            [by_letter.get(letter) for letter in range(len(self._alphabet))]
+        ):
             if isinstance(value, Exact) and value.rational:
                 number = f"{value.re.p} {value.re.q}"
             else:
-                number = texts([value])[0].replace(" ", "") if value.symbols else str(to_float(value))
+                number = (
+                    texts([value])[0].replace(" ", "") if value.symbols else str(to_float(value))
+                )
             lines.append(" ".join(map(str, [len(word), *reversed(word), number])))
         return "\n".join(lines) + "\n"

@@ -50,7 +50,9 @@ def _renormalise(psi: Waves, order: int, minus_h: np.ndarray) -> None:
                     first = multiply_add(first, spread(flat[np.uint64(row + inner)]), h)
                     second = multiply_add(second, spread(flat[np.uint64(row + width + inner)]), h)
                     third = multiply_add(third, spread(flat[np.uint64(row + 2 * width + inner)]), h)
-                    fourth = multiply_add(fourth, spread(flat[np.uint64(row + 3 * width + inner)]), h)
+                    fourth = multiply_add(
+                        fourth, spread(flat[np.uint64(row + 3 * width + inner)]), h
+                    )
             store(values, place, first)
             store(values, place + width, second)
             store(values, place + 2 * width, third)
@@ -89,12 +91,16 @@ def bloch_recursion(
             gather(rows, incoming, psi, order - 1, psi, order)
         for row in range(psi.columns):
             for column in range(psi.columns):
-                minus_h[order, row, column] = -reduce(values[start + sources[row], column], modulus, reciprocal)
+                minus_h[order, row, column] = -reduce(
+                    values[start + sources[row], column], modulus, reciprocal
+                )
         _renormalise(psi, order, minus_h)
         for state in range(psi.sizes[order]):
             factor = spread(resolvent[np.uint64(classes[state])])
             for place in range((start + state) * width, (start + state + 1) * width, PACK):
-                value = multiply_add(zero, reduce_pack(load(values, place), primes, reciprocals), factor)
+                value = multiply_add(
+                    zero, reduce_pack(load(values, place), primes, reciprocals), factor
+                )
                 store(values, place, reduce_pack(value, primes, reciprocals))
         for place in range((start + psi.sizes[order]) * width, psi.starts[order + 1] * width, PACK):
             store(values, place, zero)

@@ -35,7 +35,9 @@ class PcstSolver(Solver):
         """`block` needs the `start_energies` of its states; `conversion` needs `open_ended`."""
         super().__init__(*arguments, **keywords)
         self.width = width
-        seeds = self.system.species if start_energies else self.sector.species if self.sector else ()
+        seeds = (
+            self.system.species if start_energies else self.sector.species if self.sector else ()
+        )
         has_probe = any(self.transitions.probe_amplitudes)
         self._trees = plant_trees(
             self.system,
@@ -94,7 +96,9 @@ class PcstSolver(Solver):
             sides = [self._apply(space, states, len(space), side) for side in (True, False)]
             unit = identity(sides[0], len(states))
             return [
-                Dressed(_waves(sides[0][..., n], sizes), _waves(sides[1][..., n], sizes), unit, unit)
+                Dressed(
+                    _waves(sides[0][..., n], sizes), _waves(sides[1][..., n], sizes), unit, unit
+                )
                 for n in range(len(self.lanes))
             ]
 
@@ -106,11 +110,15 @@ class PcstSolver(Solver):
     ) -> np.ndarray:
         """The sum of words on the given states (by number), as [order, state < kept, given, lane]."""
         colours, numbers = space.cluster.colours, np.array(list(states))
-        energies = [total(self.system.energies[colours[s]][a] for s, a in x) for x in states.values()]
+        energies = [
+            total(self.system.energies[colours[s]][a] for s, a in x) for x in states.values()
+        ]
         starts = np.array([self._trees.starts.find(energy) for energy in energies])
         letters, amplitudes = self._directions[transposed]
         shape = (self.order + 1, kept, len(states), len(self.lanes))
-        size = (int(np.prod(shape)) + shape[0] * len(space) * len(states) * PACK) * amplitudes.itemsize
+        size = (
+            int(np.prod(shape)) + shape[0] * len(space) * len(states) * PACK
+        ) * amplitudes.itemsize
         require_memory(space.nbytes + 2 * size, self.resources.memory)
         self._note_memory(space.nbytes + 2 * size)
         result = np.zeros(shape, self.lanes.dtype)

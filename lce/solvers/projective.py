@@ -56,7 +56,9 @@ class ProjectiveSolver(Solver):
         self._amplitude_packs = in_packs(self.outgoing), in_packs(self.incoming)
         self._by_lane = np.ascontiguousarray(self.outgoing.T), np.ascontiguousarray(self.incoming.T)
         if self._weights:
-            table = np.zeros((*self.transitions.energy_numbers.shape, len(self.lanes)), self.lanes.dtype)
+            table = np.zeros(
+                (*self.transitions.energy_numbers.shape, len(self.lanes)), self.lanes.dtype
+            )
             for colour, weights in enumerate(self._weights):
                 table[colour, : len(weights)] = self.lanes.encode(weights)
             table[np.isclose(table, 1, rtol=1e-12, atol=0)] = 1
@@ -101,7 +103,9 @@ class ProjectiveSolver(Solver):
         size *= 1 + needs_vacuum + self.orthonormal
         self._reserve(space, size)
         # Further threads may take only a modest share: other clusters run at the same time.
-        threads = int(min(self.resources.threads, len(self.lanes), self.resources.memory / 6 / size))
+        threads = int(
+            min(self.resources.threads, len(self.lanes), self.resources.memory / 6 / size)
+        )
         if size > _LARGE_BYTES and threads > 1:
             with ThreadPoolExecutor(threads) as pool:
                 shares = pool.map(solve, np.array_split(np.arange(len(self.lanes)), threads))
@@ -154,7 +158,9 @@ class ProjectiveSolver(Solver):
         mixing = self._mixing(ket, psi, lane)
         return algebra.multiply(mixing, operator, algebra.inverse(mixing))
 
-    def _dress(self, vacuum_bra: Waves, vacuum_ket: Waves, particles: _Level, lane: int) -> tuple[np.ndarray, Dressed]:
+    def _dress(
+        self, vacuum_bra: Waves, vacuum_ket: Waves, particles: _Level, lane: int
+    ) -> tuple[np.ndarray, Dressed]:
         """Bloch's operator, and the additive states made biorthonormal symmetrically."""
         algebra = self._algebra(lane)
         operator, ket = self._recur(particles, lane)
@@ -163,12 +169,16 @@ class ProjectiveSolver(Solver):
         left = algebra.inverse(self._mixing(vacuum_bra, bra, lane)).swapaxes(1, 2)
         gram = algebra.multiply(left, self._overlap(bra, ket, lane), right)
         root = algebra.inverse(algebra.sqrt(gram))
-        return operator, Dressed(bra, ket, algebra.multiply(root, left), algebra.multiply(right, root))
+        return operator, Dressed(
+            bra, ket, algebra.multiply(root, left), algebra.multiply(right, root)
+        )
 
     def _mixing(self, vacuum: Waves, particles: Waves, lane: int) -> np.ndarray:
         """X = 1 - g a. The vacuum is the seed after the sector's states."""
         count = particles.columns
-        product = self._algebra(lane).multiply(vacuum.on_states(np.arange(count)), particles.on_states([count]))
+        product = self._algebra(lane).multiply(
+            vacuum.on_states(np.arange(count)), particles.on_states([count])
+        )
         return identity(product, count) - product
 
     def _overlap(self, bra: Waves, ket: Waves, lane: int) -> np.ndarray:

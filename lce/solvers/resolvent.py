@@ -25,7 +25,10 @@ def _classify(
     node's energy by lane, unreduced. Returns no nodes if there are more than `capacity`.
     """
     classes = np.empty(len(states), np.int32)
-    keys, sums = np.zeros(capacity, np.int64), np.zeros((capacity, energies.shape[1]), energies.dtype)
+    keys, sums = (
+        np.zeros(capacity, np.int64),
+        np.zeros((capacity, energies.shape[1]), energies.dtype),
+    )
     slots, count = build_index(keys, 0), 1
     present = np.empty(len(numbers), np.int64)
     for index in range(len(states)):
@@ -68,7 +71,9 @@ class Resolvent:
         capacity, keys = 64, np.zeros(0)
         while not len(keys):
             capacity *= 8
-            self.classes, keys, sums = _classify(space.states, space.shifts, numbers, energies, capacity)
+            self.classes, keys, sums = _classify(
+                space.states, space.shifts, numbers, energies, capacity
+            )
         gaps = lanes.reduce(energies[transitions.energies.index(centre)] - sums)
         suspects = np.abs(gaps) <= (0 if lanes.exact else _CANCELLED * np.abs(energies).max())
         self.resonant = np.zeros(len(keys), bool)

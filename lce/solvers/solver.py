@@ -155,7 +155,9 @@ class Solver(ABC):
     def _algebra(self, lane: int) -> SeriesAlgebra:
         return SeriesAlgebra(self.lanes.moduli[lane], self.lanes.reciprocals[lane])
 
-    def _first_present(self, sizes: np.ndarray, among: np.ndarray, space: StateSpace) -> Particles | None:
+    def _first_present(
+        self, sizes: np.ndarray, among: np.ndarray, space: StateSpace
+    ) -> Particles | None:
         """One of the given states whose amplitude, of the sizes [order, state], is not zero."""
         floor = 0 if self.lanes.exact else _FLOAT_ZERO * sizes.max(axis=1, keepdims=True)
         states = np.nonzero((sizes > floor) & among)[1]
@@ -166,7 +168,9 @@ def in_packs(values: np.ndarray) -> np.ndarray:
     """An array [..., lane] as [pack, ..., lane in the pack], filled up by repeating lanes."""
     lanes = values.shape[-1]
     filled = values[..., np.arange(-(-lanes // PACK) * PACK) % lanes]
-    return np.ascontiguousarray(np.moveaxis(filled.reshape(*values.shape[:-1], filled.shape[-1] // PACK, PACK), -2, 0))
+    return np.ascontiguousarray(
+        np.moveaxis(filled.reshape(*values.shape[:-1], filled.shape[-1] // PACK, PACK), -2, 0)
+    )
 
 
 def from_packs(packs: Sequence[np.ndarray], lanes: Lanes) -> np.ndarray:

@@ -64,7 +64,9 @@ def _list_moves(
             kind = edges[edge, 0]
             local = width = 0
             for leg in range(MAX_LEGS):
-                local |= (state >> places[edge, leg] & (1 << table.leg_bits[kind, leg]) - 1) << width
+                local |= (
+                    state >> places[edge, leg] & (1 << table.leg_bits[kind, leg]) - 1
+                ) << width
                 width += table.leg_bits[kind, leg]
             local += table.type_starts[kind]
             for move in range(table.starts[local], table.starts[local + 1]):
@@ -117,7 +119,9 @@ class StateSpace:
                     per_row = 1.3 * rows.starts[row] / row if row else most_moves
                     size = int(rows.starts[row] + per_row * (stop - row)) + 4096 + most_moves
                     require_memory(12 * size + 24 * len(states), memory)
-                    rows = Rows(rows.starts, *(enlarged(a[: rows.starts[row]], size) for a in rows[1:]))
+                    rows = Rows(
+                        rows.starts, *(enlarged(a[: rows.starts[row]], size) for a in rows[1:])
+                    )
                 if may_add and count + most_moves > len(states):
                     size = min(4 * len(states) if count < 2**20 else 2 * len(states), _MOST_STATES)
                     require_memory(24 * size + 8 * len(rows.moves), memory * (size > len(states)))

@@ -52,7 +52,9 @@ class Transitions:
             leg_table([[self.bits[colour] for colour in c.colours] for c in couplings], 0),
             np.array(type_starts),
             np.concatenate([*starts, [len(self.moves)]]),
-            np.array([t + [0] * (MAX_LEGS - len(t)) for t in toggles], np.int64).reshape(-1, MAX_LEGS),
+            np.array([t + [0] * (MAX_LEGS - len(t)) for t in toggles], np.int64).reshape(
+                -1, MAX_LEGS
+            ),
         )
         values = [c.elements.get((after, before), ZERO) for c, after, before in self.moves]
         in_probe = [move[0] is probe for move in self.moves]

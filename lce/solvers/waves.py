@@ -51,7 +51,9 @@ def gather(
                 neighbour = rows.neighbours[np.uint64(entry)]
                 if neighbour < size:
                     amplitude = spread(amplitudes[np.uint64(rows.moves[np.uint64(entry)])])
-                    total = multiply_add(total, amplitude, load(values, (origin + neighbour) * width + column))
+                    total = multiply_add(
+                        total, amplitude, load(values, (origin + neighbour) * width + column)
+                    )
             store(target.values, (target.starts[into] + state) * width + column, total)
 
 
@@ -74,5 +76,7 @@ def overlap(bra: Waves, ket: Waves, modulus: float, reciprocal: float) -> np.nda
                             total = multiply_add(total, left, right)
                         store(result, place, total)
                     for column in range(width):
-                        result[a + b, row, column] = reduce(result[a + b, row, column], modulus, reciprocal)
+                        result[a + b, row, column] = reduce(
+                            result[a + b, row, column], modulus, reciprocal
+                        )
     return result[:, :, : ket.columns]

@@ -33,7 +33,9 @@ def _apply(
 
 
 @kernel
-def _dot(left: np.ndarray, right: np.ndarray, moduli: np.ndarray, out: np.ndarray, index: int) -> None:
+def _dot(
+    left: np.ndarray, right: np.ndarray, moduli: np.ndarray, out: np.ndarray, index: int
+) -> None:
     size, total = min(len(left), len(right)), zero_like(left)
     for first in range(0, size, LAZY_TERMS - 1):
         for place in range(first * PACK, min(size, first + LAZY_TERMS - 1) * PACK, PACK):
@@ -126,5 +128,7 @@ def vacuum_energy(
                 overlap = load(overlaps, (i * (half + 1) + j) * PACK)
                 total = multiply_add(total, load(minus_energy, (n - i - j) * PACK), overlap)
             total = reduce_pack(total, load(moduli, 0), load(moduli, PACK))
-        store(minus_energy, n * PACK, multiply_add(zero_like(applied), total, spread(-kets[0][0, 0])))
+        store(
+            minus_energy, n * PACK, multiply_add(zero_like(applied), total, spread(-kets[0][0, 0]))
+        )
     return minus_energy

@@ -54,7 +54,10 @@ def apply_words(
                     if is_new:
                         last_node[neighbour], held[depth, counts[depth]] = node, neighbour
                         counts[depth] += 1
-                    amplitude, target = load(amplitudes, move * PACK), (depth * states + neighbour) * width
+                    amplitude, target = (
+                        load(amplitudes, move * PACK),
+                        (depth * states + neighbour) * width,
+                    )
                     for column in range(0, width, PACK):
                         total = zero if is_new else load(vectors, target + column)
                         total = multiply_add(total, amplitude, load(vectors, source + column))

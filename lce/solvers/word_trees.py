@@ -52,7 +52,10 @@ def plant_trees(
     """Trees for paths of `length` moves from and to states made of the seeds' levels."""
     reach = _steps_to_levels(transitions, seeds)
     spans = [
-        tuple(max(reach.get(s, length) for s in zip(c.colours, side, strict=True)) for side in (before, after))
+        tuple(
+            max(reach.get(s, length) for s in zip(c.colours, side, strict=True))
+            for side in (before, after)
+        )
         for c, after, before in transitions.moves
     ]
     either_way = [
@@ -78,7 +81,9 @@ def plant_trees(
     def is_goal(start: Scalar, energy: Scalar) -> bool:
         return transformation or signum.vanishes(energy - start)
 
-    grown = [grow_words(alphabet, steps, e, partial(is_goal, e), is_possible) for e in register.values]
+    grown = [
+        grow_words(alphabet, steps, e, partial(is_goal, e), is_possible) for e in register.values
+    ]
     wanted = [np.concatenate([t[n].codes[t[n].wanted] for t in grown]) for n in range(order)]
     solved = solve_coefficients(alphabet, signum, wanted, transformation, workers)
     values: list[Scalar] = [ZERO, ONE, *(value for layer in solved for value in layer.values)]
@@ -100,7 +105,9 @@ def plant_trees(
         nodes = np.arange(first + len(numbers[-1]) + 1)
         child_starts = 1 + np.searchsorted(np.concatenate([[], *parents]), nodes)
         node_letters = np.concatenate([[NO_LETTER], *(layer.letters for layer in layers)])
-        trees.append(Tree(child_starts, node_letters, np.concatenate(numbers), np.concatenate(signs)))
+        trees.append(
+            Tree(child_starts, node_letters, np.concatenate(numbers), np.concatenate(signs))
+        )
     move_letters = np.array([letters.get(m, NO_LETTER) for m in range(len(spans))], np.int64)
     return WordTrees(move_letters, register, trees, values)
 
@@ -121,7 +128,9 @@ def _steps_to_levels(transitions: Transitions, seeds: Iterable[Species]) -> dict
     return reach
 
 
-def _level_sums(system: System, starts: list[Scalar], alphabet: Alphabet, length: int) -> Callable[[Scalar], bool]:
+def _level_sums(
+    system: System, starts: list[Scalar], alphabet: Alphabet, length: int
+) -> Callable[[Scalar], bool]:
     """A test that passes at least every energy that some particles can have together."""
 
     def up(energy: Scalar) -> float:

@@ -1,0 +1,5 @@
+import sys
+
+from lce.cli.main import main
+
+sys.exit(main())

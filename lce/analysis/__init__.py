@@ -1,0 +1,1 @@
+"""Extrapolation, plots and checks. Knows nothing of how series are made."""

@@ -1,0 +1,117 @@
+"""Pictures of a lattice and of graphs."""
+
+from __future__ import annotations
+
+from itertools import groupby, product
+from math import ceil, sqrt
+from typing import Any
+
+import numpy as np
+
+from lce.analysis.plots import canvas
+from lce.arithmetic.text import to_text
+from lce.clusters.cluster import Cluster
+from lce.errors import LceError
+from lce.model.lattice import Bond, translated
+from lce.model.model import Model, model_terms
+from lce.model.supersites import group_sites
+from lce.model.terms import lattice_sum
+from lce.results.series import SeriesList
+
+# An oblique view of the third coordinate.
+_PROJECTION = np.array([[1, 0], [0, 1], [0.35, 0.25]])
+
+
+def plot_lattice(model: Model, cells: int = 3, to: Any = None) -> Any:
+    """A patch of the lattice: supersites shaded, the bonds of V in colour. Returns the Axes."""
+    lattice, terms = model.lattice, model_terms(model)
+    groups = group_sites(terms, lattice_sum(terms.unperturbed))
+    offsets = list(product(range(cells), repeat=lattice.dimension))
+    supersites = [translated(group, offset) for offset in offsets for group in groups]
+    shown = {place for supersite in supersites for place in supersite}
+
+    def points(places: Bond) -> np.ndarray:
+        positions = np.array([lattice.position(place)[:3] for place in places])
+        return (positions @ _PROJECTION[: positions.shape[1]]).T
+
+    with canvas(to) as axes:
+        for index, supersite in enumerate(supersites):
+            outline = points((*supersite, supersite[0]))
+            style = {
+                "color": "0.85",
+                "lw": 18,
+                "marker": "o",
+                "ms": 18,
+                "mew": 0,
+                "solid_capstyle": "round",
+            }
+            axes.plot(*outline, **style, zorder=0, label="supersite" * (not index))
+        keys = list(dict.fromkeys(term.key for term in terms.perturbation if len(term.places) > 1))
+        for term, offset in product(terms.perturbation, offsets):
+            bond = translated(translated(term.places, term.places[0][1], -1), offset)
+            if term.key in keys and shown.issuperset(bond):
+                colour = f"C{keys.index(term.key)}"
+                label = term.key * (term.key not in axes.get_legend_handles_labels()[1])
+                if len(bond) > 2:
+                    axes.fill(*points(bond), color=colour, alpha=0.25, lw=5, label=label)
+                else:
+                    axes.plot(*points(bond), color=colour, label=label)
+        axes.plot(*points(tuple(shown)), "o", color="black", ms=6)
+        for site, cell in (place for group in groups for place in group):
+            at = points(((site, cell),))[:, 0]
+            axes.annotate(list(lattice.sites)[site], at, xytext=(5, 7), textcoords="offset points")
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.margins(0.1)
+        axes.set_axis_off()
+        axes.set_title(model.name)
+        axes.legend(
+            loc="upper left", bbox_to_anchor=(1, 1), markerscale=0, frameon=False, labelspacing=1.2
+        )
+    return axes
+
+
+def plot_graphs(contributions: SeriesList, most: int = 20, to: Any = None) -> Any:
+    """The first graphs, each with its embeddings per cell and its weight's leading term.
+
+    For hoppings the weight is that of the marked hop, the graph's lowest in order. Returns the Axes.
+    """
+    import networkx
+
+    if contributions.info["command"] != "contributions":
+        raise LceError("plot_graphs takes the result of lce.contributions")
+    ordered = sorted(contributions, key=lambda series: series.graph)
+    graphs = [list(group) for _, group in groupby(ordered, key=lambda series: series.graph)][:most]
+    columns = max(1, ceil(sqrt(1.5 * len(graphs))))
+    rows = max(1, ceil(len(graphs) / columns))
+    with canvas(to, (1.6 * columns, 1.8 * rows + 0.4)) as axes:
+        for index, group in enumerate(graphs):
+            power, _, series = min(
+                (n, i, s) for i, s in enumerate(group) for n, c in enumerate(s._scalars) if c
+            )
+            sites = 1 + max(site for bond in series.bonds for site in bond[1:])
+            graph = Cluster((0,) * sites, tuple(map(tuple, series.bonds))).to_networkx()
+            centre = np.array([index % columns, -1.15 * (index // columns)])
+            layout = networkx.kamada_kawai_layout(graph, scale=0.3)
+            at = {node: position + centre for node, position in layout.items()}
+            for a, b, kind in graph.edges(data="type"):
+                kind = graph.nodes[b if isinstance(b, tuple) else a].get("type", kind)
+                axes.plot(*np.transpose([at[a], at[b]]), color=f"C{kind}")
+            axes.plot(*np.transpose([at[site] for site in range(sites)]), "o", color="black", ms=4)
+            for end, marker in (
+                (("source", "s"), ("target", "o")) if "source" in series.labels else ()
+            ):
+                axes.plot(*at[series.labels[end][0]], marker, color="C3", ms=9, mfc="none")
+            weight = f"{to_text(series._scalars[power])} ${series.variable}^{{{power}}}$"
+            axes.text(
+                *(centre - [0, 0.4]),
+                f"{series.embeddings_per_cell} × ({weight})",
+                ha="center",
+                va="top",
+                size=8,
+            )
+        axes.set(xlim=(-0.5, columns - 0.5), ylim=(-1.15 * rows + 0.55, 0.45), aspect="equal")
+        axes.set_axis_off()
+        axes.set_title(
+            f"{contributions.info['model']}: embeddings per cell × leading weight", size=10
+        )
+    return axes

@@ -1,0 +1,1 @@
+"""The `lce` command: arguments and printing."""

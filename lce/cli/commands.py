@@ -1,0 +1,126 @@
+"""Each command as a call of the public function of the same purpose."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import lce
+from lce.errors import LceError
+from lce.results.result import Result, form_of, write_text
+
+_FUNCTIONS = {"energy": "ground_state_energy", "clusters": "cluster_counts", "models": "built_ins"}
+_WITHOUT_EXPANSION = ("coefficients", "clusters", "models")
+
+
+def run(options: dict[str, Any]) -> int:
+    command, output = options.pop("command"), options.pop("output", None)
+    forms = [form for form in ("json", "csv", "latex", "result_txt") if options.pop(form, False)]
+    names = _integer_names(options.pop("names")) if "names" in options else None
+    if len(forms) > 1:
+        raise LceError("choose one output format")
+    if names and forms != ["result_txt"]:
+        raise LceError("--names goes with --result-txt")
+    if output is not None:
+        _require_writable(Path(output))
+    for name, default_key in (("set", None), ("operator", "onsite")):
+        if name in options:
+            options[name] = _assignments(name, options[name], default_key)
+    if command == "plot":
+        _plot(options.pop("picture"), options.pop("source"), output, options)
+        return 0
+    form = forms[0] if forms else form_of(output) if output else "text"
+    if command in _WITHOUT_EXPANSION:
+        options.pop("no_cache", None)
+    else:
+        options["progress"] = True
+    function = getattr(lce, _FUNCTIONS.get(command, command.replace("-", "_")))
+    result = function(*([options.pop("source")] if "source" in options else []), **options)
+    text = result.to_result_txt(names) if form == "result_txt" else result._render(form)
+    _report(result, form)
+    _deliver(text, output)
+    return int(result.info.get("agree") is False)
+
+
+def _require_writable(path: Path) -> None:
+    """Checked first, so that a mistyped path does not cost the run."""
+    path = path.expanduser()
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise LceError(
+            f"cannot write {path}: its folder is missing or read-only, or it is a folder"
+        )
+
+
+def _deliver(text: str, output: str | None) -> None:
+    try:
+        if output:
+            write_text(output, text)
+            return
+    except LceError:
+        print(text.rstrip("\n"))
+        raise
+    print(text.rstrip("\n"), flush=True)
+
+
+def _report(result: Result, form: str) -> None:
+    notes = list(result.info.get("notes", ()))
+    if "digits_lost" in result.info:
+        notes.append(
+            f"not exact: double precision, about {result.info['digits_lost']:.0f} of 16 digits lost"
+        )
+    elif (
+        form != "json"
+        and not result.exact
+        and result.info["command"] not in ("verify", "dry-run", "extrapolate")
+    ):
+        notes.append("not exact: decimals are rounded")
+    for note in notes:
+        print(f"lce: note: {note}", file=sys.stderr)
+
+
+def _assignments(option: str, items: list[str], default_key: str | None) -> dict[str, str]:
+    table: dict[str, str] = {}
+    for item in items:
+        key, equals, value = item.rpartition("=")
+        key = key.strip() if equals else default_key or ""
+        if not key:
+            raise LceError(f"--{option} takes NAME=VALUE, not {item!r}")
+        table[key] = f"{table[key]} + ({value})" if default_key and key in table else value
+    return table
+
+
+def _integer_names(text: str) -> list[int]:
+    if not re.fullmatch(r"\s*-?[0-9]{1,9}(\s*,\s*-?[0-9]{1,9})*\s*", text):
+        raise LceError(f"--names takes integers separated by commas, not {text!r}")
+    return [int(name) for name in text.split(",")]
+
+
+def _plot(picture: str, source: str, output: str, options: dict[str, Any]) -> None:
+    from lce.analysis.plots import require_picture_file
+    from lce.api.analysis import choose_series, is_saved_result
+    from lce.api.request import resolve_model
+
+    require_picture_file(output)
+    if picture == "lattice":
+        model = resolve_model(source, options.get("set"), options.get("lattice"))
+        lce.plot_lattice(model, options.get("cells", 3), to=output)
+        return
+    options["progress"] = True
+    if picture == "graphs":
+        lce.plot_graphs(lce.contributions(source, **options), to=output)
+    elif picture == "gap":
+        up_to = options.pop("up_to", None)
+        lce.plot_gap(choose_series(source, **options), up_to, to=output)
+    else:
+        at, path = options.pop("at"), options.pop("path", None)
+        if not is_saved_result(source) and "order" not in options:
+            raise LceError("give the --order of the series to compute")
+        bands = (
+            lce.load_result(source)
+            if is_saved_result(source)
+            else lce.dispersion(source, **options)
+        )
+        lce.plot_bands(bands, at, path, to=output)

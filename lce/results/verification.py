@@ -1,0 +1,29 @@
+"""The outcome of checking a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lce.results.result import Records
+
+
+class Verification(Records):
+    """A row for each check, whose verdict is "agree", "DISAGREE" or "not checked"."""
+
+    def __init__(self, rows: list[dict[str, Any]], info: dict[str, Any]) -> None:
+        verdicts = {row["verdict"] for row in rows}
+        self.agree = "agree" in verdicts and "DISAGREE" not in verdicts
+        super().__init__("checks", rows, info | {"agree": self.agree}, exact=False)
+
+    def __bool__(self) -> bool:
+        return self.agree
+
+    def __str__(self) -> str:
+        verdicts = [row["verdict"] for row in self.rows]
+        if "DISAGREE" in verdicts:
+            summary = f"{verdicts.count('DISAGREE')} of {len(verdicts)} checks DISAGREE: do not trust this series."
+        elif "not checked" in verdicts:
+            summary = f"{verdicts.count('agree')} checks agree; {verdicts.count('not checked')} could not be made."
+        else:
+            summary = f"All {len(verdicts)} checks agree."
+        return f"{super().__str__()}\n{summary}"

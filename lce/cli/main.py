@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -21,8 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         options = parse_arguments(sys.argv[1:] if arguments is None else arguments)
-        if arguments is None and options["command"] != "plot":
-            _import_igraph_lightly()
+        if arguments is None and options["command"] not in ("plot", "models"):
+            _import_libraries_lightly()
         from lce.cli.commands import run
 
         with warnings.catch_warnings():
@@ -56,11 +57,22 @@ def _warning_printer() -> Any:
     return show
 
 
-def _import_igraph_lightly() -> None:
-    """igraph imports pyplot if it can, which takes longer than a small job."""
-    hidden: Any = None
-    sys.modules["matplotlib"] = hidden
+def _import_libraries_lightly() -> None:
+    """Halves the time of a small job. Only for a process of our own.
+
+    If they can, igraph imports pyplot and numba imports SciPy's BLAS; lce uses neither through
+    them. The libraries' objects live to the end, so the garbage collector may pass them over.
+    """
+    hidden: dict[str, Any] = {"matplotlib": None, "scipy.linalg": None}
+    sys.modules.update(hidden)
+    gc.disable()
     try:
         import igraph  # noqa: F401
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
     finally:
-        del sys.modules["matplotlib"]
+        for name in hidden:
+            del sys.modules[name]
+        gc.freeze()
+        gc.enable()

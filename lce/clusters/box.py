@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lce.clusters.cluster import MAX_LEGS, Pattern
+from lce.clusters.space_group import orbit_weight
 from lce.errors import LceError
 
 _MOST_POSITIONS = 50_000_000
@@ -22,6 +23,7 @@ class Box(NamedTuple):
     colours: np.ndarray  # by site of the cell
     move_ranges: np.ndarray  # [site of the cell, type, leg, 2]: the edges with that leg there
     moves: np.ndarray  # [edge, leg]: each leg's position, from the given leg's
+    weights: np.ndarray  # [edge]: how many symmetric ones it stands for as a first step
     distances: np.ndarray  # [site of the central cell, position], in edges
 
 
@@ -36,16 +38,19 @@ class Geometry:
         size = stride * int(np.prod(self._shape, dtype=object))
         if size * len(pattern.colours) > _MOST_POSITIONS:
             raise LceError(f"clusters of {edge_count} bonds span too many cells; lower the order")
-        cell_strides = stride * np.cumprod([1, *self._shape[:0:-1]])[::-1]
+        self._cell_strides = cell_strides = stride * np.cumprod([1, *self._shape[:0:-1]])[::-1]
         groups: dict[tuple[int, int, int], list[list[int]]] = {}
+        weights: dict[tuple[int, int, int], list[int]] = {}
         for kind, bond in pattern.edges:
             classes = pattern.leg_classes[kind]
             for order in permutations(range(len(bond))):
                 if tuple(classes[leg] for leg in order) == classes:
                     places = [bond[leg][0] + int(cell_strides @ bond[leg][1]) for leg in order]
+                    weight = orbit_weight(pattern, tuple(bond[leg] for leg in order))
                     for leg, place in enumerate(places):
                         steps = [other - place for other in places] + [0] * (MAX_LEGS - len(bond))
                         groups.setdefault((place % stride, kind, leg), []).append(steps)
+                        weights.setdefault((place % stride, kind, leg), []).append(weight)
         ranges = np.zeros((len(pattern.colours), len(pattern.leg_classes), MAX_LEGS, 2), np.int64)
         moves: list[list[int]] = []
         for key, group in groups.items():
@@ -68,6 +73,7 @@ class Geometry:
             np.array(pattern.colours, np.int64),
             ranges,
             np.array(moves, np.int64).reshape(-1, MAX_LEGS),
+            np.array([weight for group in weights.values() for weight in group], np.int64),
             np.array(distances),
         )
 
@@ -97,6 +103,9 @@ class Geometry:
                 if (distances[around] == distance).any():
                     return False
         return True
+
+    def positions(self, places: np.ndarray) -> np.ndarray:
+        return self.box.centre + places[..., 0] + places[..., 1:] @ self._cell_strides
 
     def places(self, positions: np.ndarray) -> np.ndarray:
         """[..., (site of the cell, the cell's coordinates)]."""

@@ -27,6 +27,9 @@ class Entry:
     automorphisms: int
     first_orders: np.ndarray  # [t, s], or [1, 1] if the rules are not paired
 
+    def has_diagonal(self, order: int) -> bool:
+        return bool(self.first_orders.diagonal().min() <= order)
+
 
 @dataclass(frozen=True)
 class Catalogue:

@@ -47,10 +47,12 @@ class Embedder:
         """Where site t lies, seen from site s, for each pair (t, s).
 
         Rows are (pair, count, s's site of the cell, t's site of the cell, t's cell minus s's).
+        The counts are true once averaged over the space group.
         """
         geometry = self.geometry(len(cluster.edges))
         counts = np.zeros((len(pairs), *geometry.box.distances.shape), np.int64)
         nowhere = np.zeros((0, len(cluster.colours)), np.int64)
         search(cluster.edge_array(), geometry.box, np.ascontiguousarray(pairs), counts, nowhere, 0)
-        pair, source, position = found = np.nonzero(counts)
-        return np.column_stack([pair, counts[found], source, geometry.places(position)])
+        found = np.flatnonzero(counts)
+        pair, source, position = np.unravel_index(found, counts.shape)
+        return np.column_stack([pair, counts.flat[found], source, geometry.places(position)])

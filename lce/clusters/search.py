@@ -87,7 +87,8 @@ def search(
     """Counts the labelled placements, up to translation, stopping at `limit` if it is positive.
 
     For each pair (t, s), counts[pair, site of s in its cell, position of t] grows by one, with s
-    moved to the central cell. The first placements are listed, as far as there is room.
+    moved to the central cell. If `placements` has rows, they are listed there. Otherwise
+    symmetric first steps are taken once, with a weight, and `counts` needs averaging.
     """
     plan = plan_search(edges)
     moves, basis_mask = box.moves, box.basis_stride - 1
@@ -95,7 +96,7 @@ def search(
     at = np.zeros(placements.shape[1], np.int64)
     cursor, stop = np.zeros(len(edges), np.int64), np.zeros(len(edges), np.int64)
     root = edges[plan[0, EDGE], 1 + plan[0, ANCHOR_LEG]]
-    found = 0
+    found, weight = 0, 1
     for basis in range(len(box.colours)):
         at[root] = box.centre + basis
         occupied[at[root]] = True
@@ -114,7 +115,9 @@ def search(
             while cursor[step] < stop[step] and not entering:
                 move = cursor[step]
                 cursor[step] += 1
-                fits = True
+                if step == 0 and not len(placements):
+                    weight = box.weights[move]
+                fits = weight > 0
                 for leg in range(MAX_LEGS):
                     site, position = edges[edge, 1 + leg], origin + moves[move, leg]
                     if new_legs >> leg & 1:
@@ -135,12 +138,12 @@ def search(
                 for pair in range(len(pairs)):
                     home = at[pairs[pair, 1]]
                     away = at[pairs[pair, 0]] - (home & ~basis_mask)
-                    counts[pair, home & basis_mask, box.centre + away] += 1
+                    counts[pair, home & basis_mask, box.centre + away] += weight
                 if found < len(placements):
                     for site in range(len(at)):
                         placements[found, site] = at[site]
-                found += 1
-                if found == limit:
+                found += weight
+                if 0 < limit <= found:
                     return found
             if entering:
                 for leg in range(MAX_LEGS):

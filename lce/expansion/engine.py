@@ -14,6 +14,7 @@ from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.recovery import Computation, Recovered, recover
 from lce.clusters.catalogue import Entry, enumerate_clusters
 from lce.clusters.embedding import Embedder
+from lce.clusters.space_group import space_group
 from lce.clusters.subclusters import Links, subclusters
 from lce.expansion.executors import run_in_order
 from lce.expansion.quantities import Quantity
@@ -44,7 +45,9 @@ class _Job:
         return [
             (
                 self._displacements(entry),
-                self.quantity.on_cluster(self.solver, entry.cluster),
+                self.quantity.on_cluster(
+                    self.solver, entry.cluster, entry.has_diagonal(self.solver.order)
+                ),
                 *subclusters(entry.cluster, self.links),
             )
             for entry in batch
@@ -52,7 +55,17 @@ class _Job:
 
     def _displacements(self, entry: Entry) -> np.ndarray:
         if self.quantity.sector is None:
-            return np.array([[0, self.embedder.count(entry.cluster), 0]])
+            return np.array(
+                [
+                    [
+                        0,
+                        self.embedder.count(entry.cluster),
+                        0,
+                        0,
+                        *[0] * self.quantity.system.dimension,
+                    ]
+                ]
+            )
         pairs = np.argwhere(entry.first_orders <= self.solver.order)
         return self.embedder.displacements(entry.cluster, pairs)
 
@@ -86,7 +99,18 @@ class Expansion:
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, by ((s's site of the cell, t's site, *t's cell), inner index)."""
-        totals = Totals(self.order, self.inner, lanes)
+        geometry, symmetries = (
+            self.embedder.geometry(self.order + 1),
+            space_group(self.embedder.pattern),
+        )
+        # One number for the whole cell needs no average; the first symmetry is the identity.
+        totals = Totals(
+            geometry,
+            symmetries if self.quantity.sector else symmetries[:1],
+            self.order,
+            self.inner,
+            lanes,
+        )
         for entry, reduced, displacements in self.reduce_all(lanes):
             totals.add(entry, reduced, displacements)
         return totals.series()

@@ -14,6 +14,7 @@ from lce.expansion.settings import Settings
 
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
 _TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 4
+_EARLY_MARGIN = 10_000
 _DRY_RUN_SECONDS = 0.7
 _BASE_BYTES = 250e6
 
@@ -82,7 +83,8 @@ def plan(quantity: Quantity, order: int, settings: Settings) -> tuple[Expansion,
             costs[-1].visited >= _TELLING_CLUSTERS or costs[-1].cluster_bytes >= _TELLING_BYTES
         )
         expected = _extrapolate(costs, order)
-        if telling and expected.memory() > _MARGIN * free_memory():
+        margin = _MARGIN if telling else _EARLY_MARGIN
+        if len(costs) > 3 - 2 * telling and expected.memory() > margin * free_memory():
             raise LceError(
                 f"order {order} cannot fit: it needs about {expected.graphs:.2g} graphs and "
                 f"{expected.memory() / 2**30:.2g} GB of memory, and {free_memory() / 2**30:.0f} GB "

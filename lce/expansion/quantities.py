@@ -78,8 +78,11 @@ class Quantity:
         """Numbers for each pair of sites: by two levels, or by a level and a direction."""
         return solver.slots * (2 if self.probe else solver.slots) if self.sector else 1
 
-    def on_cluster(self, solver: Solver, cluster: Cluster) -> np.ndarray:
-        """[t, s, order, inner, lane]; t and s have length 1 without a sector."""
+    def on_cluster(self, solver: Solver, cluster: Cluster, diagonal: bool = True) -> np.ndarray:
+        """[t, s, order, inner, lane]; t and s have length 1 without a sector.
+
+        Without `diagonal`, the entries with t = s are not needed, which saves solving the vacuum.
+        """
         if self.sector is None:
             series = solver.probe_elements(cluster) if self.probe else solver.energy(cluster)
             return series[None, None, :, None]
@@ -92,6 +95,8 @@ class Quantity:
             values[site, _anchor(cluster), :, slot] = solver.probe_elements(cluster).swapaxes(0, 1)
         elif len(site):
             hopping = np.moveaxis(solver.hopping(cluster), 0, 2)
+            if diagonal:
+                hopping[np.diag_indices(len(site))] -= solver.energy(cluster)
             values[site[:, None], site, :, slot[:, None], slot] = hopping
         return values.reshape(sites, sites, orders, -1, len(solver.lanes))
 

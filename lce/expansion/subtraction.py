@@ -64,6 +64,8 @@ class Reduced:
     def reduce(self, entry: Entry, raw: np.ndarray, found: np.ndarray, maps: np.ndarray) -> None:
         """Keeps the cluster's reduced contribution. Its proper subclusters must have theirs."""
         remainder = self.remainder(raw, found, maps)
+        if not entry.has_diagonal(self._order):
+            remainder[np.diag_indices(len(remainder))] = 0
         allowed = entry.first_orders[:, :, None] <= np.arange(self._order + 1)
         # Additivity and the selection rules are checked on every cluster of every exact run.
         if self._lanes.exact and remainder[~allowed].any():

@@ -9,7 +9,9 @@ import numpy as np
 from lce.arithmetic.jit import kernel
 from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.modular import invert, reduce
+from lce.clusters.box import Geometry
 from lce.clusters.catalogue import Entry
+from lce.clusters.space_group import Symmetry
 from lce.expansion.subtraction import Reduced
 
 
@@ -20,7 +22,7 @@ def _accumulate(
     displacements: np.ndarray,
     pairs: np.ndarray,
     values: np.ndarray,
-    automorphisms: int,
+    divisor: int,
     moduli: np.ndarray,
     reciprocals: np.ndarray,
 ) -> None:
@@ -28,7 +30,7 @@ def _accumulate(
     for lane in range(len(moduli)):
         modulus, reciprocal = moduli[lane], reciprocals[lane]
         prime = int(modulus) or 2**62
-        share = invert(reduce(float(automorphisms % prime), modulus, reciprocal), modulus)
+        share = invert(reduce(float(divisor % prime), modulus, reciprocal), modulus)
         for index in range(len(slots)):
             weight = reduce(float(displacements[index, 1] % prime) * share, modulus, reciprocal)
             first, row = pairs[displacements[index, 0], 2], pairs[displacements[index, 0], 3]
@@ -40,30 +42,61 @@ def _accumulate(
 
 
 class Totals:
-    def __init__(self, order: int, inner: int, lanes: Lanes) -> None:
-        self._lanes = lanes
-        self._slots: dict[bytes, int] = {}
+    """Sums by displacement (s's site of the cell, t's site, t's cell minus s's).
+
+    Embeddings are counted for one of each set of symmetric beginnings, so the sums are right
+    only once they are averaged over the symmetries.
+    """
+
+    def __init__(
+        self, geometry: Geometry, symmetries: list[Symmetry], order: int, inner: int, lanes: Lanes
+    ) -> None:
+        self._geometry, self._symmetries, self._lanes = geometry, symmetries, lanes
+        self._slots = np.zeros(geometry.box.distances.size, np.int32)  # 0 until first used
+        self._count = 1
         self._values = np.zeros((1, order + 1, inner, len(lanes)), lanes.dtype)
 
+    def _slots_of(self, names: np.ndarray) -> np.ndarray:
+        keys = names[:, 0] * self._geometry.box.distances.shape[1] + self._geometry.positions(
+            names[:, 1:]
+        )
+        if not self._slots[keys].all():
+            new = np.unique(keys[self._slots[keys] == 0])
+            self._slots[new] = self._count + np.arange(len(new))
+            self._count += len(new)
+            while self._count > len(self._values):
+                self._values = np.concatenate([self._values, np.zeros_like(self._values)])
+        return self._slots[keys]
+
+    def _names(self) -> np.ndarray:
+        sources, positions = np.nonzero(self._slots.reshape(self._geometry.box.distances.shape))
+        return np.column_stack([sources, self._geometry.places(positions)])
+
     def add(self, entry: Entry, reduced: Reduced, displacements: np.ndarray) -> None:
-        """Rows of `displacements` are (pair, count, and the integers that name a total)."""
-        names = np.ascontiguousarray(displacements[:, 2:])
-        keys = names.view(f"V{names.shape[1] * names.itemsize}").ravel().tolist()
-        slots = np.array([self._slots.setdefault(key, len(self._slots)) for key in keys], np.int64)
-        while len(self._slots) > len(self._values):
-            self._values = np.concatenate([self._values, np.zeros_like(self._values)])
+        """Rows of `displacements` are (pair, count, displacement)."""
+        slots = self._slots_of(displacements[:, 2:])
         _accumulate(
             self._values, slots, displacements, reduced.pairs(entry), reduced.values,
-            entry.automorphisms, self._lanes.moduli, self._lanes.reciprocals,
+            entry.automorphisms * len(self._symmetries), self._lanes.moduli, self._lanes.reciprocals,
         )  # fmt: skip
 
     def series(self) -> dict[Any, np.ndarray]:
-        """By (the total's name, inner index), in a fixed order."""
-        named = sorted(
-            (tuple(np.frombuffer(key, np.int64).tolist()), s) for key, s in self._slots.items()
-        )
+        """By (displacement, inner index), in a fixed order."""
+        names = self._names()
+        own = self._values[self._slots_of(names)]
+        self._values[:] = 0
+        for symmetry in self._symmetries:
+            images = np.array(
+                [[site, *cell] for _, (site, cell) in sorted(symmetry.images.items())]
+            )
+            source, target = images[names[:, 0]], images[names[:, 1]]
+            cells = names[:, 2:] @ symmetry.matrix.T + target[:, 1:] - source[:, 1:]
+            slots = self._slots_of(np.column_stack([source[:, 0], target[:, 0], cells]))
+            self._values[slots] += own
+        names = self._names()
+        values = self._lanes.reduce(self._values[self._slots_of(names)])
         return {
-            (name, inner): self._values[slot, :, inner]
-            for name, slot in named
-            for inner in range(self._values.shape[2])
+            (tuple(name), inner): series[:, inner]
+            for name, series in zip(names.tolist(), values, strict=True)
+            for inner in range(values.shape[2])
         }

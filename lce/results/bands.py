@@ -137,7 +137,10 @@ def bands_at(
                 "here: the Bloch matrix is defective, or its eigenvalues are not rational in the "
                 "symbols. Use the Bloch matrix, or --at"
             )
-        if len(block.states) > 1:
+        exact_bands = all(each and all(x.exact for x in each) for each in series)
+        exact_matrix = all(x.exact for term in terms for row in term for x in row)
+        # A rounded matrix would only spoil a result whose bands are exact.
+        if len(block.states) > 1 and (exact_matrix or not exact_bands):
             mixing.append(BlochBlock(block.states, terms))
         if coupling is not None:
             eigenvalues += _diagonalise(BlochBlock(block.states, terms), coupling)

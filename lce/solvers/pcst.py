@@ -76,10 +76,7 @@ class PcstSolver(Solver):
         return self.block(cluster, [()])[:, 0, 0]
 
     def hopping(self, cluster: Cluster) -> np.ndarray:
-        result = self.block(cluster, self.sources(cluster))
-        diagonal = np.arange(result.shape[1])
-        result[:, diagonal, diagonal] -= self.energy(cluster)[:, None]
-        return result
+        return self.block(cluster, self.sources(cluster))
 
     def conversion(self, cluster: Cluster) -> Particles | None:
         sources = self.sources(cluster)

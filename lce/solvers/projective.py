@@ -19,7 +19,8 @@ from lce.arithmetic.packs import PACK, padded
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.cluster import Cluster
 from lce.model.symmetry import transposition_weights
-from lce.solvers.bloch import bloch_recursion
+from lce.solvers.bloch import Sources, bloch_recursion
+from lce.solvers.grading import Grading
 from lce.solvers.resolvent import Resolvent
 from lce.solvers.solver import Dressed, Solver, from_packs, in_packs
 from lce.solvers.space import StateSpace, require_memory
@@ -36,8 +37,12 @@ class _Level:
     """States of one unperturbed energy, ready for the recursion."""
 
     space: StateSpace
-    sources: np.ndarray
+    sources: Sources
     resolvent: Resolvent
+
+    @property
+    def width(self) -> int:
+        return int(self.sources.columns.max()) + 1
 
 
 class ProjectiveSolver(Solver):
@@ -48,6 +53,7 @@ class ProjectiveSolver(Solver):
         super().__init__(*arguments, **keywords)
         self.orthonormal = orthonormal
         self._weights = transposition_weights(self.system)
+        self._grading = Grading(self.system)
 
     def _encode(self) -> None:
         super()._encode()
@@ -88,9 +94,9 @@ class ProjectiveSolver(Solver):
         assert self.sector
         sources = self.sources(cluster)
         needs_vacuum = self.orthonormal or self.sector.mixes_with_vacuum
-        energy = self.energy(cluster)
         space = self._space(cluster, [*sources, ()] if needs_vacuum else sources, self.order)
-        particles = self._level(space, range(len(sources)), self.sector.energy)
+        grades = None if needs_vacuum else self._grading.of(space)
+        particles = self._level(space, range(len(sources)), self.sector.energy, grades)
         vacuum = self._level(space, [len(sources)], ZERO) if needs_vacuum else None
 
         def solve(lanes: np.ndarray) -> list[np.ndarray]:
@@ -99,7 +105,7 @@ class ProjectiveSolver(Solver):
             psi = self._allocate(particles)
             return [self._recur(particles, lane, psi=psi)[0] for lane in lanes]
 
-        size = int(space.alive(self.order).sum()) * padded(len(sources)) * self.outgoing.itemsize
+        size = int(space.alive(self.order).sum()) * padded(particles.width) * self.outgoing.itemsize
         size *= 1 + needs_vacuum + self.orthonormal
         self._reserve(space, size)
         # Further threads may take only a modest share: other clusters run at the same time.
@@ -112,10 +118,7 @@ class ProjectiveSolver(Solver):
                 operators = [operator for share in shares for operator in share]
         else:
             operators = solve(np.arange(len(self.lanes)))
-        result = np.stack(operators, axis=-1)
-        diagonal = np.arange(len(sources))
-        result[:, diagonal, diagonal] -= energy[:, None]
-        return result
+        return np.stack(operators, axis=-1)
 
     def conversion(self, cluster: Cluster) -> Particles | None:
         assert self.sector
@@ -187,24 +190,27 @@ class ProjectiveSolver(Solver):
     def _resolvent(self, space: StateSpace, energy: Scalar) -> Resolvent:
         return Resolvent(space, self.transitions, self._energies, self.lanes, energy)
 
-    def _level(self, space: StateSpace, sources: Any, energy: Scalar) -> _Level:
-        return _Level(space, np.array(sources, np.int64), self._resolvent(space, energy))
+    def _level(
+        self, space: StateSpace, sources: Any, energy: Scalar, grades: np.ndarray | None = None
+    ) -> _Level:
+        arranged = Sources.arrange(np.array(sources, np.int64), len(space), grades)
+        return _Level(space, arranged, self._resolvent(space, energy))
 
     def _reserve(self, space: StateSpace, size: int) -> None:
         require_memory(space.nbytes + size, self.resources.memory)
         self._note_memory(space.nbytes + size)
 
     def _allocate(self, level: _Level) -> Waves:
-        return Waves.allocate(level.space.alive(self.order), len(level.sources), self.lanes.dtype)
+        return Waves.allocate(level.space.alive(self.order), level.width, self.lanes.dtype)
 
     def _recur(
         self, level: _Level, lane: int, transposed: bool = False, psi: Waves | None = None
     ) -> tuple[np.ndarray, Waves]:
         psi = psi or self._allocate(level)
         outgoing, incoming = self._by_lane[::-1] if transposed else self._by_lane
-        minus_h = bloch_recursion(
+        operator = bloch_recursion(
             level.space.rows, outgoing[lane], incoming[lane],
             level.resolvent.classes, level.resolvent.values[:, lane].copy(), level.sources,
             psi, level.space.length, self.lanes.moduli[lane], self.lanes.reciprocals[lane],
         )  # fmt: skip
-        return -minus_h[:, :, : psi.columns], psi
+        return operator, psi

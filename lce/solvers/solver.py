@@ -45,8 +45,7 @@ class Resources:
 class Solver(ABC):
     """Solves clusters for the vacuum, or for one sector. Call `in_lanes` before use.
 
-    Series are arrays [order, ..., lane] without H0, in the system's rescaled basis. All results
-    are cluster additive.
+    Series are arrays [order, ..., lane] without H0, in the system's rescaled basis.
     """
 
     name: str
@@ -70,7 +69,7 @@ class Solver(ABC):
 
     @abstractmethod
     def hopping(self, cluster: Cluster) -> np.ndarray:
-        """The effective operator among the sector's states, less the vacuum's energy."""
+        """The effective operator among the sector's states; additive less the vacuum's energy."""
 
     @abstractmethod
     def conversion(self, cluster: Cluster) -> Particles | None:

@@ -14,6 +14,9 @@ from lce.errors import LceError
 from lce.solvers.transitions import MoveTable, Particles, Transitions, pack_states
 
 _MOST_STATES = 2**31 - 1
+# States of so few bits are their own slots, without hashing.
+_DIRECT_BITS = 20
+_SPARE_MOVES = 2**16
 
 
 class Rows(NamedTuple):
@@ -55,7 +58,7 @@ def _list_moves(
         for leg in range(MAX_LEGS):
             if edges[edge, 1 + leg] != NO_SITE:
                 places[edge, leg] = shifts[edges[edge, 1 + leg]]
-    entry = rows.starts[first]
+    entry, direct = rows.starts[first], shifts[-1] <= _DIRECT_BITS
     for row in range(first, stop):
         if entry + most_moves > len(rows.moves) or (may_add and count + most_moves > len(states)):
             return row, count
@@ -73,7 +76,7 @@ def _list_moves(
                 target = state
                 for leg in range(MAX_LEGS):
                     target ^= table.toggles[move, leg] << places[edge, leg]
-                slot = slot_of(target, states, slots)
+                slot = target if direct else slot_of(target, states, slots)
                 if slots[slot] == EMPTY:
                     if not may_add:
                         continue
@@ -106,8 +109,12 @@ class StateSpace:
         edges = cluster.edge_array()
         most_moves = transitions.most_moves * len(edges)
         count = len(seeds)
-        states = enlarged(pack_states(seeds, self.shifts), 2048 + count + most_moves)
-        slots = build_index(states, count)
+        direct = self.shifts[-1] <= _DIRECT_BITS
+        room = 1 << self.shifts[-1] if direct else 2048
+        states = enlarged(pack_states(seeds, self.shifts), room + count + most_moves)
+        slots = np.full(room, EMPTY, np.int32) if direct else build_index(states, count)
+        if direct:
+            slots[states[:count]] = np.arange(count)
         rows = Rows(np.zeros(1, np.int64), *np.empty((2, 0), np.int32))
         self._within = [count]
         row = 0
@@ -117,7 +124,9 @@ class StateSpace:
             while row < stop:
                 if rows.starts[row] + most_moves > len(rows.moves):
                     per_row = 1.3 * rows.starts[row] / row if row else most_moves
-                    size = int(rows.starts[row] + per_row * (stop - row)) + 4096 + most_moves
+                    size = (
+                        int(rows.starts[row] + per_row * (stop - row)) + _SPARE_MOVES + most_moves
+                    )
                     require_memory(12 * size + 24 * len(states), memory)
                     rows = Rows(
                         rows.starts, *(enlarged(a[: rows.starts[row]], size) for a in rows[1:])

@@ -17,7 +17,7 @@ _WITHOUT_EXPANSION = ("coefficients", "clusters", "models")
 
 
 def run(options: dict[str, Any]) -> int:
-    command, output = options.pop("command"), options.pop("output", None)
+    output = options.pop("output", None)
     forms = [form for form in ("json", "csv", "latex", "result_txt") if options.pop(form, False)]
     names = _integer_names(options.pop("names")) if "names" in options else None
     if len(forms) > 1:
@@ -29,20 +29,27 @@ def run(options: dict[str, Any]) -> int:
     for name, default_key in (("set", None), ("operator", "onsite")):
         if name in options:
             options[name] = _assignments(name, options[name], default_key)
-    if command == "plot":
+    if options["command"] == "plot":
+        del options["command"]
         _plot(options.pop("picture"), options.pop("source"), output, options)
         return 0
     form = forms[0] if forms else form_of(output) if output else "text"
-    if command in _WITHOUT_EXPANSION:
-        options.pop("no_cache", None)
-    else:
-        options["progress"] = True
-    function = getattr(lce, _FUNCTIONS.get(command, command.replace("-", "_")))
-    result = function(*([options.pop("source")] if "source" in options else []), **options)
+    result = compute(options, progress=True)
     text = result.to_result_txt(names) if form == "result_txt" else result._render(form)
     _report(result, form)
     _deliver(text, output)
     return int(result.info.get("agree") is False)
+
+
+def compute(options: dict[str, Any], progress: bool = False) -> Any:
+    keywords = dict(options)
+    command = keywords.pop("command")
+    if command in _WITHOUT_EXPANSION:
+        keywords.pop("no_cache", None)
+    else:
+        keywords["progress"] = progress
+    function = getattr(lce, _FUNCTIONS.get(command, command.replace("-", "_")))
+    return function(*([keywords.pop("source")] if "source" in keywords else []), **keywords)
 
 
 def _require_writable(path: Path) -> None:

@@ -1,0 +1,64 @@
+"""Multiply-adds a second on one core: of a tight loop, and of the main kernel. Prints JSON."""
+
+from __future__ import annotations
+
+import json
+import timeit
+from itertools import islice
+
+import numba
+import numpy as np
+
+import lce
+from lce.arithmetic.lanes import Lanes
+from lce.arithmetic.modular import primes
+from lce.clusters.cluster import Cluster
+from lce.model.model import model_terms
+from lce.model.sectors import choose_sectors
+from lce.model.system import compile_system
+from lce.solvers.projective import ProjectiveSolver
+
+
+@numba.njit
+def tight_loop(left: np.ndarray, right: np.ndarray, repeats: int) -> int:
+    """28-bit residues from the cache, summed in 64 bits and reduced every 256 products."""
+    result = np.uint64(0)
+    for repeat in range(repeats):
+        total, row = np.uint64(0), left[repeat & 15]
+        for index in range(len(right)):
+            total += np.uint64(row[index]) * np.uint64(right[index])
+        result += total % np.uint64(268435399)
+    return result
+
+
+def limit() -> float:
+    values = np.random.default_rng(0).integers(0, 2**28, (17, 256), np.uint32)
+    return 256e6 / min(timeit.repeat(lambda: tight_loop(values[1:], values[0], 10**6), number=1))
+
+
+def recursion_rate(name: str, sites: int, order: int) -> float:
+    """On an open chain. Padding is not counted as work."""
+    system = compile_system(model_terms(lce.load(name)))
+    sector = choose_sectors(system, None, None)[0]
+    solver = ProjectiveSolver(system, sector, order).in_lanes(
+        Lanes.residues(list(islice(primes(), 1)), False)
+    )
+    cluster = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
+    space = solver._space(cluster, solver.sources(cluster), order)
+    level = solver._level(space, range(sites), sector.energy, solver._grading.of(space))
+    psi, sizes = solver._allocate(level), space.alive(order)
+    columns = sites / (1 + level.sources.graded)
+    work = 0.0
+    for n in range(1, order + 1):
+        work += (space.rows.starts[min(sizes[n - 1 : n + 1])] + sizes[n]) * columns
+        work += np.minimum(sizes[1:n], sizes[n]).sum() * columns**2
+    return work / min(timeit.repeat(lambda: solver._recur(level, 0, psi=psi), number=1))
+
+
+rates = {
+    "tfim, 14 sites, order 16": ("tfim", 14, 16),
+    "ladder, 13 rungs, order 12": ("heisenberg-ladder", 13, 12),
+}
+print(
+    json.dumps({"limit": limit()} | {label: recursion_rate(*case) for label, case in rates.items()})
+)

@@ -1,0 +1,165 @@
+"""Each saving against the plain computation, on random models."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from helpers import PAIR_CELL, ising, random_model, system_of
+
+import lce
+from lce.arithmetic.lanes import Lanes
+from lce.arithmetic.modular import primes
+from lce.clusters.cluster import Cluster
+from lce.clusters.subclusters import subclusters
+from lce.expansion.engine import Expansion
+from lce.expansion.hoppings import plan_sectors, solve_sectors
+from lce.expansion.planning import expand
+from lce.expansion.quantities import Quantity
+from lce.expansion.settings import Settings
+from lce.model.sectors import choose_sectors
+from lce.solvers.grading import Grading
+from lce.solvers.projective import ProjectiveSolver
+
+FLIPS = np.array([[0, 1, 1], [1, 0, 0], [1, 0, 0]])
+EVEN_AND_ODD = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+RESTLESS = 1 - np.diag([1, 0, 0])
+PRUNED = {
+    "parity": (random_model(30, lattice="triangular", mask=FLIPS), 4),
+    "parity, even band": (random_model(31, (0, 5, 3), lattice="honeycomb", mask=EVEN_AND_ODD), 6),
+    "restless legs": (random_model(32, lattice="square", mask=RESTLESS), 4),
+    "three legs": (random_model(33, legs=3, mask=FLIPS), 6),
+    "one-site terms": (random_model(34, lattice="ladder", field=True, mask=FLIPS), 4),
+    "long": (lce.load("tfim", lattice="kagome"), 8),
+}
+
+
+def nonzero_totals(quantity, order, settings):
+    return {
+        key: series
+        for key, series in expand(quantity, order, settings).series.items()
+        if any(series)
+    }
+
+
+@pytest.mark.parametrize("name", PRUNED)
+def test_pruned_graphs(name):
+    model, order = PRUNED[name]
+    system, plain = system_of(model), Settings(prune_clusters=False)
+    sectors = [s for e in system.energies[0][1:] for s in choose_sectors(system, e, None)]
+    for quantity in (Quantity(system, "projective", sector) for sector in [None, *sectors]):
+        sizes = [len(Expansion(quantity, order, s).catalogue.entries) for s in (Settings(), plain)]
+        assert sizes[0] < sizes[1]
+        assert nonzero_totals(quantity, order, Settings()) == nonzero_totals(quantity, order, plain)
+
+
+def plain_bloch(model, sites, level, order):
+    """Bloch's recursion with dense matrices on the whole space of an open chain."""
+    cluster = lce.FiniteCluster(model, sites, periodic=False)
+    free = cluster.to_sparse(0).diagonal().real
+    coupling = cluster.to_sparse(1).toarray() - np.diag(free)
+    rows = [level * 3 ** (sites - 1 - site) for site in range(sites)] if level else [0]
+    resolvent = np.array([0 if e == free[rows[0]] else 1 / (free[rows[0]] - e) for e in free])
+    psi, h = [np.eye(len(free))[:, rows]], [np.zeros((len(rows),) * 2)]
+    for n in range(1, order + 1):
+        h.append((coupling @ psi[-1])[rows])
+        psi.append(
+            resolvent[:, None] * (coupling @ psi[-1] - sum(psi[n - j] @ h[j] for j in range(1, n)))
+        )
+    return np.array(h)
+
+
+@pytest.mark.parametrize("order", [6, 7])
+@pytest.mark.parametrize("options", [{}, {"is_complex": True}, {"hermitian": False}])
+def test_cut_state_spaces_half_order_vectors_and_grading(options, order):
+    model, sites = random_model(35, mask=FLIPS, **options), 5
+    system = system_of(model)
+    solver = ProjectiveSolver(system, choose_sectors(system, None, None)[0], order).in_lanes(
+        Lanes.floats(True)
+    )
+    chain = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
+    assert Grading(system).of(solver._space(chain, [()], order)) is not None
+    assert np.allclose(solver.energy(chain)[:, 0], plain_bloch(model, sites, 0, order)[:, 0, 0])
+    assert np.allclose(solver.hopping(chain)[..., 0], plain_bloch(model, sites, 1, order))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_multiplets(seed):
+    """Random exchanges between two kinds of dimers keep the total spin."""
+    pairs = [f"{a}(0) {b}({cell})" for a in "AB" for b in "CD" for cell in (0, -1)]
+    couplings = np.random.default_rng(seed).integers(-4, 5, len(pairs))
+    lattice = {"vectors": [[4]], "sites": {name: [i] for i, name in enumerate("ABCD")}}
+    lattice["bonds"] = {"dimer": ["A(0) B(0)", "C(0) D(0)"]} | {
+        f"b{i}": pair for i, pair in enumerate(pairs)
+    }
+    terms = {"dimer": "dot(S[0], S[1])"} | {
+        f"b{i}": f"{c}*J*dot(S[0], S[1])" for i, c in enumerate(couplings)
+    }
+    system = system_of(ising(lattice=lattice, hamiltonian=terms))
+    sectors, results = choose_sectors(system, None, None), []
+    for settings, solved in ((Settings(), 1), (Settings(use_multiplets=False), 3)):
+        plans = plan_sectors(system, sectors, 5, settings, orthonormal=True)
+        assert len(plans) == solved
+        results.append(
+            {each.sector.species: each.amplitudes for each in solve_sectors(plans, 5, settings)}
+        )
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("method", ["pcst", "projective"])
+@pytest.mark.parametrize("orthonormal", [False, True])
+def test_disconnected_cluster_has_no_reduced_contribution(method, orthonormal):
+    system = system_of(random_model(36))
+    (sector, _), lanes = (
+        choose_sectors(system, None, None),
+        Lanes.residues(list(islice(primes(1000), 2)), False),
+    )
+    assert sector.mixes_with_vacuum
+    apart = Cluster((0,) * 5, ((0, 0, 1), (0, 1, 2), (0, 3, 4)))
+    for each in (None, sector):
+        quantity = Quantity(system, method, each, None, orthonormal)
+        expansion = Expansion(quantity, 6, Settings())
+        *_, (_, reduced, _) = expansion.reduce_all(lanes)
+        raw = quantity.on_cluster(expansion.solver.in_lanes(lanes), apart)
+        assert raw.any()
+        assert not reduced.remainder(raw, *subclusters(apart, expansion.catalogue.links)).any()
+
+
+def test_a_solver_that_is_not_additive_is_caught():
+    system = system_of(random_model(36))
+    sector = replace(choose_sectors(system, None, None)[0], mixes_with_vacuum=False)
+    with pytest.raises(ArithmeticError, match="below its lowest possible order"):
+        expand(Quantity(system, "projective", sector), 6, Settings())
+
+
+@pytest.mark.parametrize("quantity", ["energy", "hopping"])
+def test_a_graph_of_b_bonds_starts_at_order_b(quantity):
+    found = lce.contributions(random_model(37, (0, 1), lattice=PAIR_CELL), 5, quantity)
+    assert all(not any(series[: len(series.bonds)]) for series in found)
+    assert {len(series.bonds) for series in found if series[len(series.bonds)]} == {1, 2, 3, 4, 5}
+
+
+def test_contributions_add_up_to_the_energy():
+    graphs = lce.contributions("tfim", 6, lattice="triangular")
+    sums = [sum(g.embeddings_per_cell * g[n] for g in graphs) for n in range(1, 7)]
+    assert sums == lce.ground_state_energy("tfim", 6, lattice="triangular")[1:]
+
+
+@pytest.mark.parametrize("model", [random_model(38, is_complex=True), lce.load("dissipative-tfim")])
+def test_floats_agree_with_residues_within_their_estimate(model):
+    exact, rounded = lce.gap(model, 7), lce.gap(model, 7, float=True)
+    assert exact.exact and not rounded.exact
+    for a, b in zip(exact, rounded, strict=True):
+        assert np.allclose(
+            a.to_numpy(), b.to_numpy(), rtol=10 ** (rounded.info["digits_lost"] - 13), atol=0
+        )
+
+
+def test_lost_digits_are_estimated():
+    """Subtraction on a long chain cancels about half of the digits."""
+    exact, rounded = (
+        lce.ground_state_energy("stfim", 20, float=choice) for choice in (False, True)
+    )
+    lost = 16 + np.log10(np.abs(rounded.to_numpy()[::2] / exact.to_numpy()[::2] - 1).max())
+    assert lost > 3
+    assert rounded.info["digits_lost"] == pytest.approx(lost, abs=2)

@@ -1,0 +1,137 @@
+import json
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import sympy
+
+import lce
+from lce.cli.main import main
+from lce.model.model import model_terms
+from lce.model.system import compile_system
+
+ROOT = Path(__file__).parent.parent
+LCE = [sys.executable, "-m", "lce"]
+PAIR_CELL = {
+    "vectors": [[2]],
+    "sites": {"A": [0], "B": [1]},
+    "bonds": {"inner": "A(0) B(0)", "outer": "B(0) A(1)", "nn": ["A(0) B(0)", "B(0) A(1)"]},
+}
+
+
+def fractions(text):
+    return [Fraction(part) for part in text.split(",")]
+
+
+def series_of(bands):
+    return [list(band) for band in bands for _ in range(band.multiplicity)]
+
+
+def taylor(expression, variable, order):
+    """Of a tower of square roots of polynomials."""
+    from sympy.polys.ring_series import rs_mul, rs_nth_root
+
+    ring, x = sympy.ring("x", sympy.QQ_I)
+
+    def expand(node):
+        if not node.has(variable):
+            return ring(sympy.QQ_I.from_sympy(sympy.expand(node)))
+        if node == variable:
+            return x
+        if node.is_Add:
+            return sum(map(expand, node.args))
+        if node.is_Mul or node.exp.is_Integer:
+            result = ring(1)
+            for factor in node.args if node.is_Mul else [node.base] * int(node.exp):
+                result = rs_mul(result, expand(factor), x, order + 1)
+            return result
+        inner = expand(node.base)
+        constant = inner.coeff(1)
+        root = sympy.expand(
+            sympy.sqrtdenest(sympy.sqrt(sympy.QQ_I.to_sympy(constant))), complex=True
+        )
+        return rs_nth_root(inner / constant, 2, x, order + 1) * sympy.QQ_I.from_sympy(root)
+
+    series = expand(expression)
+    return [sympy.QQ_I.to_sympy(series.coeff(x**n)) for n in range(order + 1)]
+
+
+def system_of(model):
+    return compile_system(model_terms(model))
+
+
+def cli(capsys, line):
+    code = main(line.split() if isinstance(line, str) else list(map(str, line)))
+    return code, *capsys.readouterr()
+
+
+def cli_json(capsys, line):
+    code, out, _ = cli(capsys, line + " --json")
+    assert code == 0
+    return json.loads(out)
+
+
+def process(*arguments, **options):
+    return subprocess.run(
+        list(map(str, arguments)), capture_output=True, text=True, timeout=500, **options
+    )
+
+
+def random_matrix(rng, size, is_complex, mask=1):
+    matrix = rng.integers(-2, 3, (size, size)) + 1j * is_complex * rng.integers(-2, 3, (size, size))
+    return matrix * mask
+
+
+def random_model(
+    seed,
+    energies=(0, 2, 3),
+    *,
+    lattice="chain",
+    legs=2,
+    field=False,
+    is_complex=False,
+    hermitian=True,
+    mask=1,
+):
+    """Sums of products of random matrices on each bond type: no symmetry unless `mask` gives one."""
+    rng = np.random.default_rng(seed)
+    if legs > 2:
+        bond = " ".join(f"A({i})" for i in range(legs))
+        lattice = {"vectors": [[1]], "sites": {"A": [0]}, "bonds": {"nn": bond}}
+    keys = ["inner", "outer"] if lattice is PAIR_CELL else ["nn"]
+    operators = {"E": np.diag(energies)}
+
+    def term(count):
+        names = [f"M{len(operators) + leg}" for leg in range(count)]
+        operators.update(
+            {name: random_matrix(rng, len(energies), is_complex, mask) for name in names}
+        )
+        product = "*".join(f"{name}[{leg}]" for leg, name in enumerate(names))
+        return f"{product} + hc({product})" if hermitian else product
+
+    hamiltonian = {key: f"x * ({term(legs)} + {term(legs)}) / 4" for key in keys}
+    hamiltonian["onsite"] = f"E + x * ({term(1)})" if field else "E"
+    return lce.Model(
+        expand_in="x",
+        lattice=lattice,
+        sites="own",
+        kinds={"own": operators},
+        hamiltonian=hamiltonian,
+    )
+
+
+def ising(**changes):
+    keys = {
+        "expand_in": "J",
+        "lattice": "chain",
+        "sites": "spin-1/2",
+        "hamiltonian": {"onsite": "Sz", "nn": "-J * Sigmax[0] * Sigmax[1]"},
+    }
+    return lce.Model(**keys | changes)
+
+
+def power_of(differences):
+    """The power with which a difference falls when the coupling is halved."""
+    return np.log2(differences[0] / differences[1])

@@ -67,7 +67,8 @@ def limits(_: argparse.Namespace) -> None:
         report(command, run, f"{total:.1f} s with start-up; {verdict} {seconds} s, {gigabytes} GB")
     for command in ("--help", "gap stfim --order 6 --no-cache"):
         print(
-            f"lce {command}: {min(whole_command('-m', 'lce', *command.split()) for _ in range(3)):.2f} s"
+            f"lce {command}: "
+            f"{min(whole_command('-m', 'lce', *command.split()) for _ in range(3)):.2f} s"
         )
     print(f"reproduce_paper.py: {whole_command(str(HELPERS.parent / 'reproduce_paper.py')):.1f} s")
 

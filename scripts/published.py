@@ -86,9 +86,11 @@ def normal_ordered_lindbladian(corrected: bool) -> dict[tuple, Any]:
             factor = f"{s}*2*J^2/(4*h - {s}*I*Gamma)"
             triple += [
                 f"{s}*J^2/(4*h)*({other}[{i}] - {flip}*hc({own}[{i}])*b[{i}])"
-                f"*(hc({other}[{k}]) + {flip}*hc(b[{k}])*{own}[{k}])*(1 - 2*{n('p', 1)} - 2*{n('m', 1)})",
+                f"*(hc({other}[{k}]) + {flip}*hc(b[{k}])*{own}[{k}])*(1 - 2*{n('p', 1)} - "
+                f"2*{n('m', 1)})",
                 f"{factor}*{up}*{own}[{k}]*({n('b', 1)} - {n(other, 1)})",
-                f"-{factor}*{up}*hc({other}[{k}])*b[{k}]*(1 - 2*{n(own, 1)} - {n(other, 1)} - {n('b', 1)})",
+                f"-{factor}*{up}*hc({other}[{k}])*b[{k}]*(1 - 2*{n(own, 1)} - "
+                f"{n(other, 1)} - {n('b', 1)})",
             ]
     model = lce.Model(
         expand_in="unused",

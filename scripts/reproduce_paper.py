@@ -1,4 +1,4 @@
-"""Computes the series of arXiv:2302.01000, prints each beside the published one, and draws its figure.
+"""Prints each series of arXiv:2302.01000 beside the published one, and draws its figure.
 
 python scripts/reproduce_paper.py [FIGURE.png]
 """
@@ -92,7 +92,7 @@ def draw_gaps(path: Path) -> None:
         r"$J/2\delta$"
     )
     inset.set_yticks([0, 0.5, 1], ["$-$", "", "$+$"])
-    axes.legend(loc="lower left", title=rf"$h/\delta = 7/2$, order {order}")
+    axes.legend(loc="upper left", title=rf"$h/\delta = 7/2$, order {order}")
     figure.colorbar(points, label="weight on the + sites")
     figure.savefig(path, dpi=120)
 

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from fractions import Fraction
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -30,32 +31,23 @@ def series_of(bands):
 
 
 def taylor(expression, variable, order):
-    """Of a tower of square roots of polynomials."""
-    from sympy.polys.ring_series import rs_mul, rs_nth_root
-
-    ring, x = sympy.ring("x", sympy.QQ_I)
+    """Of a tower of square roots of polynomials, with coefficients in Q(i)."""
 
     def expand(node):
-        if not node.has(variable):
-            return ring(sympy.QQ_I.from_sympy(sympy.expand(node)))
-        if node == variable:
-            return x
-        if node.is_Add:
-            return sum(map(expand, node.args))
-        if node.is_Mul or node.exp.is_Integer:
-            result = ring(1)
-            for factor in node.args if node.is_Mul else [node.base] * int(node.exp):
-                result = rs_mul(result, expand(factor), x, order + 1)
-            return result
-        inner = expand(node.base)
-        constant = inner.coeff(1)
-        root = sympy.expand(
-            sympy.sqrtdenest(sympy.sqrt(sympy.QQ_I.to_sympy(constant))), complex=True
-        )
-        return rs_nth_root(inner / constant, 2, x, order + 1) * sympy.QQ_I.from_sympy(root)
+        if node.is_polynomial(variable):
+            return sympy.Poly(node, variable, domain=sympy.QQ_I)
+        if node.is_Add or node.is_Mul:
+            return (sum if node.is_Add else prod)(map(expand, node.args))
+        assert node.exp == sympy.S.Half
+        square = expand(node.base)
+        root = [sympy.expand(sympy.sqrt(square.nth(0)), complex=True).simplify()]
+        for n in range(1, order + 1):
+            rest = square.nth(n) - sum(root[j] * root[n - j] for j in range(1, n))
+            root.append(sympy.expand(rest / (2 * root[0]), complex=True))
+        return sympy.Poly(root[::-1], variable, domain=sympy.QQ_I)
 
     series = expand(expression)
-    return [sympy.QQ_I.to_sympy(series.coeff(x**n)) for n in range(order + 1)]
+    return [series.nth(n) for n in range(order + 1)]
 
 
 def system_of(model):
@@ -95,7 +87,7 @@ def random_model(
     hermitian=True,
     mask=1,
 ):
-    """Sums of products of random matrices on each bond type: no symmetry unless `mask` gives one."""
+    """Products of random matrices on each bond type: no symmetry unless `mask` gives one."""
     rng = np.random.default_rng(seed)
     if legs > 2:
         bond = " ".join(f"A({i})" for i in range(legs))

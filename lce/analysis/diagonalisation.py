@@ -20,7 +20,7 @@ from lce.model.system import System
 
 _MOST_STATES = 2**16
 _LARGEST_BLOCK = 750
-_NOISE = 1e-11
+_NOISE = 1e-12
 _MOST_HALVINGS = 40
 
 
@@ -147,12 +147,17 @@ def scaling(
 
     Also returns the coupling there. The power is None if the difference never exceeds the noise.
     """
+
+    def both_signs(at: float) -> float:
+        # Neighbouring orders can cancel for one sign, but not for both.
+        return max(difference(at), difference(-at))
+
     floor = _NOISE * scale
-    at, size, power = start, difference(start), None
+    at, size, power = start, both_signs(start), None
     for _ in range(_MOST_HALVINGS):
         if size <= floor:
             break
-        smaller = difference(at / 2)
+        smaller = both_signs(at / 2)
         if smaller > floor or power is None:
             power = log2(size / max(smaller, floor * 1e-6))
         at, size = at / 2, smaller

@@ -65,18 +65,30 @@ def plot_lattice(model: Model, cells: int = 3, to: Any = None) -> Any:
         axes.set_axis_off()
         axes.set_title(model.name)
         axes.legend(
-            loc="upper left", bbox_to_anchor=(1, 1), markerscale=0, frameon=False, labelspacing=1.2
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            markerscale=0,
+            frameon=False,
+            labelspacing=1.2,
+            handletextpad=1.5,
         )
     return axes
+
+
+def _layout(graph: Any) -> dict[Any, np.ndarray]:
+    """From the spectral layout, slightly shaken, the relaxation ends without crossings."""
+    import networkx
+
+    shake = np.random.default_rng(0)
+    start = {n: at + shake.normal(0, 0.02, 2) for n, at in networkx.spectral_layout(graph).items()}
+    return networkx.kamada_kawai_layout(graph, pos=start, scale=0.3)
 
 
 def plot_graphs(contributions: SeriesList, most: int = 20, to: Any = None) -> Any:
     """The first graphs, each with its embeddings per cell and its weight's leading term.
 
-    For hoppings the weight is that of the marked hop, the graph's lowest in order. Returns the Axes.
+    For hoppings the weight is that of the marked hop, the lowest in order. Returns the Axes.
     """
-    import networkx
-
     if contributions.info["command"] != "contributions":
         raise LceError("plot_graphs takes the result of lce.contributions")
     ordered = sorted(contributions, key=lambda series: series.graph)
@@ -91,7 +103,7 @@ def plot_graphs(contributions: SeriesList, most: int = 20, to: Any = None) -> An
             sites = 1 + max(site for bond in series.bonds for site in bond[1:])
             graph = Cluster((0,) * sites, tuple(map(tuple, series.bonds))).to_networkx()
             centre = np.array([index % columns, -1.15 * (index // columns)])
-            layout = networkx.kamada_kawai_layout(graph, scale=0.3)
+            layout = _layout(graph)
             at = {node: position + centre for node, position in layout.items()}
             for a, b, kind in graph.edges(data="type"):
                 kind = graph.nodes[b if isinstance(b, tuple) else a].get("type", kind)

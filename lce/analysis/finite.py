@@ -178,7 +178,7 @@ def _ladder_words(name: str, shift: int) -> tuple[list[str], list[int], matrices
     columns = [b for b in range(kind.dimension) if 0 <= b + shift < kind.dimension]
     elements = []
     for b in columns:
-        climb = prod((ladder[n + step, n] for n in range(b, b + shift, step)), start=ONE + 0)
+        climb = prod((ladder[n + step, n] for n in range(b, b + shift, step)), start=ONE)
         elements.append(
             [climb * diagonal.get((b, b), ZERO) ** power for power in range(len(columns))]
         )

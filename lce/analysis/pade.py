@@ -52,16 +52,12 @@ class Approximant:
 
     def __call__(self, value: Any) -> Any:
         """Exact for an integer or a Fraction; in floats otherwise."""
+        sides = (self.numerator, self.denominator)
         if isinstance(value, int | Fraction):
-            top, bottom = (
-                sum(c * value**n for n, c in enumerate(p))
-                for p in (self.numerator, self.denominator)
-            )
+            top, bottom = (sum(c * value**n for n, c in enumerate(side)) for side in sides)
             return Fraction(top) / bottom
-        top, bottom = ([*map(float, p), 0.0] for p in (self.numerator, self.denominator))
-        return np.polynomial.polynomial.polyval(value, top) / np.polynomial.polynomial.polyval(
-            value, bottom
-        )
+        above, below = (np.polyval([float(c) for c in reversed(side)], value) for side in sides)
+        return above / below
 
     def poles(self) -> list[tuple[Any, Any]]:
         """(position, residue), nearest to zero first. A multiple pole's residue is None."""

@@ -13,13 +13,13 @@ from lce.api.request import ModelLike, Options, Request, serve, whole_number, wo
 from lce.arithmetic.lanes import Lanes
 from lce.clusters.bounds import Rules
 from lce.clusters.catalogue import enumerate_clusters
-from lce.clusters.cluster import Cluster, Pattern
+from lce.clusters.cluster import MAX_EDGES, Cluster, Pattern
 from lce.clusters.embedding import Embedder
 from lce.errors import LceError, unknown
 from lce.expansion.closure import vacuum_method
 from lce.expansion.engine import BYTES_PER_VISITED_CLUSTER, Expansion
 from lce.expansion.hoppings import plan_sectors
-from lce.expansion.planning import plan
+from lce.expansion.planning import require_fit
 from lce.expansion.quantities import Quantity, free_memory
 from lce.model.lattice import load_lattice
 from lce.model.model import Model
@@ -58,7 +58,7 @@ def cluster_graphs(lattice: Any, bonds: int, *, workers: int | None = None) -> l
 
 
 def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Cluster, int]]:
-    bonds = whole_number("bonds", bonds, 1)
+    bonds = whole_number("bonds", bonds, 1, MAX_EDGES)
     pattern = Pattern.of_lattice(
         lattice.lattice if isinstance(lattice, Model) else load_lattice(lattice)
     )
@@ -106,7 +106,8 @@ def contributions(
         ]
         found, losses, numbers = [], [], dict[Cluster, int]()
         for each in quantities:
-            expansion, bits = plan(each, request.order, settings)
+            bits = require_fit(each, request.order, settings)
+            expansion = Expansion(each, request.order, settings)
             recovered = expansion.recover(_by_graph(expansion), bits)
             losses.append(recovered.digits_lost)
             found += [

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cmp_to_key
 from typing import Any, Unpack
 
 from lce.api.estimates import dry_run_of
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve, whole_number
 from lce.api.spectrum import series_at
 from lce.arithmetic.scalars import Scalar
+from lce.clusters.cluster import MAX_SITES
 from lce.errors import LceError, warn
 from lce.expansion.closure import check_closure, vacuum_method
 from lce.expansion.fourier import bloch_matrix
@@ -20,7 +20,7 @@ from lce.expansion.observables import Observer, split_by_band
 from lce.expansion.quantities import Quantity
 from lce.model.momenta import momentum_text, parse_momentum
 from lce.model.system import System
-from lce.results.bands import compare_series
+from lce.results.bands import ascending
 from lce.results.result import texts
 from lce.results.series import Series, SeriesList
 
@@ -111,7 +111,8 @@ def spectral_weight(
         ):
             if closure.conversion:
                 warn(
-                    f"a band is not closed: {closure.conversion}. Its weight is that of the pcst++ particle"
+                    f"a band is not closed: {closure.conversion}. Its weight is that of "
+                    "the pcst++ particle"
                 )
             (hoppings,) = solve_sectors([SectorPlan(quantity, closure, [])], depth, settings)
             weights = observer.weight_matrix(system, adjoint, sector, closure.method, momentum)
@@ -120,7 +121,7 @@ def spectral_weight(
             ):
                 _add_weight(bands, label, weight, not closure.conversion)
         request.require_regular(value for _, weight, _ in bands for value in weight)
-        bands.sort(key=cmp_to_key(lambda a, b: compare_series(a[0], b[0])))
+        bands.sort(key=lambda each: ascending(each[0]))
         methods = (closure.method for closure in closures)
         info = request.info(
             methods, observer.digits_lost, operator=terms, k=momentum_text(momentum)
@@ -153,7 +154,7 @@ def effective_operator(
     Each series has the labels `created` and `annihilated`, lists of [particle type, cell]. The
     operator is their sum over all cells; the one with no particles is the energy of a cell.
     """
-    most = whole_number("particles", particles)
+    most = whole_number("particles", particles, most=MAX_SITES)
 
     def work(request: Request) -> SeriesList:
         if request.settings.method == "projective":

@@ -13,6 +13,7 @@ from typing import Any, TypedDict, TypeVar
 from lce.arithmetic.rational_functions import RationalFunction, evaluate_polynomial
 from lce.arithmetic.scalars import ZERO, Exact, Scalar
 from lce.arithmetic.text import to_text
+from lce.clusters.cluster import MAX_EDGES
 from lce.errors import LceError, unknown, warn
 from lce.expansion.settings import Settings
 from lce.expansion.store import default_folder
@@ -48,9 +49,11 @@ class Options(TypedDict, total=False):
     progress: bool
 
 
-def whole_number(name: str, value: Any, least: int = 0) -> int:
+def whole_number(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise LceError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if most is not None and int(value) > most:
+        raise LceError(f"{name} {value} is beyond the limit of {most}")
     return int(value)
 
 
@@ -133,7 +136,8 @@ class Request:
         lost = max((loss for loss in losses if loss is not None), default=None)
         if lost is not None and lost > _MANY_DIGITS:
             warn(
-                f"about {lost:.0f} of 16 digits are lost to rounding; lower the order or use exact input"
+                f"about {lost:.0f} of 16 digits are lost to rounding; lower the order or "
+                "use exact input"
             )
         if lost is not None and not self.settings.floats:
             self.notes.append(
@@ -182,14 +186,15 @@ def serve(
     symbolic = name_list(options.get("symbolic"))
     if symbolic and options.get("float"):
         raise LceError("symbolic results are exact; leave out --float")
-    order, settings = whole_number("order", order), _settings(resolved, options)
+    order, settings = whole_number("order", order, most=MAX_EDGES), _settings(resolved, options)
     while True:
         try:
             return work(Request(command, resolved, order, symbolic, settings))
         except _OnResonance as resonance:
             name, expression = resonance.args
             warn(
-                f"the values lie on the resonance {name} = {expression}; the series holds only there"
+                f"the values lie on the resonance {name} = {expression}; the series holds "
+                "only there"
             )
             resolved = resolved.replace(**{name: expression})
             symbolic = [other for other in symbolic if other != name]

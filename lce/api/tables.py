@@ -17,7 +17,7 @@ from lce.model.numbers import as_number, as_source, located
 from lce.model.operators import Operator
 from lce.pcst.coefficients import Coefficients, solve_coefficients
 from lce.pcst.signum import Signum
-from lce.pcst.words import Alphabet, grow_words
+from lce.pcst.words import MAX_ORDER, Alphabet, grow_words
 from lce.results.reading import Reader
 from lce.results.result import new_info, texts
 from lce.results.table import Table
@@ -38,7 +38,7 @@ def coefficients(
 
     Energies may hold parameters, which `set` gives values and `symbolic` keeps as symbols.
     """
-    order, names = whole_number("order", order), name_list(symbolic)
+    order, names = whole_number("order", order, most=MAX_ORDER), name_list(symbolic)
     if names and float:
         raise LceError("symbolic results are exact; leave out --float")
     with located("set"):

@@ -24,7 +24,7 @@ _FLOAT_TOLERANCE = 1e-8
 def verify(
     model: ModelLike, order: int = 5, *, level: Any = None, **options: Unpack[Options]
 ) -> Verification:
-    """Whether the series agree with a small torus's spectrum, and the two solvers with each other."""
+    """Whether the series agree with a small torus's spectrum, and the solvers with each other."""
     for name in ("method", "symbolic", "broad"):
         if options.get(name):
             raise LceError(f"verify takes no '{name}'")
@@ -112,7 +112,10 @@ def _on_torus(
         place = f"{spectrum.library}, {sites} sites, to order {order}: "
         if power is None:
             return _row(check, True, place + "equal within rounding")
-        detail = f"the difference falls as {energy.variable}^{power:.1f} near {at:.2g}; expected at least {order + 1}"
+        detail = (
+            f"the difference falls as {energy.variable}^{power:.1f} near {at:.2g}; "
+            f"expected at least {order + 1}"
+        )
         return _row(check, power > order + 0.5, place + detail)
 
     yield judge("energy, diagonalisation", [total], ground)

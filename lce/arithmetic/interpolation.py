@@ -136,7 +136,7 @@ def _image(sampler: _Sampler, variables: int, homogeneous: bool, points: int) ->
             raise UnluckyLane(prime)
         for row, slot in enumerate(slots):
             coefficients = found.get(slot, [])[:width]
-            grid[(row, slice(len(coefficients)), *index)] = coefficients
+            np.moveaxis(grid[row], 0, -1)[index][: len(coefficients)] = coefficients
     inverse = _inverse_vandermonde(nodes, prime)
     for axis in range(2, free + 1):
         grid = np.moveaxis(np.tensordot(inverse, grid, (1, axis)) % prime, 0, axis)

@@ -320,9 +320,9 @@ def pi() -> Rounded:
     return Rounded(acb.pi())
 
 
-ZERO = Exact(_NOUGHT)
-ONE = Exact(fmpq(1))
-IMAGINARY = Exact(_NOUGHT, fmpq(1))
+ZERO: Scalar = Exact(_NOUGHT)
+ONE: Scalar = Exact(fmpq(1))
+IMAGINARY: Scalar = Exact(_NOUGHT, fmpq(1))
 
 
 class Register:

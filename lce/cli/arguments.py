@@ -104,7 +104,8 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "coefficients": (
         "pcst coefficient table",
         None,
-        f"energies! order! broad transformation symbolic set float workers no-cache result-txt names {_FORMS}",
+        "energies! order! broad transformation symbolic set float workers no-cache "
+        f"result-txt names {_FORMS}",
     ),
     "clusters": (
         "graph and embedding counts",

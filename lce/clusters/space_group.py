@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice, product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from lce.model.lattice import Bond, Cell, Place, shifted, translated, up_to_tran
 _MOST_MATRICES, _MOST_TRIALS, _LONGEST_PERIOD = 50_000, 5_000, 8
 
 
-class Symmetry(NamedTuple):
+@dataclass(frozen=True)
+class Symmetry:
     """Takes site u of cell R to site images[u][0] of cell matrix @ R + images[u][1]."""
 
     matrix: np.ndarray

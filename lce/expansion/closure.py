@@ -11,6 +11,7 @@ from lce.arithmetic.lanes import Lanes, UnluckyLane
 from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.embedding import Embedder
 from lce.errors import LceError
+from lce.expansion.planning import require_fit
 from lce.expansion.quantities import Quantity
 from lce.expansion.settings import Settings
 from lce.model.sectors import Sector, may_convert
@@ -19,6 +20,7 @@ from lce.model.system import System
 
 # An amplitude that vanishes modulo this many primes is zero, but for a chance of about 2**-69.
 _WITNESSES = 3
+_LONG_SEARCH = 7
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ def vacuum_method(system: System, settings: Settings) -> str:
         if (settings.width - height(energy, system.is_lindbladian)).sign() >= 0:
             raise LceError(
                 f"the broad width {settings.width} reaches from the reference state to the level "
-                f"{system.label(system.colours.index(colour), level)} at {energy}; choose a smaller one"
+                f"{system.label(system.colours.index(colour), level)} at {energy}; choose "
+                "a smaller one"
             )
     return "pcst"
 
@@ -60,6 +63,8 @@ def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str 
     system, embedder = quantity.system, Embedder(quantity.pattern())
     assert quantity.sector
     for trial in range(1, order + 1):
+        if trial == _LONG_SEARCH:
+            require_fit(quantity, order, settings)
         solver = quantity.solver(trial, settings, open_ended=True)
         entries = enumerate_clusters(embedder, quantity.rules(prune=False), trial).entries
         clusters = [entry.cluster for entry in entries if solver.sources(entry.cluster)]
@@ -87,7 +92,8 @@ def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str 
             ]
             energies = " + ".join(f"({system.energy(species)})" for species in particles)
             return (
-                f"at order {trial} the level {labels[0]} of energy {quantity.sector.energy} converts "
+                f"at order {trial} the level {labels[0]} of energy "
+                f"{quantity.sector.energy} converts "
                 f"into the {len(particles)} particles {', '.join(labels[1:])} of energy {energies}"
             )
     return None

@@ -190,6 +190,6 @@ def _pack(values: np.ndarray, displacements: np.ndarray) -> bytes:
 
 
 def _unpack(record: bytes, values: np.ndarray) -> np.ndarray:
-    values.flat = np.frombuffer(record, values.dtype.newbyteorder("<"), values.size)
+    values.flat[:] = np.frombuffer(record, values.dtype.newbyteorder("<"), values.size)
     integers = np.frombuffer(zlib.decompress(record[values.nbytes :]), "<i8").astype(np.int64)
     return integers[1:].reshape(-1, integers[0])

@@ -39,39 +39,31 @@ def plan_sectors(
 ) -> list[SectorPlan]:
     """`orthonormal` asks for the symmetric choice among similar hopping matrices."""
     generator = multiplet_generator(system) if settings.use_multiplets and len(sectors) > 1 else {}
-    plans: list[SectorPlan] = []
-    for sector in sorted(sectors, key=lambda sector: sector.mixes_with_vacuum):
-        states = sector.states(system)
-        for plan in plans if generator else ():
-            if link := _symmetry_between(system, generator, plan, states):
-                plan.partners.append((sector, link))
-                break
-        else:
-            closure = check_closure(system, sector, order, settings)
-            quantity = Quantity(
-                system, closure.method, sector, None, orthonormal and len(states) > 1
-            )
-            plans.append(SectorPlan(quantity, closure, []))
+    pending = sorted(sectors, key=lambda sector: sector.mixes_with_vacuum)
+    plans = []
+    while pending:
+        sector = pending.pop(0)
+        closure = check_closure(system, sector, order, settings)
+        size = len(sector.states(system))
+        multiplet = [(sector, matrices.identity(size))]
+        for member, earlier in multiplet:
+            for other in list(pending):
+                if link := _symmetry_between(system, generator, member, other):
+                    multiplet.append((other, matrices.multiply(link, earlier)))
+                    pending.remove(other)
+        quantity = Quantity(system, closure.method, sector, None, orthonormal and size > 1)
+        plans.append(SectorPlan(quantity, closure, multiplet[1:]))
     return plans
 
 
-def _symmetry_between(
-    system: System, generator: dict, plan: SectorPlan, states: list[tuple[int, int]]
-) -> Matrix | None:
-    """The generator from a solved sector, or one of its partners, to these states, if invertible."""
-    assert plan.quantity.sector
-    own = plan.quantity.sector.states(system)
-    for sector, earlier in [(plan.quantity.sector, matrices.identity(len(own))), *plan.partners]:
-        link = [
-            [
-                generator.get((system.colours[u], a, b), ZERO) if u == v else ZERO
-                for v, b in sector.states(system)
-            ]
-            for u, a in states
-        ]
-        if len(states) == len(own) == len(matrices.row_reduce(link)[1]):
-            return matrices.multiply(link, earlier)
-    return None
+def _symmetry_between(system: System, generator: dict, start: Sector, end: Sector) -> Matrix | None:
+    """The generator's matrix from one sector to another, if it is invertible."""
+    before, after = start.states(system), end.states(system)
+    link = [
+        [generator.get((system.colours[u], a, b), ZERO) if u == v else ZERO for v, b in before]
+        for u, a in after
+    ]
+    return link if len(before) == len(after) == len(matrices.row_reduce(link)[1]) else None
 
 
 def solve_sectors(

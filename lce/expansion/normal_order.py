@@ -21,6 +21,7 @@ from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.cluster import Cluster
 from lce.clusters.embedding import Embedder
 from lce.clusters.subclusters import subclusters
+from lce.expansion.planning import require_fit
 from lce.expansion.quantities import Quantity
 from lce.expansion.settings import Settings
 from lce.model.lattice import Place, translated
@@ -57,7 +58,9 @@ def block_solver(system: System, order: int, particles: int, settings: Settings)
 
 def normal_order(system: System, order: int, particles: int, settings: Settings) -> Recovered:
     """Series by LatticeProcess, one for each class of translates; normalised, H0 included."""
-    quantity, solver = Quantity(system, "pcst"), block_solver(system, order, particles, settings)
+    quantity = Quantity(system, "pcst")
+    require_fit(quantity, order, settings)
+    solver = block_solver(system, order, particles, settings)
     embedder = Embedder(quantity.pattern())
     catalogue = enumerate_clusters(embedder, quantity.rules(prune=False), order)
 

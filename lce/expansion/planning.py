@@ -5,18 +5,20 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import inf
 
 from lce.arithmetic.recovery import Recovered, extrapolate_bits
-from lce.errors import LceError
+from lce.errors import LceError, warn
 from lce.expansion.engine import BYTES_PER_VISITED_CLUSTER, Expansion
 from lce.expansion.quantities import Quantity, free_memory
 from lce.expansion.settings import Settings
 
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
-_TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 4
+_TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 2
 _EARLY_MARGIN = 10_000
 _DRY_RUN_SECONDS = 0.7
 _BASE_BYTES = 250e6
+_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,13 @@ class Cost:
     seconds: float
     bits: list[int]
 
-    def memory(self, workers: int = 1) -> float:
-        return _BASE_BYTES + self.visited * BYTES_PER_VISITED_CLUSTER + workers * self.cluster_bytes
+    def memory(self) -> float:
+        return _BASE_BYTES + self.visited * BYTES_PER_VISITED_CLUSTER + self.cluster_bytes
 
 
 def _trials(quantity: Quantity, orders: range, settings: Settings) -> Iterator[list[Cost]]:
     """The costs so far, after each trial."""
-    local = replace(settings, cache=None, scheduler=None, progress=False)
+    local = replace(settings, cache=None, scheduler=None)
     costs: list[Cost] = []
     for order in orders:
         start = time.perf_counter()
@@ -73,27 +75,32 @@ def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
     return _extrapolate(costs, order)
 
 
-def plan(quantity: Quantity, order: int, settings: Settings) -> tuple[Expansion, int]:
-    """The expansion and the size of modulus to start with. Refuses one that cannot fit."""
+def require_fit(quantity: Quantity, order: int, settings: Settings) -> int:
+    """Refuses an expansion that cannot fit. Returns the size of modulus to start it with."""
     costs: list[Cost] = []
+    warned = False
     # Reconstructing symbolic results takes many runs, so trials pay only at high orders.
     last = order - (10 if quantity.system.symbols else 4)
     for costs in _trials(quantity, range(2 + order % 2, last + 1, 2), settings):
-        telling = (
-            costs[-1].visited >= _TELLING_CLUSTERS or costs[-1].cluster_bytes >= _TELLING_BYTES
-        )
-        expected = _extrapolate(costs, order)
-        margin = _MARGIN if telling else _EARLY_MARGIN
-        if len(costs) > 3 - 2 * telling and expected.memory() > margin * free_memory():
+        if len(costs) < 2:
+            continue
+        latest, expected = costs[-1], _extrapolate(costs, order)
+        telling = latest.visited >= _TELLING_CLUSTERS or latest.cluster_bytes >= _TELLING_BYTES
+        margin = _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf
+        if expected.memory() > margin * free_memory():
             raise LceError(
                 f"order {order} cannot fit: it needs about {expected.graphs:.2g} graphs and "
                 f"{expected.memory() / 2**30:.2g} GB of memory, and {free_memory() / 2**30:.0f} GB "
                 "are free. Lower the order; --dry-run estimates the cost"
             )
-    return Expansion(quantity, order, settings), _bits(costs, order)
+        if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and expected.seconds > _DAY:
+            warned = True
+            warn(f"order {order} may take about {expected.seconds / _DAY:.1g} days on this machine")
+    return _bits(costs, order)
 
 
 def expand(quantity: Quantity, order: int, settings: Settings) -> Recovered:
     """The quantity's series per cell, labelled as by Expansion.totals."""
-    expansion, bits = plan(quantity, order, settings)
+    bits = require_fit(quantity, order, settings)
+    expansion = Expansion(quantity, order, settings)
     return expansion.recover(expansion.totals, bits)

@@ -40,7 +40,10 @@ class Store:
         self._committed = time.monotonic()
 
     def load(self) -> dict[str, bytes]:
-        query = "SELECT CAST(name AS BLOB), CAST(data AS BLOB), CAST(checksum AS BLOB) FROM records WHERE job = ?"
+        query = (
+            "SELECT CAST(name AS BLOB), CAST(data AS BLOB), CAST(checksum AS BLOB) FROM "
+            "records WHERE job = ?"
+        )
         rows = (
             self._attempt(lambda database: database.execute(query, (self._job,)).fetchall()) or []
         )
@@ -78,7 +81,8 @@ class Store:
                 with suppress(OSError):
                     self._path.rename(aside)
                 warn(
-                    f"the store {self._path} is damaged ({error}); moved it to {aside.name}, recomputing"
+                    f"the store {self._path} is damaged ({error}); moved it to "
+                    f"{aside.name}, recomputing"
                 )
                 return self._attempt(action, may_retry=False)
             warn(f"cannot use the store {self._path} ({error}); going on without checkpoints")

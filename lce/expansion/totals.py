@@ -75,9 +75,10 @@ class Totals:
     def add(self, entry: Entry, reduced: Reduced, displacements: np.ndarray) -> None:
         """Rows of `displacements` are (pair, count, displacement)."""
         slots = self._slots_of(displacements[:, 2:])
+        divisor = entry.automorphisms * len(self._symmetries)
         _accumulate(
             self._values, slots, displacements, reduced.pairs(entry), reduced.values,
-            entry.automorphisms * len(self._symmetries), self._lanes.moduli, self._lanes.reciprocals,
+            divisor, self._lanes.moduli, self._lanes.reciprocals,
         )  # fmt: skip
 
     def series(self) -> dict[Any, np.ndarray]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def _name(system: System, species: Species) -> str:
 
 
 def _near_degeneracies(system: System) -> Iterator[str]:
-    levels = [("the reference state", ZERO + 0)]
+    levels = [("the reference state", ZERO)]
     levels += [(_name(system, s), system.energy(s).numeric()) for s in system.species]
     centres = np.array([complex(energy) for _, energy in levels])
     close = np.abs(centres[:, None] - centres) <= _NEARLY_DEGENERATE * np.abs(centres).max()
@@ -56,7 +57,7 @@ def _low_cutoffs(
     """Warns if a boson can pass its cutoff and come back within the order."""
     kinds = terms.evaluator.kinds
 
-    def occupation(site: int, state: int) -> int:
+    def occupation(site: int, state: Any) -> int:
         return max(divmod(int(state), kinds[site].dimension))
 
     def changes(site: int, group: list) -> set[int]:

@@ -168,7 +168,7 @@ def _bond_list(texts: Any, sites: list[str], dimension: int) -> tuple[Bond, ...]
 def parse_bond(text: Any, sites: list[str], dimension: int) -> Bond:
     example = " ".join(f"{sites[0]}({','.join([step] + ['0'] * (dimension - 1))})" for step in "01")
     rest = plain(text).strip() if isinstance(text, str) else None
-    places = []
+    places: list[Place] = []
     while rest or not places:
         if not (match := _BOND_SITE.match(rest or "")):
             raise LceError(f"cannot read the bond {text!r}; write it like '{example}'")

@@ -33,7 +33,7 @@ def parse_momentum(value: Any, vectors: Any) -> Momentum:
             if "," in text and _is_enclosed(text):
                 text = text[1:-1]
             value = text.split(",")
-        listed = isinstance(value, Iterable) and getattr(value, "ndim", 1)
+        listed = isinstance(value, Iterable) and getattr(value, "shape", None) != ()
         phases = tuple(map(_in_units_of_pi, value if listed else [0 if value is None else value]))
         if len(phases) == 1 and not phases[0]:
             return (ZERO,) * dimension

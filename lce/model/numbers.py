@@ -54,10 +54,11 @@ def as_source(value: Any) -> Source:
         return str(value)
     if value.imag:
         return as_number(value.real) + IMAGINARY * as_number(value.imag)
-    limits = np.finfo(type(value.real))
-    if len(Decimal(str(value.real)).normalize().as_tuple().digits) < limits.precision:
-        return str(value.real)
-    return Rounded.around(complex(value), 2 * float(limits.eps * abs(value.real)))
+    real: Any = value.real
+    limits = np.finfo(type(real))
+    if len(Decimal(str(real)).normalize().as_tuple().digits) < limits.precision:
+        return str(real)
+    return Rounded.around(complex(value), 2 * float(limits.eps * abs(real)))
 
 
 def as_number(value: Any) -> Scalar:

@@ -121,10 +121,10 @@ def _multiply(left: Monomial, right: Monomial) -> Monomial | None:
 
 def _conjugate(value: Scalar) -> Scalar:
     symbols = value.symbols
-    if symbols and any(v.imag for v in symbols.values):
-        if value.conjugate().numeric() != value.numeric().conjugate():
-            raise LceError(
-                f"cannot conjugate {value}: a symbol in it has a complex value; "
-                "write it as a + I*b with real symbols"
-            )
+    has_complex_values = symbols and any(v.imag for v in symbols.values)
+    if has_complex_values and value.conjugate().numeric() != value.numeric().conjugate():
+        raise LceError(
+            f"cannot conjugate {value}: a symbol in it has a complex value; "
+            "write it as a + I*b with real symbols"
+        )
     return value.conjugate()

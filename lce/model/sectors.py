@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cmp_to_key
 
 from lce.arithmetic.scalars import ZERO, Register, Scalar
 from lce.errors import LceError
-from lce.model.supersites import compare_energies, height
+from lce.model.supersites import energy_order, height
 from lce.model.symmetry import Charges
 from lce.model.system import Species, System
 
@@ -40,12 +39,8 @@ def within(difference: Scalar, width: Scalar | None) -> bool:
 
 
 def choose_sectors(system: System, level: Scalar | None, width: Scalar | None) -> list[Sector]:
-    species = sorted(
-        system.species,
-        key=cmp_to_key(
-            lambda a, b: compare_energies(system.energy(a), system.energy(b), system.is_lindbladian)
-        ),
-    )
+    rank = energy_order(system.is_lindbladian)
+    species = sorted(system.species, key=lambda s: rank(system.energy(s)))
     chosen = _at_level(system, species, level) if level is not None else _default(system, species)
     for member in chosen:
         energy = system.energy(member)

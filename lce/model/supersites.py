@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from itertools import product
 from math import prod
+from typing import Any
 
 from lce.arithmetic import eigen, matrices
 from lce.arithmetic.matrices import Matrix, Vector
@@ -48,6 +49,11 @@ def compare_energies(first: Scalar, second: Scalar, is_lindbladian: bool = False
     return height(gap, is_lindbladian).sign() or gap.sign() or gap.imag.sign()
 
 
+def energy_order(is_lindbladian: bool = False) -> Callable[[Scalar], Any]:
+    """A sort key for energies."""
+    return cmp_to_key(partial(compare_energies, is_lindbladian=is_lindbladian))
+
+
 def local_entries(
     factors: Sequence[tuple[int, int, int]], dimensions: Sequence[int]
 ) -> Iterator[tuple[int, int]]:
@@ -81,9 +87,7 @@ def find_supersites(terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]) ->
                     matrix[row][column] += value
         states = _basis_states(terms, sites)
         levels = _diagonalise(matrix, name, states)
-        levels.sort(
-            key=cmp_to_key(lambda a, b: compare_energies(a.energy, b.energy, terms.is_lindbladian))
-        )
+        levels.sort(key=lambda level: energy_order(terms.is_lindbladian)(level.energy))
         _require_unique_reference(levels, name, states, terms.is_lindbladian)
         if terms.is_lindbladian:
             levels[0] = _with_unit_trace(levels[0], states)

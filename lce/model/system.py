@@ -10,7 +10,7 @@ from math import gcd, prod
 
 from lce.arithmetic.matrices import total
 from lce.arithmetic.rational_functions import Symbols
-from lce.arithmetic.scalars import ZERO, Exact, Scalar, scalar, surd
+from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar, surd
 from lce.model.lattice import Bond, Place, shifted, up_to_translation
 from lce.model.operators import collect
 from lce.model.supersites import Supersite, find_supersites, local_entries
@@ -199,7 +199,7 @@ def _rational_gauge(matrices: Iterable[tuple[tuple[int, ...], Elements]]) -> dic
 def _rescaled(colours: tuple[int, ...], elements: Elements, scales: list[list[Scalar]]) -> Coupling:
     @cache
     def scale(levels: Levels) -> Scalar:
-        return prod((scales[c][a] for c, a in zip(colours, levels, strict=True)), start=scalar(1))
+        return prod((scales[c][a] for c, a in zip(colours, levels, strict=True)), start=ONE)
 
     rescaled = {(a, b): value * scale(b) / scale(a) for (a, b), value in elements.items()}
     return Coupling(colours, rescaled, tuple(range(len(colours))))

@@ -8,7 +8,7 @@ from math import lcm
 
 import numpy as np
 
-from lce.arithmetic.scalars import ZERO, Exact, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar
 from lce.pcst.flow import Flow
 from lce.pcst.flow_kernels import POWER_BITS, Generator, representatives
 from lce.pcst.integer_flow import solve_limits
@@ -77,7 +77,7 @@ def _in_integer_units(
 
     The unit may be symbolic or complex: scaling all energies only rescales the flow.
     """
-    largest = alphabet.energies[-1] or ZERO + 1
+    largest = alphabet.energies[-1] or ONE
     ratios = [energy / largest for energy in alphabet.energies]
     fractions = [ratio.re for ratio in ratios if isinstance(ratio, Exact) and ratio.rational]
     if len(fractions) < len(ratios):

@@ -41,7 +41,7 @@ class Flow:
         return function.get((0, 0), ZERO)
 
     def _rate_and_sign(self, letters: Word) -> tuple[int, Scalar]:
-        energy = sum((self._alphabet.energies[letter] for letter in letters), start=ZERO + 0)
+        energy = sum((self._alphabet.energies[letter] for letter in letters), start=ZERO)
         rate = self._signum.rate(energy)
         return self._rates.add(rate), rate / energy if rate else ZERO
 

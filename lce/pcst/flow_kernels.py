@@ -36,7 +36,7 @@ class Functions(NamedTuple):
 class _Sum(NamedTuple):
     """Terms being added up, indexed by key."""
 
-    count: np.ndarray
+    size: np.ndarray
     keys: np.ndarray
     slots: np.ndarray
     values: np.ndarray
@@ -139,10 +139,10 @@ def _place(key: int, count: np.ndarray, keys: np.ndarray, slots: np.ndarray) -> 
 @kernel
 def _clear(terms: _Sum) -> None:
     # Last in, first out: each key is still found along its probe sequence.
-    for index in range(terms.count[0] - 1, -1, -1):
+    for index in range(terms.size[0] - 1, -1, -1):
         terms.slots[slot_of(terms.keys[index], terms.keys, terms.slots)] = EMPTY
         store(terms.values, index * PACK, zero_like(terms.values))
-    terms.count[0] = 0
+    terms.size[0] = 0
 
 
 @kernel
@@ -171,11 +171,11 @@ def _add_products(splits: np.ndarray, known: Functions, moduli: np.ndarray, sour
 
 @kernel
 def _inverse_place(number: int, moduli: np.ndarray, inverses: _Sum, unlucky: np.ndarray) -> int:
-    if inverses.count[0] == len(inverses.keys) - 1:
+    if inverses.size[0] == len(inverses.keys) - 1:
         _clear(inverses)
-    before = inverses.count[0]
-    place = _place(number, inverses.count, inverses.keys, inverses.slots)
-    for lane in range(PACK if inverses.count[0] > before else 0):
+    before = inverses.size[0]
+    place = _place(number, inverses.size, inverses.keys, inverses.slots)
+    for lane in range(PACK if inverses.size[0] > before else 0):
         residue = reduce(float(number % int(moduli[0, lane])), moduli[0, lane], moduli[1, lane])
         inverses.values[before, lane] = invert(residue, moduli[0, lane])
         unlucky[lane] |= residue == 0
@@ -188,7 +188,7 @@ def _integrate(
 ) -> None:
     primes, reciprocals, zero = load(moduli, 0), load(moduli, PACK), zero_like(moduli)
     count, keys, slots, values = result
-    for term in range(source.count[0]):
+    for term in range(source.size[0]):
         key, value = source.keys[term], load(source.values, term * PACK)
         gap, power = (key >> POWER_BITS) - decay, key & POWER_MASK
         inverse = load(inverses.values, _inverse_place(gap or power + 1, moduli, inverses, unlucky))
@@ -227,13 +227,13 @@ def solve_functions(
         count, energy = _splits(codes[word], group, generator, splits)
         decay = 0 if group % 2 else energy * _sign(energy, generator)
         if group in (1, 2):  # the starting conditions: G of the empty word, F of one letter
-            place = _place(decay << POWER_BITS, result.count, result.keys, result.slots)
+            place = _place(decay << POWER_BITS, result.size, result.keys, result.slots)
             store(result.values, place, spread(1.0))
         _add_products(splits[:count], known, moduli, source)
         _integrate(source, decay, moduli, inverses, unlucky, result)
-        if max(source.count[0], result.count[0]) == room - 1:
+        if max(source.size[0], result.size[0]) == room - 1:
             return OUT_OF_ROOM
-        for term in range(result.count[0]):
+        for term in range(result.size[0]):
             value = reduce_pack(
                 load(result.values, term * PACK), load(moduli, 0), load(moduli, PACK)
             )

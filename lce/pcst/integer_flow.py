@@ -63,7 +63,10 @@ def _all_needed(
 
     def factors(group: int, codes: np.ndarray) -> list[tuple[int, np.ndarray]]:
         needed = factors_needed(codes, group, generator)
-        return [(g, needed[needed[:, 0] == g, 1]) for g in np.nonzero(np.bincount(needed[:, 0]))[0]]
+        return [
+            (g, needed[needed[:, 0] == g, 1])
+            for g in np.flatnonzero(np.bincount(needed[:, 0])).tolist()
+        ]
 
     for group in reversed(range(groups)):
         words.insert(0, _sorted_unique(np.concatenate(pending[group])))

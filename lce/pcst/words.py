@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import psutil
 
-from lce.arithmetic.scalars import ZERO, Register, Scalar
+from lce.arithmetic.scalars import ZERO, Exact, Register, Scalar
 from lce.errors import LceError
 
-_MOST_WORDS = 100_000_000
+MAX_ORDER = 62
+_BYTES_PER_WORD = 400  # with the functions behind it, at the least
 _MOST_ENERGIES = 300_000
 
 
@@ -22,7 +24,7 @@ class Alphabet:
 
     def __init__(self, energies: Iterable[Scalar]) -> None:
         given = list(energies)
-        self.exact = all(isinstance(e, type(ZERO)) and e.root == 1 for e in given)
+        self.exact = all(isinstance(e, Exact) and e.root == 1 for e in given)
         halves = Register(self.exact)
         for energy in given:
             if energy and halves.find(-energy) is None:
@@ -76,7 +78,7 @@ def grow_words(
     for table in tables:
         rows, letters = np.nonzero(table >= 0)
         sizes = np.bincount(table[rows, letters], sizes[rows], len(goals))
-        if sizes.sum() > _MOST_WORDS:
+        if sizes.sum() * _BYTES_PER_WORD > psutil.virtual_memory().available:
             raise _too_many(alphabet, steps)
     codes, energies = np.zeros(1, np.int64), np.zeros(1, np.int64)
     layers = []

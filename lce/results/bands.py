@@ -17,7 +17,7 @@ from lce.arithmetic.text import to_float, to_text
 from lce.errors import warn
 from lce.expansion.fourier import Amplitudes, bloch_matrix, over_the_rationals
 from lce.model.momenta import Momentum
-from lce.model.supersites import compare_energies
+from lce.model.supersites import compare_energies, energy_order
 from lce.results.result import texts
 from lce.results.series import Series, SeriesList
 
@@ -118,19 +118,24 @@ class Bands(SeriesList):
         return content
 
 
-def compare_series(first: Sequence[Scalar], second: Sequence[Scalar]) -> int:
+def _compare_series(first: Sequence[Scalar], second: Sequence[Scalar]) -> int:
     return next(filter(None, map(compare_energies, first, second)), 0)
+
+
+ascending = cmp_to_key(_compare_series)
 
 
 def bands_at(
     blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]
 ) -> Bands:
     found: list[tuple[list[Scalar], bool]] = []
-    mixing, eigenvalues = [], []
+    mixing, eigenvalues, cancelled = [], [], 0.0
     for block in blocks:
         terms = bloch_matrix(block.amplitudes, momentum)
         series = _exact_where_possible(list(eigenvalue_series(terms)), block, momentum)
         found += [(each, block.closed) for each in series if each is not None]
+        if "digits_lost" in info:
+            cancelled = max(cancelled, _digits_cancelled(block, series))
         if None in series:
             warn(
                 f"{series.count(None)} band(s) of {', '.join(block.states)} have no power series "
@@ -144,14 +149,33 @@ def bands_at(
             mixing.append(BlochBlock(block.states, terms))
         if coupling is not None:
             eigenvalues += _diagonalise(BlochBlock(block.states, terms), coupling)
+    if cancelled:
+        info = info | {"digits_lost": round(info["digits_lost"] + cancelled, 1)}
     distinct = [each for index, each in enumerate(found) if each not in found[:index]]
-    distinct.sort(key=cmp_to_key(lambda a, b: compare_series(a[0], b[0])))
+    distinct.sort(key=lambda each: ascending(each[0]))
     members = [
         Series(series, info, {"multiplicity": found.count((series, closed)), "closed": closed})
         for series, closed in distinct
     ]
-    eigenvalues.sort(key=cmp_to_key(lambda a, b: compare_energies(a.value, b.value)))
+    eigenvalues.sort(key=lambda each: energy_order()(each.value))
     return Bands(members, info, mixing, None if coupling is None else eigenvalues)
+
+
+def _digits_cancelled(block: Block, bands: list[list[Scalar] | None]) -> float:
+    """The digits lost when large amplitudes add up to a small coefficient."""
+    sizes = (
+        np.abs(np.array(list(block.amplitudes.values()), object).astype(complex))
+        .sum(axis=(0, 3))
+        .max(axis=1)
+    )
+    ratios = [
+        size / abs(complex(x))
+        for band in bands
+        if band
+        for size, x in zip(sizes, band, strict=True)
+        if x
+    ]
+    return float(np.log10(max([1, *ratios])))
 
 
 def _exact_where_possible(

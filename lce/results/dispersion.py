@@ -177,12 +177,14 @@ class Dispersion(Result):
             for (i, after), (j, before) in pairs:
                 for cell, series in _element(block, i, j):
                     lines.append(
-                        f"    {after}({','.join(map(str, cell))}) <- {before}: {Series(series, self.info)}"
+                        f"    {after}({','.join(map(str, cell))}) <- {before}: "
+                        f"{Series(series, self.info)}"
                     )
             for (i, after), (j, before) in pairs:
                 name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix [{after}, {before}]"
                 lines.append(
-                    f"  {name} = {format_sum(self._formula(block, i, j, False), self.info['expand_in'])}"
+                    f"  {name} = "
+                    f"{format_sum(self._formula(block, i, j, False), self.info['expand_in'])}"
                 )
         return "\n".join(
             lines
@@ -203,7 +205,8 @@ class Dispersion(Result):
                     else rf"H_\text{{{after},{before}}}"
                 )
                 lines.append(
-                    f"{name}(k) &= {latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}"
+                    f"{name}(k) &= "
+                    f"{latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}"
                 )
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 

@@ -17,7 +17,7 @@ from lce.results.result import Result, texts
 
 
 class Table(Result):
-    """table[m1, ..., mk] is the coefficient of T_m1 ... T_mk; iterating gives the non-zero words."""
+    """table[m1, ..., mk] is the coefficient of T_m1 ... T_mk; iterates over non-zero words."""
 
     def __init__(
         self,

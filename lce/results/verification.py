@@ -21,9 +21,15 @@ class Verification(Records):
     def __str__(self) -> str:
         verdicts = [row["verdict"] for row in self.rows]
         if "DISAGREE" in verdicts:
-            summary = f"{verdicts.count('DISAGREE')} of {len(verdicts)} checks DISAGREE: do not trust this series."
+            summary = (
+                f"{verdicts.count('DISAGREE')} of {len(verdicts)} checks DISAGREE: do not "
+                "trust this series."
+            )
         elif "not checked" in verdicts:
-            summary = f"{verdicts.count('agree')} checks agree; {verdicts.count('not checked')} could not be made."
+            summary = (
+                f"{verdicts.count('agree')} checks agree; {verdicts.count('not checked')} "
+                "could not be made."
+            )
         else:
             summary = f"All {len(verdicts)} checks agree."
         return f"{super().__str__()}\n{summary}"

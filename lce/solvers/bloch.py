@@ -53,7 +53,7 @@ def _scatter(rows: Rows, amplitudes: np.ndarray, psi: Waves, order: int) -> None
 
 @kernel
 def _renormalise(psi: Waves, order: int, minus_h: np.ndarray, sources: Sources) -> None:
-    """psi[order] -= sum_j psi[order - j] H_j, four states at a time to keep the multipliers busy."""
+    """psi[order] -= sum_j psi[order - j] H_j, four states at a time to fill the pipeline."""
     values, width, columns, grades = psi.values, psi.values.shape[1], psi.columns, sources.grades
     flat, block = values.reshape(-1), columns * width
     for state in range(0, min(psi.sizes[order], psi.sizes[:order].max()), STATE_GROUP):

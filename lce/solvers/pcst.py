@@ -105,7 +105,7 @@ class PcstSolver(Solver):
     def _apply(
         self, space: StateSpace, states: dict[int, Particles], kept: int, transposed: bool = False
     ) -> np.ndarray:
-        """The sum of words on the given states (by number), as [order, state < kept, given, lane]."""
+        """The sum of words on the numbered states, as [order, state < kept, given, lane]."""
         colours, numbers = space.cluster.colours, np.array(list(states))
         energies = [
             total(self.system.energies[colours[s]][a] for s, a in x) for x in states.values()
@@ -122,8 +122,9 @@ class PcstSolver(Solver):
         for start in np.unique(starts):
             packs = [
                 apply_words(
-                    space.rows, letters, amplitudes[pack], self._trees.trees[start], self._values[pack],
-                    numbers[starts == start], space.alive(self.order), kept, moduli,
+                    space.rows, letters, amplitudes[pack], self._trees.trees[start],
+                    self._values[pack], numbers[starts == start], space.alive(self.order),
+                    kept, moduli,
                 )
                 for pack, moduli in enumerate(self._moduli)
             ]  # fmt: skip

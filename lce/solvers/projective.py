@@ -147,7 +147,9 @@ class ProjectiveSolver(Solver):
             ket, bra = self._recur(vacuum, lane)[1], self._recur(vacuum, lane, transposed=True)[1]
             root = algebra.inverse(algebra.sqrt(self._overlap(bra, ket, lane)))
             dressed = Dressed(bra, ket, root, root)
-            results.append((dressed, particles and self._dress(bra, ket, particles, lane)[1]))
+            results.append(
+                (dressed, self._dress(bra, ket, particles, lane)[1] if particles else None)
+            )
         return results
 
     def _additive_operator(self, vacuum: _Level, particles: _Level, lane: int) -> np.ndarray:

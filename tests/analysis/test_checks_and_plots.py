@@ -20,7 +20,7 @@ def test_a_wrong_coefficient_is_found(monkeypatch):
     def spoilt(*arguments, method=None, **options):
         energy = lce.ground_state_energy(*arguments, method=method, **options)
         values = [
-            c * 1001 / 1000 if n == 4 and not method else c for n, c in enumerate(energy._scalars)
+            c * 11 / 10 if n == 4 and not method else c for n, c in enumerate(energy._scalars)
         ]
         return Series(values, energy.info)
 

@@ -78,7 +78,9 @@ def test_resonant_band_is_marked():
 
 def test_resonance_with_no_amplitude_is_closed():
     """The fields 3 and 1 make one particle as heavy as three, but free fermions do not decay."""
-    bands = lce.gap("stfim", 6, set={"h": 2, "delta": 2}, method="projective")
+    options = {"set": {"h": 2, "delta": 2}}
+    assert lce.gap("stfim", 4, **options).info["method"] == "projective"
+    bands = lce.gap("stfim", 6, **options)
     assert [band.closed for band in bands] == [True, True]
     assert list(bands[1]) == fractions("6, 0, 1, 0, -1/4, 0, 1/8")
 

@@ -115,10 +115,11 @@ def test_ising_chain_energy_closed_form():
 @pytest.mark.parametrize("k", ["0", "pi/3", "pi/2", "pi"])
 def test_staggered_chain_closed_form(k, delta):
     plus, minus = (sympy.Rational(7, 2) + sign * sympy.sympify(delta) / 2 for sign in (1, -1))
-    s = plus**2 + minus**2 + 2 * J**2
+    s = sympy.expand(plus**2 + minus**2 + 2 * J**2)
     p = plus**2 * minus**2 + J**4 - 2 * plus * minus * J**2 * sympy.cos(sympy.sympify(k))
     expected = [
-        taylor(sympy.sqrt(2 * (s + sign * sympy.sqrt(s**2 - 4 * p))), J, 12) for sign in (-1, 1)
+        taylor(sympy.sqrt(2 * s + 2 * sign * sympy.sqrt(sympy.expand(s**2 - 4 * p))), J, 12)
+        for sign in (-1, 1)
     ]
     found = series_of(lce.gap("stfim", 12, k=k, set={"delta": delta}))
     assert found in (expected, expected[::-1])
@@ -156,7 +157,7 @@ def test_four_dimensions():
     assert list(lce.gap("tfim", 2, lattice=lattice)[0]) == [1, -8, -24]
 
 
-def test_toric_code_flavoured_four_site_term():
+def test_plaquette_flips():
     """Plaquette flips on a square lattice: each costs 4, so e2 = -1/4."""
     lattice = {
         "vectors": np.eye(2),
@@ -167,7 +168,7 @@ def test_toric_code_flavoured_four_site_term():
         lattice=lattice,
         hamiltonian={"onsite": "Sz", "p": "J*Sigmax[0]*Sigmax[1]*Sigmax[2]*Sigmax[3]"},
     )
-    # Fourth order: 1/64 alone, and -(1/16)(4/d - 1/2) for each neighbour that leaves d spins flipped.
+    # Fourth order: 1/64 alone, and -(1/16)(4/d - 1/2) for each neighbour leaving d flips.
     fourth = Fraction(1, 64) - sum(
         2 * Fraction(1, 16) * (Fraction(4, d) - Fraction(1, 2)) for d in (4, 6)
     )

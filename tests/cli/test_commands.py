@@ -9,8 +9,8 @@ import lce
 def test_gap(capsys):
     document = cli_json(capsys, "gap stfim --order 6")
     assert [band["series"] for band in document["bands"]] == [
-        "6 0 -2 0 2 0 -4".split(),
-        "8 0 2 0 -2 0 4".split(),
+        ["6", "0", "-2", "0", "2", "0", "-4"],
+        ["8", "0", "2", "0", "-2", "0", "4"],
     ]
     assert (document["format"], document["exact"], document["method"]) == (1, True, "projective")
     assert document["parameters"] == {"h": "7/2", "delta": "1"}
@@ -94,7 +94,10 @@ def test_output_file_feeds_later_commands(capsys, tmp_path):
 
 
 def test_help_loads_no_heavy_library():
-    script = "import sys; from lce.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    script = (
+        "import sys; from lce.cli.main import main\ntry: main(['--help'])\nfinally: "
+        "print(*sys.modules)"
+    )
     loaded = set(process(sys.executable, "-c", script).stdout.split())
     assert "lce.cli.arguments" in loaded
     assert not loaded & {"numpy", "numba", "sympy", "flint"}

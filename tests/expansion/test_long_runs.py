@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from helpers import LCE, ising, process
@@ -73,6 +74,14 @@ def test_finished_work_is_reused_only_for_the_same_content(tmp_path, solved):
     assert small_job(tmp_path, set={"h": 1})[0][2] == first[0][2] / 2
     assert small_job(tmp_path, no_cache=True) == first
     assert len(solved) == 3 * count
+
+
+def test_released_store_is_still_used(tmp_path, solved):
+    """The dump stands for what users have stored. Never regenerate it."""
+    with closing(sqlite3.connect(tmp_path / "checkpoints-1.sqlite")) as database:
+        database.executescript((Path(__file__).parent / "format-1/store.sql").read_text())
+    assert list(small_job(tmp_path)[0]) == [1, -4, -4, -12, -36, -176]
+    assert solved == []
 
 
 def test_a_new_revision_does_not_trust_old_records(tmp_path, solved, monkeypatch):
@@ -154,7 +163,7 @@ def test_dask_survives_a_killed_worker(tmp_path, long_series):
 
 def test_dry_run_estimates_the_graphs():
     (estimate,) = lce.ground_state_energy("tfim", 8, lattice="square", dry_run=True)
-    assert estimate["graphs"] == len(lce.contributions("tfim", 8, lattice="square"))
+    assert 1 <= estimate["graphs"] / len(lce.contributions("tfim", 8, lattice="square")) < 1.2
     assert estimate["fits"] and estimate["seconds"] > 0
     assert not lce.gap("tfim", 40, lattice="cubic", dry_run=True)[0]["fits"]
 

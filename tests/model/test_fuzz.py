@@ -10,7 +10,8 @@ from lce.model.evaluation import evaluate_number
 from lce.model.lattice import load_lattice, parse_bond
 
 QUICK = settings(max_examples=300, derandomize=True, deadline=None, database=None)
-TOKENS = "J I pi Sz Sx[0] Sp[1] S[0] S[1] sqrt( hc( dot( ( ) , + - * / ^ ** 0 2 1.5 1e99 99 [ ] − ² _".split()
+TOKENS = [*"JI(),+-*/^02[]−²_", "**", "1.5", "1e99", "99", "sqrt(", "hc(", "dot("]
+TOKENS += ["pi", "Sz", "Sx[0]", "Sp[1]", "S[0]", "S[1]"]
 SOUP = st.lists(st.sampled_from(TOKENS), max_size=12).map(" ".join)
 GRAMMATICAL = st.recursive(
     st.sampled_from(["J", "I", "pi", "Sx[0]", "Sp[1]", "0", "2", "0.5", "1e99", "dot(S[0], S[1])"]),

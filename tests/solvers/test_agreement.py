@@ -104,7 +104,7 @@ def test_quspin_ring(model):
             static = [[pair, bonds] for pair in ("xx", "yy", "zz")]
         checks = {"check_herm": False, "check_symm": False, "check_pcon": False}
         levels = hamiltonian(
-            static, [], basis=spin_basis_1d(sites, pauli=0), dtype=float, **checks
+            static, [], basis=spin_basis_1d(sites, pauli=0), dtype=np.float64, **checks
         ).eigvalsh()
         bands = np.sort(gap(momenta, x).ravel())
         errors.append(

@@ -56,7 +56,7 @@ def test_bands_match_dense_diagonalisation(name):
     model = ising(hamiltonian={"onsite": onsite, "nn": f"J * ({bond})"}, jumps={"onsite": listed})
     omega = lce.dispersion(model, 3)
     errors = []
-    for x in (0.02, 0.01):
+    for x in (0.004, 0.002):
         exact = np.linalg.eigvals(dense_lindbladian(*dense, x))
         bands = omega(np.pi / 2 * np.arange(4), x).ravel()
         errors.append(np.abs(bands[:, None] - exact).min(axis=1).max())

@@ -1,0 +1,42 @@
+"""Runs each page's examples in order: files, console sessions and Python sessions."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+from helpers import ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(console|pycon|toml file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.stem
+)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for kind, text in EXAMPLE.findall(page.read_text()):
+        if kind == "pycon":
+            session = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(session).failed
+        elif kind == "console":
+            for command, expected in re.findall(
+                r"^\$ lce (.*)\n((?:[^$].*\n|\n)*?)(?=\$|\Z)", text, re.MULTILINE
+            ):
+                code, out, err = cli(capsys, shlex.split(command))
+                assert code == 0, err
+                assert doctest.OutputChecker().check_output(expected, out, doctest.ELLIPSIS), out
+        else:
+            (tmp_path / kind.partition("=")[2]).write_text(text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)]+)\)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_ci_calls_the_readme_test_command():
+    (command,) = re.findall(r"^.*bin/pytest.*$", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert command in (ROOT / ".ci/run").read_text()

@@ -1,0 +1,88 @@
+"""The package as users get it."""
+
+import ast
+import json
+import os
+import sys
+import zipfile
+
+import pytest
+from helpers import ROOT, process
+
+LAYERS = [
+    "arithmetic",
+    "model",
+    "clusters",
+    "pcst",
+    "solvers",
+    "expansion",
+    "results",
+    "analysis",
+    "api",
+    "cli",
+]
+
+
+@pytest.fixture
+def crowded_folder(tmp_path):
+    folder = tmp_path / "work"
+    folder.mkdir()
+    for name in ("models", "graphs"):
+        (folder / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    return folder
+
+
+def test_wheel_carries_the_built_ins(tmp_path, crowded_folder):
+    built = process(
+        sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT
+    )
+    assert built.returncode == 0, built.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"lce"}
+        wheel.extractall(tmp_path / "site")
+    script = "import lce; print(lce.__file__, lce.load('tfim', lattice='kagome').lattice.dimension)"
+    run = process(
+        sys.executable,
+        "-c",
+        script,
+        cwd=crowded_folder,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+    )
+    assert run.stdout.split() == [str(tmp_path / "site/lce/__init__.py"), "2"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_new_environment_without_extras(tmp_path, crowded_folder, source):
+    process(sys.executable, "-m", "venv", tmp_path / "env", check=True)
+    python, command = tmp_path / "env/bin/python", tmp_path / "env/bin/lce"
+    process(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT, check=True)
+    target = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    process(python, "-m", "pip", "install", target, check=True)
+    run = process(python, "-m", "lce", "gap", "stfim", "--order", 2, "--json", cwd=crowded_folder)
+    assert json.loads(run.stdout)["bands"][1]["series"] == ["8", "0", "2"]
+    assert "compiling kernels" in run.stderr
+    assert (
+        "SciPy"
+        in process(command, "verify", "tfim", "--order", 2, cwd=crowded_folder, check=True).stdout
+    )
+    for arguments, package in (
+        (["plot", "lattice", "tfim", "--output", "a.png"], "matplotlib"),
+        (["gap", "tfim", "--order", 2, "--scheduler", "tcp://127.0.0.1:8786"], "distributed"),
+    ):
+        run = process(command, *arguments, cwd=crowded_folder)
+        assert run.returncode == 2
+        assert f"pip install {package}" in run.stderr
+    in_checkout = process(python, "-c", "import lce; print(lce.load('stfim').expand_in)", cwd=ROOT)
+    assert in_checkout.stdout == "J\n"
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_above_it(layer):
+    imported = {
+        node.module.split(".")[1]
+        for path in (ROOT / "lce" / layer).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("lce.")
+    }
+    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])

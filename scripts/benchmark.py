@@ -33,7 +33,7 @@ RECORDS = {
     "energy": ("energy tfim --lattice square", 16, 2),
     "bosons": ("gap bose-hubbard --lattice square", 10, 1),
 }
-SCALING = "dispersion tfim --lattice square --order 15"
+SCALING = "dispersion tfim --lattice square --order 16"
 
 
 def helper(

@@ -93,7 +93,7 @@ def spectral_weight(
         # A band's projector needs one order more, unless the band is alone in its sector.
         depths = [order + 1 if len(sector.states(system)) > 1 else 1 for sector in sectors]
         closures = [
-            check_closure(system, s, max(order, d), settings)
+            check_closure(system, s, max(order, d), settings, with_bras=True)
             for s, d in zip(sectors, depths, strict=True)
         ]
         quantities = [

@@ -45,11 +45,15 @@ def vacuum_method(system: System, settings: Settings) -> str:
     return "pcst"
 
 
-def check_closure(system: System, sector: Sector, order: int, settings: Settings) -> Closure:
+def check_closure(
+    system: System, sector: Sector, order: int, settings: Settings, with_bras: bool = False
+) -> Closure:
     method = vacuum_method(system, settings)
     if not may_convert(system, sector, order, settings.width):
         return Closure(method)
-    conversion = _find_conversion(Quantity(system, method, sector), order, settings)
+    conversion = _find_conversion(
+        Quantity(system, method, sector, orthonormal=with_bras), order, settings
+    )
     if conversion is None or method == "pcst":
         return Closure(method, conversion)
     if settings.method:

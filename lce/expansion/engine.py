@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -153,7 +154,7 @@ class Expansion:
             delay=_PROGRESS_DELAY,
             leave=False,
             smoothing=0.05,
-            mininterval=0.5,
+            mininterval=0.5 if sys.stderr.isatty() else 3,
             **options,
         )
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -129,8 +130,10 @@ class ProjectiveSolver(Solver):
         level.resolvent.values[level.resolvent.resonant] = 1
         sizes = np.zeros((self.order + 1, len(space)))
         self._reserve(space, sizes.size * padded(len(sources)) * self.outgoing.itemsize)
-        for lane in range(len(self.lanes)):
-            psi = self._recur(level, lane)[1]
+        # Orthonormal states need the bras too, which without Hermiticity can convert on their own.
+        sides = (False, True) if self.orthonormal and not self.system.is_hermitian else (False,)
+        for lane, transposed in product(range(len(self.lanes)), sides):
+            psi = self._recur(level, lane, transposed)[1]
             for order in range(1, self.order + 1):
                 sizes[order, : psi.sizes[order]] += np.abs(psi.term(order)).max(axis=1)
         return self._first_present(sizes, level.resolvent.resonant[level.resolvent.classes], space)
@@ -181,10 +184,10 @@ class ProjectiveSolver(Solver):
     def _mixing(self, vacuum: Waves, particles: Waves, lane: int) -> np.ndarray:
         """X = 1 - g a. The vacuum is the seed after the sector's states."""
         count = particles.columns
-        product = self._algebra(lane).multiply(
+        mixed = self._algebra(lane).multiply(
             vacuum.on_states(np.arange(count)), particles.on_states([count])
         )
-        return identity(product, count) - product
+        return identity(mixed, count) - mixed
 
     def _overlap(self, bra: Waves, ket: Waves, lane: int) -> np.ndarray:
         return overlap(bra, ket, self.lanes.moduli[lane], self.lanes.reciprocals[lane])

@@ -117,3 +117,18 @@ def test_steady_state_matches_diagonalisation(method):
 def test_constant_and_vanishing_operators():
     assert list(lce.expectation(ising(), 3, "1/3")) == [Fraction(1, 3), 0, 0, 0]
     assert list(lce.expectation(ising(), 3, "Sx - Sx")) == [0] * 4
+
+
+def test_weights_where_only_the_bra_converts():
+    """Two light particles merge into a heavy one, which never splits."""
+    unit = np.eye(3)
+    kinds = {
+        "own": {"E": np.diag([0, 1, 2])}
+        | {f"P{a}{b}": np.outer(unit[a], unit[b]) for a in range(3) for b in range(3)}
+    }
+    model = ising(
+        kinds=kinds, sites="own", hamiltonian={"onsite": "E", "nn": "J * P21[0] * P01[1]"}
+    )
+    with pytest.warns(lce.LceWarning, match="non-Hermitian"):
+        assert lce.gap(model, 2, level=2).info["method"] == "projective"
+        assert lce.spectral_weight(model, 2, "P20", level=2).info["method"] == "pcst"

@@ -10,14 +10,13 @@ from lce.errors import LceError, LceWarning
 from lce.version import __version__
 
 if TYPE_CHECKING:
-    from lce.analysis.drawings import plot_graphs, plot_lattice
     from lce.analysis.finite import FiniteCluster
     from lce.analysis.pade import dlog_pade, pade
-    from lce.analysis.plots import plot_bands, plot_gap
-    from lce.api.analysis import extrapolate
     from lce.api.built_ins import built_ins
+    from lce.api.extrapolation import extrapolate
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
     from lce.api.observables import effective_operator, expectation, spectral_weight
+    from lce.api.plots import plot_bands, plot_gap, plot_graphs, plot_lattice
     from lce.api.spectrum import dispersion, gap, ground_state_energy
     from lce.api.tables import coefficients
     from lce.api.verification import verify
@@ -63,15 +62,14 @@ __all__ = [
 
 # Imported on first use, so that `lce --help` does not wait for the compiler to load.
 _HOMES = {
-    "analysis.drawings": ("plot_graphs", "plot_lattice"),
     "analysis.finite": ("FiniteCluster",),
     "analysis.pade": ("dlog_pade", "pade"),
-    "analysis.plots": ("plot_bands", "plot_gap"),
-    "api.analysis": ("extrapolate",),
+    "api.extrapolation": ("extrapolate",),
     "api.verification": ("verify",),
     "api.built_ins": ("built_ins",),
     "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
     "api.observables": ("effective_operator", "expectation", "spectral_weight"),
+    "api.plots": ("plot_bands", "plot_gap", "plot_graphs", "plot_lattice"),
     "api.spectrum": ("dispersion", "gap", "ground_state_energy"),
     "api.tables": ("coefficients",),
     "model.model": ("Model", "load"),

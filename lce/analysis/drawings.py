@@ -22,8 +22,7 @@ from lce.results.series import SeriesList
 _PROJECTION = np.array([[1, 0], [0, 1], [0.35, 0.25]])
 
 
-def plot_lattice(model: Model, cells: int = 3, to: Any = None) -> Any:
-    """A patch of the lattice: supersites shaded, the bonds of V in colour. Returns the Axes."""
+def draw_lattice(model: Model, cells: int, to: Any) -> Any:
     lattice, terms = model.lattice, model_terms(model)
     groups = group_sites(terms, lattice_sum(terms.unperturbed))
     offsets = list(product(range(cells), repeat=lattice.dimension))
@@ -55,7 +54,7 @@ def plot_lattice(model: Model, cells: int = 3, to: Any = None) -> Any:
                 if len(bond) > 2:
                     axes.fill(*points(bond), color=colour, alpha=0.25, lw=5, label=label)
                 else:
-                    axes.plot(*points(bond), color=colour, label=label)
+                    axes.plot(*_bent(points(bond), points(tuple(shown))), color=colour, label=label)
         axes.plot(*points(tuple(shown)), "o", color="black", ms=6)
         for site, cell in (place for group in groups for place in group):
             at = points(((site, cell),))[:, 0]
@@ -75,6 +74,17 @@ def plot_lattice(model: Model, cells: int = 3, to: Any = None) -> Any:
     return axes
 
 
+def _bent(ends: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """A bond's line, as an arc if it would run through another site."""
+    start, end = ends[0] + 1j * ends[1]
+    along = (sites[0] + 1j * sites[1] - start) / (end - start or 1)
+    if not ((abs(along.imag) < 0.01) & (abs(along.real - 0.5) < 0.49)).any():
+        return ends
+    t = np.linspace(0, 1, 30)
+    arc = start + (end - start) * (t + 0.8j * t * (1 - t))
+    return np.array([arc.real, arc.imag])
+
+
 def _layout(graph: Any) -> dict[Any, np.ndarray]:
     """From the spectral layout, slightly shaken, the relaxation ends without crossings."""
     import networkx
@@ -84,18 +94,15 @@ def _layout(graph: Any) -> dict[Any, np.ndarray]:
     return networkx.kamada_kawai_layout(graph, pos=start, scale=0.3)
 
 
-def plot_graphs(contributions: SeriesList, most: int = 20, to: Any = None) -> Any:
-    """The first graphs, each with its embeddings per cell and its weight's leading term.
-
-    For hoppings the weight is that of the marked hop, the lowest in order. Returns the Axes.
-    """
-    if contributions.info["command"] != "contributions":
-        raise LceError("plot_graphs takes the result of lce.contributions")
+def draw_graphs(contributions: SeriesList, most: int, to: Any) -> Any:
+    """For hoppings the weight shown is that of the marked hop, the lowest in order."""
+    if not len(contributions):
+        raise LceError("no graph contributes at this order")
     ordered = sorted(contributions, key=lambda series: series.graph)
     graphs = [list(group) for _, group in groupby(ordered, key=lambda series: series.graph)][:most]
     columns = max(1, ceil(sqrt(1.5 * len(graphs))))
     rows = max(1, ceil(len(graphs) / columns))
-    with canvas(to, (1.6 * columns, 1.8 * rows + 0.4)) as axes:
+    with canvas(to, (1.6 * max(columns, 3), 1.8 * rows + 0.4)) as axes:
         for index, group in enumerate(graphs):
             power, _, series = min(
                 (n, i, s) for i, s in enumerate(group) for n, c in enumerate(s._scalars) if c
@@ -123,7 +130,7 @@ def plot_graphs(contributions: SeriesList, most: int = 20, to: Any = None) -> An
             )
         axes.set(xlim=(-0.5, columns - 0.5), ylim=(-1.15 * rows + 0.55, 0.45), aspect="equal")
         axes.set_axis_off()
-        axes.set_title(
-            f"{contributions.info['model']}: embeddings per cell × leading weight", size=10
-        )
+        key = "; hop from square to circle" if "source" in contributions[0].labels else ""
+        title = f"{contributions.info['model']}: embeddings per cell × leading weight"
+        axes.set_title(f"{title}\ncolours are bond types{key}", size=10)
     return axes

@@ -52,6 +52,7 @@ class Reduced:
     lead: int
     step: int
     coefficients: list[Any]
+    is_gap: bool  # so it vanishes at a critical point
 
     @staticmethod
     def of(series: Series) -> Reduced:
@@ -60,7 +61,9 @@ class Reduced:
         if not powers:
             raise LceError("the series is zero")
         step = gcd(*(power - powers[0] for power in powers)) or 1
-        return Reduced(powers[0], step, coefficients[powers[0] :: step])
+        return Reduced(
+            powers[0], step, coefficients[powers[0] :: step], series.info["command"] == "gap"
+        )
 
     def to_x(self, y: Scalar) -> Scalar:
         if self.step <= 2:
@@ -105,6 +108,8 @@ def _locate(member: Member, reduced: Reduced, with_exponent: bool) -> Member:
         with_exponent and abs(complex(physical.residue)) < _LEAST_EXPONENT
     ):
         member.defect = f"spurious pole at {complex(physical.position).real:.4g}"
+    elif with_exponent and reduced.is_gap and physical.residue.sign() < 0:
+        member.defect = "the gap would diverge"
     else:
         others = [pole for pole in poles if pole is not physical]
         member.defect = _pole_near(others, complex(physical.position).real, _CLEARANCE)

@@ -16,7 +16,7 @@ from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError, import_extra
 from lce.model.kinds import Kind, find_kind
 from lce.model.lattice import Cell, shifted
-from lce.model.model import Model, model_terms
+from lce.model.model import Model, load, model_terms
 from lce.model.numbers import as_number
 from lce.model.operators import collect
 from lce.model.terms import Term
@@ -31,7 +31,8 @@ class FiniteCluster:
     from m = S down, boson states from 0 up. For a Lindbladian, state a * d + b is |a><b|.
     """
 
-    def __init__(self, model: Model, cells: Any, periodic: bool = True) -> None:
+    def __init__(self, model: Any, cells: Any, periodic: bool = True) -> None:
+        model = model if isinstance(model, Model) else load(model)
         self._terms, self._periodic = model_terms(model), periodic
         dimension, shape = model.lattice.dimension, np.array(cells)
         periods = (

@@ -15,7 +15,7 @@ from lce.arithmetic.scalars import Exact, Rounded, Scalar, raise_precision
 from lce.arithmetic.text import to_float
 from lce.errors import LceError
 from lce.model.numbers import as_number
-from lce.results.series import Series
+from lce.results.series import Series, SeriesList
 
 _X = fmpq_poly([0, 1])
 
@@ -70,8 +70,9 @@ def find_poles(approximant: Approximant) -> list[Pole]:
     top, slope = approximant._top, approximant._bottom.derivative()
     poles = []
     for factor, multiplicity in approximant._bottom.factor()[1]:
-        roots: list[Scalar] = [Exact(-factor[0] / factor[1])]
-        if factor.degree() > 1:
+        if factor.degree() == 1:
+            roots: list[Scalar] = [Exact(-factor[0] / factor[1])]
+        else:
             roots = [Rounded(root) for root, _ in factor.complex_roots()]
         poles += [
             Pole(z, _value(top, z) / _value(slope, z) if multiplicity == 1 else None) for z in roots
@@ -99,6 +100,10 @@ def as_rational(value: Scalar) -> Any:
 
 
 def rational_coefficients(series: Series | Iterable[Any]) -> list[Any]:
+    if isinstance(series, SeriesList):
+        if len(series) != 1:
+            raise LceError(f"the result holds {len(series)} series; pick one, as in bands[0]")
+        series = series[0]
     return list(
         map(as_rational, series._scalars if isinstance(series, Series) else map(as_number, series))
     )

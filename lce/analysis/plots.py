@@ -22,10 +22,11 @@ _POINTS = 120
 _ORDERS_SHOWN = 5
 
 
-def require_picture_file(path: str | os.PathLike[str]) -> None:
+def require_output(to: Any) -> None:
+    """Checks before any work that matplotlib is there and knows the file's format."""
     formats = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.filetypes
-    if os.path.splitext(path)[1][1:].lower() not in formats:
-        raise LceError(f"cannot tell the format of {path}: end its name in .png, .pdf or .svg")
+    if isinstance(to, str | os.PathLike) and os.path.splitext(to)[1][1:].lower() not in formats:
+        raise LceError(f"cannot tell the format of {to}: end its name in .png, .pdf or .svg")
 
 
 @contextmanager
@@ -35,7 +36,7 @@ def canvas(to: Any, size: tuple[float, float] = (6, 4)) -> Iterator[Any]:
         yield import_extra("matplotlib.pyplot", "plot").gca()
     elif isinstance(to, str | os.PathLike):
         figure = import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
-        require_picture_file(to)
+        require_output(to)
         yield figure.add_subplot()
         with atomic_path(to) as partial:
             figure.savefig(partial, dpi=130)
@@ -43,15 +44,7 @@ def canvas(to: Any, size: tuple[float, float] = (6, 4)) -> Iterator[Any]:
         yield to
 
 
-def plot_bands(
-    dispersion: Dispersion, at: Any, path: str | Sequence[Any] | None = None, to: Any = None
-) -> Any:
-    """The bands at a coupling along a path such as "G-X-M-G", or a list of momenta.
-
-    Draws on the Axes `to`, or into that file. Returns the Axes.
-    """
-    if not isinstance(dispersion, Dispersion):
-        raise LceError("bands are drawn from a dispersion")
+def draw_bands(dispersion: Dispersion, at: Any, path: str | Sequence[Any] | None, to: Any) -> Any:
     vectors = np.array(dispersion._vectors)
     if path is None:
         names = list(named_momenta(vectors))
@@ -59,7 +52,9 @@ def plot_bands(
         path = whole_zone if len(names) > 1 else ["G", ["pi"] + ["0"] * (len(vectors) - 1)]
     stops = path.split(";" if ";" in path else "-") if isinstance(path, str) else list(path)
     if len(stops) < 2:
-        raise LceError("a path needs at least two points, as in G-X")
+        raise LceError(
+            "a path needs at least two points, joined by - or by ; as in G-X or 0,0;pi,0"
+        )
     corners = np.pi * np.array(
         [[complex(k).real for k in parse_momentum(stop, vectors)] for stop in stops]
     )
@@ -88,16 +83,14 @@ def plot_bands(
         axes.set_xticks(ticks, [label.replace("pi", "π") for label in labels])
         axes.set(xlim=(0, ticks[-1]), xlabel="k", ylabel="Re ω, Im ω" if is_complex else "ω")
         axes.set_title(f"{dispersion.info['model']}, {dispersion.info['expand_in']} = {at}")
+        if not all(block.closed for block in dispersion._blocks):
+            axes.set_title(f"{axes.get_title()} (a band is not closed)")
         axes.grid(axis="x")
         axes.legend()
     return axes
 
 
-def plot_gap(series: Series, up_to: Any = None, to: Any = None) -> Any:
-    """A series against the coupling: its last orders, and its sound approximants.
-
-    The range ends a little past the critical point unless `up_to` is given. Returns the Axes.
-    """
+def draw_series(series: Series, up_to: float | None, to: Any) -> Any:
     coefficients = series.to_numpy()
     is_real = not np.iscomplexobj(coefficients) and np.count_nonzero(coefficients) > 1
     reduced = Reduced.of(series) if is_real else None
@@ -107,11 +100,7 @@ def plot_gap(series: Series, up_to: Any = None, to: Any = None) -> Any:
     radius = abs(
         np.abs(coefficients[: orders[-1] // 2 + 1]).max() / (coefficients[orders[-1]] or 1)
     ) ** (1 / max(orders[-1], 1))
-    end = (
-        complex(as_number(up_to)).real
-        if up_to is not None
-        else 1.15 * np.median(points or [radius or 1])
-    )
+    end = up_to or 1.15 * np.median(points or [radius or 1])
     x = np.linspace(0, end, 4 * _POINTS)
     with canvas(to) as axes:
         for shade, order in zip(np.linspace(1, 0.25, len(orders))[::-1], orders, strict=True):

@@ -10,13 +10,18 @@ from lce.expansion.quantities import Quantity, free_memory
 from lce.results.result import Records
 
 
+def _two_digits(value: float) -> float:
+    rounded = float(f"{value:.2g}")
+    return int(rounded) if rounded.is_integer() and rounded < 1e6 else rounded
+
+
 def dry_run_of(request: Request, quantities: Sequence[Quantity]) -> Records:
     costs = [estimate(quantity, request.order, request.settings) for quantity in quantities]
     memory = max((cost.memory() for cost in costs), default=0.0)
     row = {
-        "graphs": int(float(f"{sum(cost.graphs for cost in costs):.2g}")),
-        "memory_gb": float(f"{memory / 2**30:.2g}"),
-        "seconds": float(f"{sum(cost.seconds for cost in costs):.2g}"),
+        "graphs": _two_digits(sum(cost.graphs for cost in costs)),
+        "memory_gb": _two_digits(memory / 2**30),
+        "seconds": _two_digits(sum(cost.seconds for cost in costs)),
         "fits": memory <= free_memory(),
     }
     info = request.info(q.method for q in quantities) | {"command": "dry-run"}

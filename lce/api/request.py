@@ -19,6 +19,7 @@ from lce.expansion.settings import Settings
 from lce.expansion.store import default_folder
 from lce.model.advice import model_warnings
 from lce.model.expression import plain
+from lce.model.files import as_table
 from lce.model.model import Model, load, model_number, model_terms
 from lce.model.numbers import as_number, located
 from lce.model.sectors import Sector, choose_sectors
@@ -64,6 +65,8 @@ def worker_count(workers: Any) -> int:
 
 
 def name_list(names: str | Sequence[str] | None) -> list[str]:
+    if not isinstance(names, Iterable | None):
+        raise LceError(f"symbolic takes the names of parameters, not {names!r}")
     listed = names.split(",") if isinstance(names, str) else names or ()
     return list(dict.fromkeys(plain(str(name)).strip() for name in listed if str(name).strip()))
 
@@ -77,17 +80,15 @@ def broad_width(number: Scalar) -> Scalar:
 def resolve_model(
     model: ModelLike, parameters: Mapping[str, Any] | None = None, lattice: Any = None
 ) -> Model:
-    if parameters and "lattice" in parameters:
+    with located("set"):
+        parameters = as_table(parameters or {})
+    if "lattice" in parameters:
         raise LceError("the lattice is not a parameter; choose it with --lattice")
     if isinstance(model, Model):
-        return (
-            model.replace(lattice, **(parameters or {}))
-            if parameters or lattice is not None
-            else model
-        )
+        return model.replace(lattice, **parameters) if parameters or lattice is not None else model
     if not isinstance(model, str | os.PathLike):
         raise LceError(f"expected a Model, a built-in name or a path, not {type(model).__name__}")
-    return load(model, lattice, **(parameters or {}))
+    return load(model, lattice, **parameters)
 
 
 class _OnResonance(Exception):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 from lce.api.estimates import dry_run_of
@@ -9,12 +10,13 @@ from lce.api.request import ModelLike, Options, Request, coupling_value, serve
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.arithmetic.text import to_text
 from lce.errors import warn
-from lce.expansion.closure import vacuum_method
+from lce.expansion.closure import check_closure, vacuum_method
 from lce.expansion.hoppings import plan_sectors, solve_sectors
 from lce.expansion.planning import expand
 from lce.expansion.quantities import Quantity
 from lce.model.advice import small_denominator
 from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.sectors import Sector, choose_sectors
 from lce.results.bands import Block
 from lce.results.dispersion import Dispersion
 from lce.results.result import texts
@@ -117,19 +119,21 @@ def _solve(request: Request, level: Any, dry_run: bool) -> Any:
         for row in term
         for x in row
     )
-    for plan in plans:
-        if plan.closure.conversion:
-            warn(
-                f"a band is not closed: {plan.closure.conversion}. Its series is a diagonal "
-                "element of the pcst++ operator, not an eigenvalue"
-            )
+    conversions = {each.sector.species: each.closure.conversion for each in solved}
+    if request.symbolic:
+        conversions |= _conversions_at_the_values(request, sectors)
+    for conversion in dict.fromkeys(filter(None, conversions.values())):
+        warn(
+            f"a band is not closed: {conversion}. Its series is a diagonal element of the "
+            "pcst++ operator, not an eigenvalue"
+        )
     if advice := small_denominator(system, sectors, settings.width):
         request.notes.append(advice)
     blocks = [
         Block(
             [system.label(*s) for s in each.sector.states(system)],
             each.amplitudes,
-            not each.closure.conversion,
+            not conversions[each.sector.species],
         )
         for each in solved
     ]
@@ -137,3 +141,14 @@ def _solve(request: Request, level: Any, dry_run: bool) -> Any:
         (plan.closure.method for plan in plans), (each.digits_lost for each in solved)
     )
     return Dispersion(blocks, info)
+
+
+def _conversions_at_the_values(request: Request, sectors: list[Sector]) -> dict[tuple, str]:
+    """The symbols' values can lie on a resonance before it shows as a pole."""
+    numeric, settings = replace(request, symbolic=[]).compile(), request.settings
+    return {
+        sector.species: conversion
+        for sector in sectors
+        for twin in choose_sectors(numeric, sector.energy.numeric(), settings.width)
+        if (conversion := check_closure(numeric, twin, request.order, settings).conversion)
+    }

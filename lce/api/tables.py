@@ -13,6 +13,7 @@ from lce.arithmetic.text import to_text
 from lce.errors import LceError
 from lce.model.evaluation import Scope
 from lce.model.expression import parse
+from lce.model.files import as_table
 from lce.model.numbers import as_number, as_source, located
 from lce.model.operators import Operator
 from lce.pcst.coefficients import Coefficients, solve_coefficients
@@ -42,7 +43,7 @@ def coefficients(
     if names and float:
         raise LceError("symbolic results are exact; leave out --float")
     with located("set"):
-        values = {name: as_number(value) for name, value in (set or {}).items()}
+        values = {name: as_number(value) for name, value in as_table(set or {}).items()}
     for name in names:
         if name not in values:
             raise LceError(

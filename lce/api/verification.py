@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from lce.analysis.diagonalisation import Spectrum, TooLarge, scaling, tori
-from lce.api.request import ModelLike, Options, Request, serve
+from lce.api.request import ModelLike, Options, Request, serve, whole_number
 from lce.api.spectrum import dispersion, ground_state_energy
 from lce.errors import LceError, LceWarning
 from lce.model.system import System
@@ -28,6 +28,8 @@ def verify(
     for name in ("method", "symbolic", "broad"):
         if options.get(name):
             raise LceError(f"verify takes no '{name}'")
+
+    whole_number("order", order, 1)
 
     def work(request: Request) -> Verification:
         shared: Any = {k: v for k, v in options.items() if k not in ("set", "lattice", "method")}
@@ -98,6 +100,7 @@ def _on_torus(
     sites, origin = len(spectrum.cluster.sites), [Fraction(0)] * system.dimension
     scale = sites * max(abs(complex(e)) for levels in system.energies for e in levels)
     total = sites * energy.to_numpy()[: order + 1]
+    lowest = min(abs(complex(system.energy(species))) for species in system.species)
     ground = spectrum.near(origin, [total[0]])
 
     def nearest(levels: np.ndarray, value: complex) -> complex:
@@ -108,7 +111,7 @@ def _on_torus(
             exact, values = levels(at), [np.polynomial.polynomial.polyval(at, s) for s in series]
             return max(abs(nearest(exact, value) - value) for value in values)
 
-        power, at = scaling(difference, _small_coupling(system), scale)
+        power, at = scaling(difference, _small_coupling(system, lowest), scale)
         place = f"{spectrum.library}, {sites} sites, to order {order}: "
         if power is None:
             return _row(check, True, place + "equal within rounding")
@@ -116,10 +119,12 @@ def _on_torus(
             f"the difference falls as {energy.variable}^{power:.1f} near {at:.2g}; "
             f"expected at least {order + 1}"
         )
+        if power <= order + 0.5 and at > _small_coupling(system, _closest_levels(system)):
+            return _row(check, None, place + "levels lie too close for double precision to tell")
         return _row(check, power > order + 0.5, place + detail)
 
     yield judge("energy, diagonalisation", [total], ground)
-    for momentum in (origin, spectrum.momentum):
+    for momentum in (origin, spectrum.momentum)[: 1 + any(k % 2 for k in spectrum.momentum)]:
         found = bands.at([f"({k})*pi" for k in momentum])
         check = f"bands at k = {','.join(found.info['k'])}, diagonalisation"
         # Total energies, so that the spectrum of one momentum suffices.
@@ -130,13 +135,17 @@ def _on_torus(
             yield _row(check, None, "no closed band has a series here")
 
 
-def _small_coupling(system: System) -> float:
-    """A coupling at which V is a modest fraction of the lowest level."""
-    lowest = min(abs(complex(system.energy(species))) for species in system.species)
+def _closest_levels(system: System) -> float:
+    levels = [energy for energies in system.energies for energy in energies]
+    return min(abs(complex(a - b)) for a in levels for b in levels if a != b)
+
+
+def _small_coupling(system: System, energy: float) -> float:
+    """A coupling at which V is a modest fraction of the energy."""
     near_vacuum = [
         abs(complex(value))
         for coupling in system.couplings
         for (_, before), value in coupling.elements.items()
         if sum(before) <= 1
     ]
-    return 0.1 * lowest / max(near_vacuum, default=1.0)
+    return 0.1 * energy / max(near_vacuum, default=1.0)

@@ -153,6 +153,7 @@ def _low_degree_roots(constant: Scalar, linear: Scalar, quadratic: Scalar) -> li
         return [-constant / linear]
     try:
         width = IMAGINARY * (4 * quadratic * constant - linear * linear).sqrt()
-        return [(side * width - linear) / (2 * quadratic) for side in (1, -1)]
+        roots = [(side * width - linear) / (2 * quadratic) for side in (1, -1)]
+        return [root for root in roots if isinstance(root, Exact) and root.root == 1]
     except LceError:
         return []

@@ -18,6 +18,8 @@ def eigenvalue_series(series: Sequence[Matrix]) -> Iterator[list[Scalar] | None]
             continue
         try:
             spaces = eigen.eigenspaces(block[0])
+            if not all(space.value.exact for space in spaces) and _has_symbols(block):
+                raise eigen.NotRational
             reduced = [_restrict(block, space)[1] for space in spaces]
         except (eigen.Defective, eigen.NotRational):
             yield from [None] * len(indices)
@@ -25,6 +27,10 @@ def eigenvalue_series(series: Sequence[Matrix]) -> Iterator[list[Scalar] | None]
         for space, rest in zip(spaces, reduced, strict=True):
             tails = eigenvalue_series(rest) if rest else [[]] * len(space.vectors)
             yield from (None if tail is None else [space.value, *tail] for tail in tails)
+
+
+def _has_symbols(series: Sequence[Matrix]) -> bool:
+    return any(entry.symbols for term in series for row in term for entry in row)
 
 
 def projector_series(series: Sequence[Matrix], space: eigen.Eigenspace) -> list[Matrix]:

@@ -23,7 +23,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "set": _value("NAME=VALUE", "override a parameter; repeatable", action="append"),
     "lattice": _value("NAME", "put the model on another lattice (a name or a file)"),
     "method": _value("pcst|projective", "default: the fastest that is valid"),
-    "symbolic": _value("NAMES", "keep these parameters as symbols: h,delta"),
+    "symbolic": _value("NAMES", "keep these parameters as symbols: h,delta", action="append"),
     "broad": _value("WIDTH", "broad-step signum: levels within WIDTH form one block"),
     "k": _value("K", "phases k.a_i in radians (2*pi/3,-2*pi/3) or a name (G X M K R); default 0"),
     "level": _value("E", "take the bands of this unperturbed energy"),
@@ -38,7 +38,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "[KEY=]EXPR", "onsite expression, or one on a bond or site; repeatable", action="append"
     ),
     "particles": _value("N", "most particles in and out (default 2)", type=int),
-    "quantity": _value("NAME", "gap or energy; for graphs, energy or hopping (default: the first)"),
+    "quantity": _value("NAME", "gap (default) or energy; for graphs, energy (default) or hopping"),
     "band": _value("N", "which band, from 1 (default 1)", type=int),
     "critical-point": _value("VALUE", "bias the exponent with this critical point"),
     "exponent": _value("VALUE", "bias the critical point with this exponent"),

@@ -10,7 +10,7 @@ from typing import Any
 
 import lce
 from lce.errors import LceError
-from lce.results.result import Result, form_of, write_text
+from lce.results.result import SUFFIXES, Result, form_of, write_text
 
 _FUNCTIONS = {"energy": "ground_state_energy", "clusters": "cluster_counts", "models": "built_ins"}
 _WITHOUT_EXPANSION = ("coefficients", "clusters", "models")
@@ -29,11 +29,20 @@ def run(options: dict[str, Any]) -> int:
     for name, default_key in (("set", None), ("operator", "onsite")):
         if name in options:
             options[name] = _assignments(name, options[name], default_key)
+    if "symbolic" in options:
+        options["symbolic"] = ",".join(options["symbolic"])
     if options["command"] == "plot":
-        del options["command"]
-        _plot(options.pop("picture"), options.pop("source"), output, options)
+        draw = getattr(lce, f"{options.pop('command')}_{options.pop('picture')}")
+        progress = {} if draw is lce.plot_lattice else {"progress": True}
+        draw(options.pop("source"), output=output, **progress, **options)
         return 0
-    form = forms[0] if forms else form_of(output) if output else "text"
+    form = _output_form(forms, output)
+    if (
+        options["command"] == "dispersion"
+        and form in ("csv", "latex")
+        and {"k", "at"} & set(options)
+    ):
+        raise LceError(f"{form} holds the dispersion alone; `lce gap` takes --k and --at")
     result = compute(options, progress=True)
     text = result.to_result_txt(names) if form == "result_txt" else result._render(form)
     _report(result, form)
@@ -50,6 +59,15 @@ def compute(options: dict[str, Any], progress: bool = False) -> Any:
         keywords["progress"] = progress
     function = getattr(lce, _FUNCTIONS.get(command, command.replace("-", "_")))
     return function(*([keywords.pop("source")] if "source" in keywords else []), **keywords)
+
+
+def _output_form(forms: list[str], output: str | None) -> str:
+    if not forms:
+        return form_of(output) if output else "text"
+    implied = SUFFIXES.get(Path(output or "").suffix.lower(), "text")
+    if implied not in ("text", forms[0]):
+        raise LceError(f"the name {output} contradicts --{forms[0].replace('_', '-')}")
+    return forms[0]
 
 
 def _require_writable(path: Path) -> None:
@@ -93,8 +111,8 @@ def _assignments(option: str, items: list[str], default_key: str | None) -> dict
     for item in items:
         key, equals, value = item.rpartition("=")
         key = key.strip() if equals else default_key or ""
-        if not key:
-            raise LceError(f"--{option} takes NAME=VALUE, not {item!r}")
+        if not key or "=" in key:
+            raise LceError(f"--{option} takes one NAME=VALUE, not {item!r}; repeat it for several")
         table[key] = f"{table[key]} + ({value})" if default_key and key in table else value
     return table
 
@@ -103,31 +121,3 @@ def _integer_names(text: str) -> list[int]:
     if not re.fullmatch(r"\s*-?[0-9]{1,9}(\s*,\s*-?[0-9]{1,9})*\s*", text):
         raise LceError(f"--names takes integers separated by commas, not {text!r}")
     return [int(name) for name in text.split(",")]
-
-
-def _plot(picture: str, source: str, output: str, options: dict[str, Any]) -> None:
-    from lce.analysis.plots import require_picture_file
-    from lce.api.analysis import choose_series, is_saved_result
-    from lce.api.request import resolve_model
-
-    require_picture_file(output)
-    if picture == "lattice":
-        model = resolve_model(source, options.get("set"), options.get("lattice"))
-        lce.plot_lattice(model, options.get("cells", 3), to=output)
-        return
-    options["progress"] = True
-    if picture == "graphs":
-        lce.plot_graphs(lce.contributions(source, **options), to=output)
-    elif picture == "gap":
-        up_to = options.pop("up_to", None)
-        lce.plot_gap(choose_series(source, **options), up_to, to=output)
-    else:
-        at, path = options.pop("at"), options.pop("path", None)
-        if not is_saved_result(source) and "order" not in options:
-            raise LceError("give the --order of the series to compute")
-        bands = (
-            lce.load_result(source)
-            if is_saved_result(source)
-            else lce.dispersion(source, **options)
-        )
-        lce.plot_bands(bands, at, path, to=output)

@@ -89,9 +89,10 @@ def require_fit(quantity: Quantity, order: int, settings: Settings) -> int:
         margin = _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf
         if expected.memory() > margin * free_memory():
             raise LceError(
-                f"order {order} cannot fit: it needs about {expected.graphs:.2g} graphs and "
+                f"order {order} cannot fit: it needs some {expected.graphs:.0e} graphs or "
+                "more, with "
                 f"{expected.memory() / 2**30:.2g} GB of memory, and {free_memory() / 2**30:.0f} GB "
-                "are free. Lower the order; --dry-run estimates the cost"
+                "are free. Lower the order"
             )
         if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and expected.seconds > _DAY:
             warned = True

@@ -28,6 +28,8 @@ def model_warnings(
             f"the model is non-Hermitian: hamiltonian.{terms.key_without_conjugate} lacks its "
             "conjugate. Nothing is added implicitly; write X + hc(X) if that was meant"
         )
+    if not terms.perturbation:
+        yield "no term holds the small parameter, so there is nothing to expand"
     yield from _near_degeneracies(system)
     yield from _low_cutoffs(terms, system, sectors, order)
 

@@ -86,6 +86,8 @@ class Scope:
         if index >= len(self.legs):
             raise LceError(f"{name}[{index}]: there are {len(self.legs)} site(s) here, from 0")
         if name not in self.legs[index]:
+            if f"{name}x" in self.legs[index]:
+                raise LceError(f"'{name}' is a vector: write dot({name}[0], {name}[1]), or {name}x")
             raise unknown("operator", name, self.legs[index])
         return Operator.on_leg(index, self.legs[index][name])
 

@@ -62,11 +62,15 @@ def plain(text: str) -> str:
 def parse(text: str, max_length: int = MAX_LENGTH) -> Node:
     if len(text) > max_length:
         raise LceError(f"the expression is longer than {max_length} characters")
+    if re.search(r"\b[hH]\.c\.|\bhc\b(?!\s*\()", text):
+        raise LceError("write the conjugate of X as hc(X)")
     parser = _Parser(plain(text).strip())
     node = parser.sum()
+    if parser.token in ("i", "j"):
+        raise parser.unexpected("; the imaginary unit is I, as in 2*I")
     if parser.kind != "end":
-        hint = "; write * between factors" if parser.kind != "sign" or parser.token == "(" else ""
-        raise parser.unexpected(hint)
+        joinable = parser.kind != "sign" or parser.token == "("
+        raise parser.unexpected("; write * between factors" if joinable else "")
     return node
 
 

@@ -42,6 +42,8 @@ def find_file(name: str | os.PathLike[str], folder: str, what: str, base: Path =
         return path
     if path.suffix or len(Path(name).parts) > 1:
         raise LceError(f"no such {what} file: {path}")
+    if name in built_in("graphs" if folder == "models" else "models"):
+        raise LceError(f"'{name}' is not a {what}; a model goes on a lattice with --lattice")
     raise unknown(what, name, names)
 
 
@@ -96,5 +98,8 @@ def as_table(
             raise unknown("key", key, known)
     for key in required:
         if key not in value:
-            raise LceError(f"the key '{key}' is missing")
+            home = next((k for k, v in value.items() if isinstance(v, Mapping) and key in v), None)
+            misplaced = home in ("parameters", "hamiltonian", "jumps")
+            hint = f"; it stands under [{home}], so move it to the top" if misplaced else ""
+            raise LceError(f"the key '{key}' is missing{hint}")
     return dict(value)

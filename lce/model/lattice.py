@@ -103,6 +103,8 @@ def load_lattice(source: Any, base: Path = Path()) -> Lattice:
     path = find_file(source, "graphs", "lattice", base)
     with located(path):
         table = read_toml(path)
+        if "expand_in" in table:
+            raise LceError("this is a model file, but a lattice is needed")
         return _from_table(table["lattice"] if table.keys() == {"lattice"} else table)
 
 

@@ -90,7 +90,9 @@ def _at_level(system: System, species: list[Species], level: Scalar) -> list[Spe
     found = [s for s in species if matches(system.energy(s))]
     if not found:
         known = dict.fromkeys(str(system.energy(s).numeric()) for s in species)
-        raise LceError(f"no local level has the energy {level}; there are {', '.join(known)}")
+        raise LceError(
+            f"no local level has the energy {level}; the levels lie at {', '.join(known)}"
+        )
     return found
 
 

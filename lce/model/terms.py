@@ -133,7 +133,9 @@ def _bonds(lattice: Lattice, evaluator: Evaluator, key: str) -> Iterator[tuple[B
         sites = enumerate(lattice.sites)
         bonds = [((site, lattice.origin),) for site, name in sites if key in (name, "onsite")]
     else:
-        raise unknown("bond or site", key, [*lattice.bonds, *lattice.sites, "onsite"])
+        raise unknown(
+            "bond or site of this lattice", key, [*lattice.bonds, *lattice.sites, "onsite"]
+        )
     for places in bonds:
         yield places, [evaluator.kinds[site] for site, _ in places]
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from lce.expansion.fourier import Amplitudes, bloch_matrix, over_the_rationals
 from lce.model.momenta import Momentum
 from lce.model.supersites import compare_energies, energy_order
 from lce.results.result import texts
-from lce.results.series import Series, SeriesList
+from lce.results.series import Series, SeriesList, label_text
 
 _LARGEST_EXACT_RETRY = 12
 
@@ -84,23 +85,57 @@ class Bands(SeriesList):
             "" if member.closed else ", not closed"
         )
 
+    def _elements(self, block: BlochBlock) -> Iterator[tuple[str, Series]]:
+        for (row, after), (column, before) in product(enumerate(block.states), repeat=2):
+            yield (
+                f"{after} <- {before}",
+                Series([term[row][column] for term in block.terms], self.info),
+            )
+
+    def _value_lines(self) -> list[str]:
+        if self._eigenvalues is None:
+            return []
+        lines = [f"at {self.info['expand_in']} = {self.info['at']}:"]
+        for each in self._eigenvalues:
+            shares = ", ".join(f"{k} {to_float(w).real:.4f}" for k, w in each.weights.items())
+            shown = to_text(each.value)
+            if len(shown) >= 8:
+                shown = f"about {to_float(each.value):.12g}".replace("j", "*I")
+            lines.append(f"  {shown}  (weights: {shares})")
+        return lines
+
     def __str__(self) -> str:
         lines = [f"{self._heading(member)}: {member}" for member in self]
         for block in self._mixing:
             lines.append(f"Bloch matrix of {', '.join(block.states)}:")
-            for (row, after), (column, before) in (
-                (a, b) for a in enumerate(block.states) for b in enumerate(block.states)
-            ):
-                entry = Series([term[row][column] for term in block.terms], self.info)
-                lines.append(f"  {after} <- {before}: {entry}")
-        if self._eigenvalues is not None:
-            lines.append(f"at {self.info['expand_in']} = {self.info['at']}:")
-            for each in self._eigenvalues:
-                shares = ", ".join(f"{k} {to_float(w).real:.4f}" for k, w in each.weights.items())
-                short = to_text(each.value)
-                shown = short if len(short) < 8 else f"about {to_float(each.value):.12g}"
-                lines.append(f"  {shown}  (weights: {shares})")
-        return "\n".join(lines)
+            lines += [f"  {name}: {series}" for name, series in self._elements(block)]
+        return "\n".join(lines + self._value_lines())
+
+    def _latex_lines(self) -> list[str]:
+        elements = (element for block in self._mixing for element in self._elements(block))
+        lines = [
+            rf"&{s.to_latex()} && \text{{{name.replace('<-', 'from')}}}" for name, s in elements
+        ]
+        return (
+            super()._latex_lines() + lines + [rf"&\text{{{line}}}" for line in self._value_lines()]
+        )
+
+    def _rows(self) -> list[list[str]]:
+        rows = [
+            [f"band {number}", label_text(band.multiplicity), label_text(band.closed), *row]
+            for number, band in enumerate(self, 1)
+            for row in band._rows()[1:]
+        ]
+        for name, series in (
+            element for block in self._mixing for element in self._elements(block)
+        ):
+            rows += [[name, "", "", *row] for row in series._rows()[1:]]
+        for number, each in enumerate(self._eigenvalues or (), 1):
+            named = {f"value {number}": each.value}
+            named |= {f"weight {number} on {state}": w for state, w in each.weights.items()}
+            at = f"at {self.info['expand_in']} = {self.info['at']}"
+            rows += [[name, "", "", at, *texts([value])] for name, value in named.items()]
+        return [["item", "multiplicity", "closed", "order", "coefficient"], *rows]
 
     def _content(self) -> dict[str, Any]:
         content = super()._content()
@@ -138,9 +173,9 @@ def bands_at(
             cancelled = max(cancelled, _digits_cancelled(block, series))
         if None in series:
             warn(
-                f"{series.count(None)} band(s) of {', '.join(block.states)} have no power series "
-                "here: the Bloch matrix is defective, or its eigenvalues are not rational in the "
-                "symbols. Use the Bloch matrix, or --at"
+                f"{series.count(None)} band(s) of {', '.join(block.states)} are left out: here the "
+                "Bloch matrix is defective, or its eigenvalues are not rational in the symbols, so "
+                "it does not determine their series. Use the matrix itself, or --at"
             )
         exact_bands = all(each and all(x.exact for x in each) for each in series)
         exact_matrix = all(x.exact for term in terms for row in term for x in row)

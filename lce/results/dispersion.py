@@ -17,7 +17,7 @@ from lce.model.momenta import momentum_text, parse_momentum
 from lce.model.numbers import as_number, located
 from lce.results.bands import Bands, Block, bands_at
 from lce.results.result import Result
-from lce.results.series import Series, SeriesList, format_sum, latex_sum
+from lce.results.series import Series, SeriesList, format_sum, latex_block, latex_sum
 
 
 class Dispersion(Result):
@@ -74,11 +74,14 @@ class Dispersion(Result):
             for a in self.states
         ]
 
-    def __call__(self, k: Any, at: float | complex, order: int | None = None) -> np.ndarray:
+    def __call__(self, k: Any, at: Any, order: int | None = None) -> np.ndarray:
         """The eigenvalues [..., band] of the Bloch matrix, truncated after `order`, in floats.
 
         k is an array [..., primitive vector] of phases; on a chain the last axis may be left out.
         """
+        if isinstance(k, str):
+            k = [np.pi * complex(x).real for x in parse_momentum(k, self._vectors)]
+            k = k[0] if len(k) == 1 else k
         phases, dimension = np.asarray(k, float), len(self._vectors)
         if dimension == 1 and not (phases.ndim > 1 and phases.shape[-1] == 1):
             phases = phases[..., None]
@@ -90,7 +93,7 @@ class Dispersion(Result):
             terms = np.array(
                 [series[:count] for series in block.amplitudes.values()], object
             ).astype(complex)
-            summed = np.tensordot(complex(at) ** np.arange(count), terms, (0, 1))
+            summed = np.tensordot(complex(as_number(at)) ** np.arange(count), terms, (0, 1))
             matrix = np.tensordot(
                 np.exp(-1j * phases @ np.array(list(block.amplitudes)).T), summed, 1
             )
@@ -208,7 +211,7 @@ class Dispersion(Result):
                     f"{name}(k) &= "
                     f"{latex_sum(self._formula_in_sympy(block, i, j), self.info['expand_in'])}"
                 )
-        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+        return latex_block(lines)
 
     def _repr_latex_(self) -> str:
         return f"$${self.to_latex()}$$"

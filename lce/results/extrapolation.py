@@ -6,7 +6,7 @@ from typing import Any
 
 from lce.arithmetic.text import to_python
 from lce.results.reading import Reader
-from lce.results.result import Records
+from lce.results.result import Records, aligned
 
 _ESTIMATES = {
     "critical_point": "critical point",
@@ -47,7 +47,11 @@ class Extrapolation(Records):
             ]
             for row in self.rows
         ]
-        return [["approximant", *names, "set_aside"], *rows]
+        summary = [
+            [title, *(self.info.get(name + suffix) or "" for name in names), ""]
+            for title, suffix in (("median", ""), ("spread", "_spread"))
+        ]
+        return [["approximant", *names, "set_aside"], *rows, *summary]
 
     def __str__(self) -> str:
         lines = []
@@ -62,4 +66,4 @@ class Extrapolation(Records):
                 lines.append(f"{title}: about {float(text):.7g} ({width})")
             elif name in self.info:
                 lines.append(f"{title}: no sound approximant")
-        return "\n".join([*lines, "", super().__str__()])
+        return "\n".join([*lines, "", aligned(self._rows()[:-2])])

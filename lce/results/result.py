@@ -19,7 +19,7 @@ from lce.errors import LceError
 from lce.version import __version__
 
 RESULT_FORMAT = 1
-_SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex", ".txt": "text"}
+SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex", ".txt": "text"}
 _LATEX_SPECIALS = re.compile(r"[_&%#$]")
 
 
@@ -61,9 +61,9 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 def form_of(path: str | os.PathLike[str]) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in _SUFFIXES:
-        raise LceError(f"cannot tell the format of {path}: end its name in {', '.join(_SUFFIXES)}")
-    return _SUFFIXES[suffix]
+    if suffix not in SUFFIXES:
+        raise LceError(f"cannot tell the format of {path}: end its name in {', '.join(SUFFIXES)}")
+    return SUFFIXES[suffix]
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -133,6 +133,10 @@ class Result(ABC):
         write_text(path, self._render(form_of(path)))
 
 
+def _cell(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
 class Records(Result):
     """A plain table: a list of rows under one JSON key."""
 
@@ -159,4 +163,4 @@ class Records(Result):
 
     def _rows(self) -> list[list[str]]:
         header = list(self.rows[0]) if self.rows else [self._key]
-        return [header, *([str(row[key]) for key in header] for row in self.rows)]
+        return [header, *([_cell(row[key]) for key in header] for row in self.rows)]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numbers
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ from lce.arithmetic.matrices import total
 from lce.arithmetic.scalars import Scalar
 from lce.arithmetic.text import to_float, to_python, to_sympy, to_text
 from lce.model.numbers import as_number
+from lce.results.reading import Reader
 from lce.results.result import Result, texts
 
 
@@ -29,7 +32,8 @@ class Series(Result):
 
     def __getattr__(self, name: str) -> Any:
         if name in self.__dict__.get("labels", ()):
-            return self.labels[name]
+            label = self.labels[name]
+            return to_python(Reader({}).stored(label)) if name == "value" else label
         raise AttributeError(f"this series has no attribute '{name}'")
 
     @property
@@ -86,7 +90,10 @@ class Series(Result):
         return format_sum(list(map(to_text, self._scalars)), self.variable)
 
     def to_latex(self) -> str:
-        return latex_sum(list(map(to_sympy, self._scalars)), self.variable)
+        formula = latex_sum(list(map(to_sympy, self._scalars)), self.variable)
+        return formula + "".join(
+            rf" \quad \text{{({at}: {value})}}" for at, value in self._value_rows()
+        )
 
     def _repr_latex_(self) -> str:
         return f"${self.to_latex()}$"
@@ -94,20 +101,19 @@ class Series(Result):
     def _content(self) -> dict[str, Any]:
         return {"series": texts(self._scalars), **self.labels}
 
+    def _value_rows(self) -> list[list[str]]:
+        if "value" not in self.labels:
+            return []
+        return [[f"at {self.variable} = {self.info['at']}", self.labels["value"]]]
+
     def _rows(self) -> list[list[str]]:
-        return [
-            ["order", "coefficient"],
-            *([str(n), t] for n, t in enumerate(texts(self._scalars))),
-        ]
+        terms = [[str(power), text] for power, text in enumerate(texts(self._scalars))]
+        return [["order", "coefficient"], *terms, *self._value_rows()]
 
     def _render(self, form: str) -> str:
-        return f"{self}\n{_value_line(self)}".strip() if form == "text" else super()._render(form)
-
-
-def _value_line(series: Series) -> str:
-    if "value" not in series.labels:
-        return ""
-    return f"at {series.variable} = {series.info['at']}: {series.labels['value']}"
+        if form != "text":
+            return super()._render(form)
+        return "\n".join([str(self), *map(": ".join, self._value_rows())])
 
 
 def _is_sum(text: str) -> bool:
@@ -146,7 +152,19 @@ def latex_sum(coefficients: Sequence[Any], variable: str) -> str:
     terms = [
         sympy.latex(c * symbol**power) for power, c in enumerate(coefficients) if not c.is_zero
     ]
-    return _joined([*(terms or ["0"]), f"O({sympy.latex(symbol ** len(coefficients))})"])
+    formula = _joined([*(terms or ["0"]), f"O({sympy.latex(symbol ** len(coefficients))})"])
+    return re.sub("[Α-ω]", lambda letter: _greek_in_latex(letter[0]), formula)
+
+
+def _greek_in_latex(letter: str) -> str:
+    import sympy
+
+    name = unicodedata.name(letter, "X").split()[-1].lower().replace("lamda", "lambda")
+    return "{" + sympy.latex(sympy.Symbol(name.title() if letter.isupper() else name)) + "}"
+
+
+def latex_block(lines: list[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
 def label_text(value: Any) -> str:
@@ -185,9 +203,11 @@ class SeriesList(Result):
     def __str__(self) -> str:
         return "\n".join(f"{self._heading(member)}:\n  {member}" for member in self) or "nothing"
 
+    def _latex_lines(self) -> list[str]:
+        return [rf"&{m.to_latex()} && \text{{{self._heading(m).replace('_', ' ')}}}" for m in self]
+
     def to_latex(self) -> str:
-        lines = [rf"&{m.to_latex()} && \text{{{self._heading(m).replace('_', ' ')}}}" for m in self]
-        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+        return latex_block(self._latex_lines())
 
     def _repr_latex_(self) -> str:
         return f"$${self.to_latex()}$$"
@@ -196,7 +216,7 @@ class SeriesList(Result):
         return {self._key: [member._content() | {"exact": member.exact} for member in self]}
 
     def _rows(self) -> list[list[str]]:
-        keys = list(self._members[0].labels) if self._members else []
+        keys = [key for member in self._members[:1] for key in member.labels if key != "value"]
         rows = [
             [*(label_text(member.labels[key]) for key in keys), *row]
             for member in self

@@ -33,7 +33,6 @@ class Table(Result):
             layers,
             info,
         )
-        self._reader = Reader(info)
 
     @property
     def exact(self) -> bool:
@@ -47,7 +46,7 @@ class Table(Result):
                 f"the table has words of 1 to {len(self._layers)} operators, not {len(word)}"
             )
         code = 0
-        for energy in map(self._reader.argument, word):
+        for energy in map(Reader(self.info).argument, word):
             if energy not in self._energies:
                 raise KeyError(f"{energy} is not one of the table's energies")
             code = code * len(self._alphabet) + (self._alphabet.letter(energy) or 0)

@@ -62,23 +62,23 @@ def test_sparse_matrix_of_two_spins():
 
 def test_bands_are_drawn_along_the_path():
     axes = lce.plot_bands(
-        lce.dispersion("tfim", 1, lattice="square"), 0.1, "G-X-M-G", to=Figure().add_subplot()
+        lce.dispersion("tfim", 1, lattice="square"), 0.1, "G-X-M-G", output=Figure().add_subplot()
     )
     assert [label.get_text() for label in axes.get_xticklabels()] == ["Γ", "X", "M", "Γ"]
     assert np.interp(axes.get_xticks(), *axes.lines[0].get_data()) == pytest.approx(
         [0.6, 1, 1.4, 0.6]
     )
-    axes = lce.plot_bands(lce.dispersion("dissipative-tfim", 1), 0.1, to=Figure().add_subplot())
+    axes = lce.plot_bands(lce.dispersion("dissipative-tfim", 1), 0.1, output=Figure().add_subplot())
     assert axes.lines[-1].get_ydata() == pytest.approx(-1.5)
 
 
 def test_other_pictures(tmp_path):
-    axes = lce.plot_gap(lce.gap("tfim", 8, lattice="square")[0], to=tmp_path / "gap.png")
+    axes = lce.plot_gap(lce.gap("tfim", 8, lattice="square")[0], output=tmp_path / "gap.png")
     assert {"order 8", "Padé", "Dlog-Padé"} <= set(axes.get_legend_handles_labels()[1])
-    axes = lce.plot_lattice(lce.load("shastry-sutherland"), 2, to=tmp_path / "lattice.svg")
+    axes = lce.plot_lattice(lce.load("shastry-sutherland"), 2, output=tmp_path / "lattice.svg")
     assert sum(line.get_linewidth() > 10 for line in axes.lines) == 8
     axes = lce.plot_graphs(
-        lce.contributions("tfim", 4, lattice="square"), to=tmp_path / "graphs.pdf"
+        lce.contributions("tfim", 4, lattice="square"), output=tmp_path / "graphs.pdf"
     )
     assert axes.texts[-1].get_text() == "1 × (-5/2 $J^{4}$)"
     assert all(
@@ -89,4 +89,26 @@ def test_other_pictures(tmp_path):
 def test_a_missing_extra_names_its_installation(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(lce.LceError, match="pip install matplotlib"):
-        lce.plot_lattice(lce.load("tfim"), to="unused.png")
+        lce.plot_lattice(lce.load("tfim"), output="unused.png")
+
+
+def test_plots_take_models_and_saved_results(tmp_path):
+    lce.gap("tfim", 4).save(tmp_path / "gap.json")
+    for source, options in (
+        ("tfim", {"order": 4}),
+        (tmp_path / "gap.json", {}),
+        (lce.gap("tfim", 4), {}),
+    ):
+        axes = lce.plot_gap(source, output=Figure().add_subplot(), **options)
+        assert axes.get_xlim() == pytest.approx((0, 1.15 / 2))
+    with pytest.raises(lce.LceError, match="cannot take another 'order'"):
+        lce.plot_bands(lce.dispersion("tfim", 2), 0.1, order=5, output=tmp_path / "unused.png")
+    axes = lce.plot_lattice("dimerized-chain", set={"alpha": 1}, output=Figure().add_subplot())
+    assert any(np.ptp(line.get_ydata()) > 0 for line in axes.lines)
+
+
+def test_levels_too_close_to_tell_are_no_disagreement():
+    with pytest.warns(lce.LceWarning, match="nearly degenerate"):
+        report = lce.verify("stfim", 4, set={"delta": 1e-9})
+    assert report.agree
+    assert "not checked" in {row["verdict"] for row in report}

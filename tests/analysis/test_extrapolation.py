@@ -86,3 +86,19 @@ def test_series_without_a_critical_point():
     assert lce.extrapolate([1, 2, 0, 0, 0]).critical_point is None
     with pytest.raises(lce.LceError, match="real"):
         lce.extrapolate("dissipative-tfim", 4)
+
+
+def test_poles_off_the_real_axis():
+    assert sorted(p.imag for p, _ in lce.pade([1, 0, -4, 0, 16], 0, 2).poles()) == [-0.5, 0.5]
+
+
+def test_a_gap_does_not_close_by_diverging():
+    assert lce.extrapolate("tfim", 7, lattice="triangular", k="K").critical_point is None
+
+
+@pytest.mark.parametrize(
+    "options", [{"quantity": "energy"}, {"band": 2}, {"k": "pi"}, {"level": 1}, {"order": 9}]
+)
+def test_options_that_a_finished_result_cannot_honour(options):
+    with pytest.raises(lce.LceError):
+        lce.extrapolate(lce.gap("tfim", 4), **options)

@@ -110,3 +110,15 @@ def test_small_denominator_suggests_a_width():
 def test_too_broad_a_signum_is_refused():
     with pytest.raises(lce.LceError, match="reaches from the reference state to the level B"):
         lce.gap("stfim", 2, broad=6)
+
+
+def test_symbolic_band_on_a_resonance_is_marked_before_it_has_a_pole():
+    with pytest.warns(lce.LceWarning, match="not closed"):
+        bands = lce.gap("atfim", 2, set={"D": 4}, symbolic="D,h")
+    assert [band.closed for band in bands] == [True, False]
+
+
+def test_symbolic_bands_that_are_irrational_leave_the_bloch_matrix():
+    with pytest.warns(lce.LceWarning, match="2 band.*left out"):
+        bands = lce.gap("tfim", 2, lattice="honeycomb", k="pi/2,0", symbolic="h")
+    assert bands.to_dict()["bloch_blocks"][0]["series"][1][0] == ["0", "-2 + I"]

@@ -209,7 +209,12 @@ def test_mixed_kinds_and_trivial_models():
     keys["hamiltonian"] = {"A": "4*Sz", "B": "3*Sz + Sz^2/9", "nn": "J*Sx[0]*Sx[1]"}
     assert lce.verify(lce.Model(**keys), 4).agree
     for method in ("pcst", "projective"):
-        assert list(lce.gap(ising(hamiltonian={"onsite": "Sz"}), 2, method=method)[0]) == [1, 0, 0]
+        with pytest.warns(lce.LceWarning, match="nothing to expand"):
+            assert list(lce.gap(ising(hamiltonian={"onsite": "Sz"}), 2, method=method)[0]) == [
+                1,
+                0,
+                0,
+            ]
         assert list(
             lce.ground_state_energy(ising(hamiltonian={"onsite": "Sz + J"}), 2, method=method)
         ) == [-0.5, 1, 0]
@@ -265,5 +270,5 @@ def test_momenta():
 
 def test_level_picks_bands():
     assert series_of(lce.gap("stfim", 2, level="2*h + delta")) == GAPS[1:]
-    with pytest.raises(lce.LceError, match="there are 6, 8"):
+    with pytest.raises(lce.LceError, match="lie at 6, 8"):
         lce.gap("stfim", 2, level=7)

@@ -52,6 +52,7 @@ def test_saved_results_load_unchanged(tmp_path, name):
     assert len({len(row) for row in csv.reader(io.StringIO(result.to_csv()))}) == 1
     assert result.to_latex().count("{") == result.to_latex().count("}")
     assert str(result)
+    assert pickle.loads(pickle.dumps(result)) == result
 
 
 @pytest.mark.parametrize(
@@ -127,3 +128,16 @@ def test_bad_result_files(tmp_path, text, message):
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(lce.LceError, match=rf"bad\.json: .*{message}"):
         lce.load_result(tmp_path / "bad.json")
+
+
+def test_values_at_a_coupling_are_in_every_form():
+    energy, bands = (
+        lce.ground_state_energy("tfim", 2, at=0.1),
+        lce.gap("stfim", 2, broad=2, at="2/3"),
+    )
+    assert energy.value == Fraction(-101, 200)
+    assert all(
+        "-101/200" in text for text in (energy.to_csv(), energy.to_latex(), energy.to_json())
+    )
+    assert all("16/3" in text for text in (bands.to_csv(), bands.to_latex(), bands.to_json()))
+    assert "A <- B,,,1,-2" in bands.to_csv()

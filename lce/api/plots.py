@@ -1,0 +1,63 @@
+"""Pictures, from a result, a saved .json or a model.
+
+Each goes to `output`, a file or an Axes (by default pyplot's current one), and returns the Axes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lce.analysis.drawings import draw_graphs, draw_lattice
+from lce.analysis.plots import draw_bands, draw_series, require_output
+from lce.api.graphs import contributions
+from lce.api.request import ModelLike, coupling_value, resolve_model, whole_number
+from lce.api.sources import choose_series, result_from
+from lce.api.spectrum import dispersion
+from lce.errors import LceError
+
+
+def plot_bands(
+    source: Any,
+    at: Any,
+    path: str | Sequence[Any] | None = None,
+    output: Any = None,
+    **options: Any,
+) -> Any:
+    """The bands at a coupling, along a path such as "G-X-M-G" or a list of momenta."""
+    require_output(output)
+    return draw_bands(result_from(source, "dispersion", dispersion, options), at, path, output)
+
+
+def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any) -> Any:
+    """A series against the coupling: its last orders, and its sound approximants.
+
+    Takes the sources and options of `extrapolate`. The range ends a little past the critical
+    point unless `up_to` is given.
+    """
+    require_output(output)
+    end = coupling_value(up_to)
+    if end is not None and (end.imag or not end):
+        raise LceError("the range must end at a real coupling other than 0")
+    return draw_series(choose_series(source, **options), complex(end).real if end else None, output)
+
+
+def plot_lattice(
+    model: ModelLike,
+    cells: int = 3,
+    output: Any = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    lattice: Any = None,
+) -> Any:
+    """A patch of a model's lattice: supersites shaded, the bonds of V in colour."""
+    return draw_lattice(
+        resolve_model(model, set, lattice), whole_number("cells", cells, 1, 30), output
+    )
+
+
+def plot_graphs(source: Any, most: int = 20, output: Any = None, **options: Any) -> Any:
+    """The first graphs of `contributions`, with their embeddings per cell and leading weights."""
+    require_output(output)
+    graphs = result_from(source, "contributions", contributions, options)
+    return draw_graphs(graphs, whole_number("most", most, 1), output)

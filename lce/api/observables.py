@@ -19,6 +19,7 @@ from lce.expansion.normal_order import normal_order
 from lce.expansion.observables import Observer, split_by_band
 from lce.expansion.quantities import Quantity
 from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.sectors import may_convert
 from lce.model.system import System
 from lce.results.bands import ascending
 from lce.results.result import texts
@@ -92,10 +93,7 @@ def spectral_weight(
         request.check(system, sectors)
         # A band's projector needs one order more, unless the band is alone in its sector.
         depths = [order + 1 if len(sector.states(system)) > 1 else 1 for sector in sectors]
-        closures = [
-            check_closure(system, s, max(order, d), settings, with_bras=True)
-            for s, d in zip(sectors, depths, strict=True)
-        ]
+        closures = [check_closure(system, s, order + 1, settings, with_bras=True) for s in sectors]
         quantities = [
             Quantity(system, c.method, s, None, True)
             for c, s in zip(closures, sectors, strict=True)
@@ -113,6 +111,12 @@ def spectral_weight(
                 warn(
                     f"a band is not closed: {closure.conversion}. Its weight is that of "
                     "the pcst++ particle"
+                )
+            elif may_convert(system, sector, order + 1, None):
+                warn(
+                    f"several particles can have the energy {sector.energy} together. They do not "
+                    f"mix with the band through order {order + 1}, but if they do later, divided "
+                    "by a small splitting, that can change its weight at lower orders"
                 )
             (hoppings,) = solve_sectors([SectorPlan(quantity, closure, [])], depth, settings)
             weights = observer.weight_matrix(system, adjoint, sector, closure.method, momentum)

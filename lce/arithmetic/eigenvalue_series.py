@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import cmath
+import random
 from collections.abc import Iterator, Sequence
 
 from lce.arithmetic import eigen, matrices
 from lce.arithmetic.matrices import Matrix
-from lce.arithmetic.scalars import ONE, Scalar
+from lce.arithmetic.scalars import ONE, Rounded, Scalar
+
+_FLOOR = 2.0**-150
 
 
 def eigenvalue_series(series: Sequence[Matrix]) -> Iterator[list[Scalar] | None]:
@@ -18,10 +22,15 @@ def eigenvalue_series(series: Sequence[Matrix]) -> Iterator[list[Scalar] | None]
             continue
         try:
             spaces = eigen.eigenspaces(block[0])
-            if not all(space.value.exact for space in spaces) and _has_symbols(block):
+            if not all(space.value.exact for space in spaces) and any(
+                x.symbols for x in _entries(block)
+            ):
                 raise eigen.NotRational
+            if len(spaces) == len(indices) and not all(x.exact for x in _entries(block)):
+                yield from _from_midpoints(block, [space.value for space in spaces])
+                continue
             reduced = [_restrict(block, space)[1] for space in spaces]
-        except (eigen.Defective, eigen.NotRational):
+        except (eigen.Defective, eigen.NotRational, ZeroDivisionError):
             yield from [None] * len(indices)
             continue
         for space, rest in zip(spaces, reduced, strict=True):
@@ -29,8 +38,30 @@ def eigenvalue_series(series: Sequence[Matrix]) -> Iterator[list[Scalar] | None]
             yield from (None if tail is None else [space.value, *tail] for tail in tails)
 
 
-def _has_symbols(series: Sequence[Matrix]) -> bool:
-    return any(entry.symbols for term in series for row in term for entry in row)
+def _from_midpoints(series: Sequence[Matrix], leading: list[Scalar]) -> list[list[Scalar]]:
+    """Simple eigenvalues. Balls would grow far beyond the error, so it is sampled."""
+    generator = random.Random(0)
+
+    def moved(entry: Scalar, share: float) -> Scalar:
+        radius = entry.radius * share if isinstance(entry, Rounded) else 0.0
+        shift = Rounded.around(cmath.rect(radius, generator.uniform(0, 2 * cmath.pi)), 0)
+        return Rounded((Rounded(entry.ball().mid()) + shift).ball().mid())
+
+    def solve(share: float) -> list[list[Scalar]]:
+        terms = [[[moved(entry, share) for entry in row] for row in term] for term in series]
+        spaces = eigen.eigenspaces(terms[0])
+        nearest = [min(spaces, key=lambda s: abs(complex(s.value - value))) for value in leading]
+        return [[s.value, *(term[0][0] for term in _restrict(terms, s)[1])] for s in nearest]
+
+    def sampled(value: Scalar, other: Scalar) -> Scalar:
+        error = 4 * abs(complex(value - other)) + _FLOOR * max(map(abs, map(complex, leading)))
+        return Rounded(value.ball().mid()) + Rounded.around(0j, error)
+
+    return [list(map(sampled, *pair)) for pair in zip(solve(0), solve(1), strict=True)]
+
+
+def _entries(series: Sequence[Matrix]) -> Iterator[Scalar]:
+    return (entry for term in series for row in term for entry in row)
 
 
 def projector_series(series: Sequence[Matrix], space: eigen.Eigenspace) -> list[Matrix]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from fractions import Fraction
 from math import gcd
 from typing import Any
@@ -325,6 +326,11 @@ ONE: Scalar = Exact(fmpq(1))
 IMAGINARY: Scalar = Exact(_NOUGHT, fmpq(1))
 
 
+def sums_are_exact(values: Iterable[Scalar]) -> bool:
+    roots = {v.root if isinstance(v, Exact) else 0 for v in values if v or not v.exact}
+    return len(roots) <= 1 and 0 not in roots
+
+
 class Register:
     """Numbers distinct scalars 0, 1, 2, ...; balls, which have no hash, by their neighbourhood."""
 
@@ -341,6 +347,8 @@ class Register:
         return key, key - 1, key + 1
 
     def find(self, value: Scalar) -> int | None:
+        if self._exact and not value.exact:
+            return self.values.index(value) if value in self.values else None
         nearby = (index for key in self._keys(value) for index in self._buckets.get(key, ()))
         return next((index for index in nearby if self.values[index] == value), None)
 

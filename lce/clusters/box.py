@@ -31,6 +31,7 @@ class Geometry:
     """A box that holds any cluster of so many edges with one site in the central cell."""
 
     def __init__(self, pattern: Pattern, edge_count: int) -> None:
+        self._edge_count = edge_count
         spans = [np.ptp([cell for _, cell in bond], axis=0) for _, bond in pattern.edges]
         self._radii = np.max([np.zeros(pattern.dimension, int), *spans], axis=0) * edge_count
         self._shape = tuple(2 * self._radii + 1)
@@ -98,7 +99,7 @@ class Geometry:
     def is_bipartite(self) -> bool:
         """Whether no cluster that fits the box has a cycle of odd length."""
         for distances in self.box.distances:
-            for distance in range(1, distances[distances < FAR].max()):
+            for distance in range(1, self._edge_count):
                 around = self._around(np.nonzero(distances == distance)[0], self.box.basis_stride)
                 if (distances[around] == distance).any():
                     return False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 
 from lce.arithmetic import modular
 from lce.arithmetic.lanes import Lanes, UnluckyLane
@@ -49,21 +49,24 @@ def check_closure(
     system: System, sector: Sector, order: int, settings: Settings, with_bras: bool = False
 ) -> Closure:
     method = vacuum_method(system, settings)
+    sides = (False, True) if with_bras and not system.is_hermitian else (False,)
     if not may_convert(system, sector, order, settings.width):
         return Closure(method)
-    conversion = _find_conversion(
-        Quantity(system, method, sector, orthonormal=with_bras), order, settings
-    )
+    conversion = _find_conversion(Quantity(system, method, sector), order, settings, sides)
     if conversion is None or method == "pcst":
         return Closure(method, conversion)
     if settings.method:
         raise LceError(
             f"the band is not closed under the projective solver: {conversion}. Use --method pcst"
         )
-    return Closure("pcst", _find_conversion(Quantity(system, "pcst", sector), order, settings))
+    return Closure(
+        "pcst", _find_conversion(Quantity(system, "pcst", sector), order, settings, sides)
+    )
 
 
-def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str | None:
+def _find_conversion(
+    quantity: Quantity, order: int, settings: Settings, sides: tuple[bool, ...]
+) -> str | None:
     system, embedder = quantity.system, Embedder(quantity.pattern())
     assert quantity.sector
     for trial in range(1, order + 1):
@@ -83,7 +86,14 @@ def _find_conversion(quantity: Quantity, order: int, settings: Settings) -> str 
                 bound = solver.in_lanes(
                     lanes if numbers.exact else Lanes.floats(numbers.is_complex)
                 )
-                found = next(((c, state) for c in clusters if (state := bound.conversion(c))), None)
+                found = next(
+                    (
+                        (c, state)
+                        for c, side in product(clusters, sides)
+                        if (state := bound.conversion(c, side))
+                    ),
+                    None,
+                )
                 break
             except UnluckyLane:
                 continue

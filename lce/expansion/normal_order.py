@@ -16,7 +16,7 @@ import numpy as np
 
 from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.recovery import Recovered, recover
-from lce.arithmetic.scalars import ZERO, Register, Scalar
+from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.cluster import Cluster
 from lce.clusters.embedding import Embedder
@@ -46,7 +46,7 @@ def few_particle_states(system: System, cluster: Cluster, most: int) -> list[Par
 def block_solver(system: System, order: int, particles: int, settings: Settings) -> PcstSolver:
     """A solver for all states of up to so many particles."""
     levels = [system.energy(species) for species in system.species]
-    energies = Register(all(level.exact for level in levels))
+    energies = Register(sums_are_exact(levels))
     energies.add(ZERO)
     for _ in range(particles):
         for energy, level in product(list(energies.values), levels):

@@ -96,7 +96,7 @@ def split_by_band(
             else weights
             for space in spaces
         ]
-    except (eigen.Defective, eigen.NotRational):
+    except (eigen.Defective, eigen.NotRational, ZeroDivisionError):
         raise LceError(
             "the bands have no series at this momentum, so neither have their weights"
         ) from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lce.arithmetic.scalars import ZERO, Register, Scalar
+from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.errors import LceError
 from lce.model.supersites import energy_order, height
 from lce.model.symmetry import Charges
@@ -106,7 +106,7 @@ def may_convert(system: System, sector: Sector, order: int, width: Scalar | None
     heights = {
         s: complex(height(system.energy(s), system.is_lindbladian)).real for s in system.species
     }
-    register = Register(all(e.exact for levels in system.energies for e in levels))
+    register = Register(sums_are_exact(map(system.energy, system.species)))
     layer = {(register.add(ZERO), charges.of([])): 0.0}
     legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
     for particles in range(1, order * legs + 2):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
-from lce.arithmetic.scalars import ZERO, Exact, Register, Scalar
+from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.errors import LceError
 
 MAX_ORDER = 62
@@ -24,7 +24,7 @@ class Alphabet:
 
     def __init__(self, energies: Iterable[Scalar]) -> None:
         given = list(energies)
-        self.exact = all(isinstance(e, Exact) and e.root == 1 for e in given)
+        self.exact = sums_are_exact(given)
         halves = Register(self.exact)
         for energy in given:
             if energy and halves.find(-energy) is None:
@@ -98,7 +98,7 @@ def _energy_steps(
     is_possible: Callable[[Scalar], bool],
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """For each step a table [energy, letter] -> energy or -1; and which energies are goals."""
-    register = Register(alphabet.exact and start.exact)
+    register = Register(sums_are_exact([start, *alphabet.energies]))
     frontier = {register.add(start)}
     moves: dict[tuple[int, int], int] = {}
     tables = []

@@ -23,6 +23,7 @@ from lce.results.result import texts
 from lce.results.series import Series, SeriesList, label_text
 
 _LARGEST_EXACT_RETRY = 12
+_SHARP = 1e-2
 
 
 @dataclass(frozen=True)
@@ -168,14 +169,17 @@ def bands_at(
     for block in blocks:
         terms = bloch_matrix(block.amplitudes, momentum)
         series = _exact_where_possible(list(eigenvalue_series(terms)), block, momentum)
+        if len(series) > 1:
+            series = [each if each and _is_sharp(each) else None for each in series]
         found += [(each, block.closed) for each in series if each is not None]
         if "digits_lost" in info:
             cancelled = max(cancelled, _digits_cancelled(block, series))
         if None in series:
             warn(
-                f"{series.count(None)} band(s) of {', '.join(block.states)} are left out: here the "
-                "Bloch matrix is defective, or its eigenvalues are not rational in the symbols, so "
-                "it does not determine their series. Use the matrix itself, or --at"
+                f"{series.count(None)} band(s) of {', '.join(block.states)} are left out: "
+                "the Bloch "
+                "matrix does not determine their series here. It is defective, too nearly "
+                "degenerate for floats, or irrational in the symbols; use it as it is, or --at"
             )
         exact_bands = all(each and all(x.exact for x in each) for each in series)
         exact_matrix = all(x.exact for term in terms for row in term for x in row)
@@ -194,6 +198,13 @@ def bands_at(
     ]
     eigenvalues.sort(key=lambda each: energy_order()(each.value))
     return Bands(members, info, mixing, None if coupling is None else eigenvalues)
+
+
+def _is_sharp(series: list[Scalar]) -> bool:
+    """Near a touching of bands, rounded amplitudes can leave no digit of a coefficient certain."""
+    balls = [value for value in series if isinstance(value, Rounded)]
+    sizes = np.maximum.accumulate([abs(complex(ball)) for ball in balls] or [0])
+    return all(ball.radius <= _SHARP * size for ball, size in zip(balls, sizes, strict=False))
 
 
 def _digits_cancelled(block: Block, bands: list[list[Scalar] | None]) -> float:

@@ -48,6 +48,7 @@ class PcstSolver(Solver):
             self.order * (1 + open_ended) + has_probe,
             Signum(width),
             has_probe,
+            has_probe or open_ended,
             self.resources.threads,
         )
 
@@ -78,10 +79,12 @@ class PcstSolver(Solver):
     def hopping(self, cluster: Cluster) -> np.ndarray:
         return self.block(cluster, self.sources(cluster))
 
-    def conversion(self, cluster: Cluster) -> Particles | None:
+    def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:
         sources = self.sources(cluster)
         space = self._space(cluster, sources, 2 * self.order)
-        sizes = np.abs(self._apply(space, dict(enumerate(sources)), len(space))).max(axis=(2, 3))
+        sizes = np.abs(self._apply(space, dict(enumerate(sources)), len(space), transposed)).max(
+            axis=(2, 3)
+        )
         return self._first_present(sizes, np.arange(len(space)) >= len(sources), space)
 
     def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -94,15 +93,17 @@ class ProjectiveSolver(Solver):
     def hopping(self, cluster: Cluster) -> np.ndarray:
         assert self.sector
         sources = self.sources(cluster)
-        needs_vacuum = self.orthonormal or self.sector.mixes_with_vacuum
+        needs_vacuum = self.sector.mixes_with_vacuum
         space = self._space(cluster, [*sources, ()] if needs_vacuum else sources, self.order)
-        grades = None if needs_vacuum else self._grading.of(space)
+        grades = None if needs_vacuum or self.orthonormal else self._grading.of(space)
         particles = self._level(space, range(len(sources)), self.sector.energy, grades)
         vacuum = self._level(space, [len(sources)], ZERO) if needs_vacuum else None
 
         def solve(lanes: np.ndarray) -> list[np.ndarray]:
             if vacuum:
                 return [self._additive_operator(vacuum, particles, lane) for lane in lanes]
+            if self.orthonormal:
+                return [self._symmetrised(particles, lane) for lane in lanes]
             psi = self._allocate(particles)
             return [self._recur(particles, lane, psi=psi)[0] for lane in lanes]
 
@@ -121,7 +122,7 @@ class ProjectiveSolver(Solver):
             operators = solve(np.arange(len(self.lanes)))
         return np.stack(operators, axis=-1)
 
-    def conversion(self, cluster: Cluster) -> Particles | None:
+    def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:
         assert self.sector
         sources = self.sources(cluster)
         space = self._space(cluster, sources, 2 * self.order)
@@ -130,9 +131,7 @@ class ProjectiveSolver(Solver):
         level.resolvent.values[level.resolvent.resonant] = 1
         sizes = np.zeros((self.order + 1, len(space)))
         self._reserve(space, sizes.size * padded(len(sources)) * self.outgoing.itemsize)
-        # Orthonormal states need the bras too, which without Hermiticity can convert on their own.
-        sides = (False, True) if self.orthonormal and not self.system.is_hermitian else (False,)
-        for lane, transposed in product(range(len(self.lanes)), sides):
+        for lane in range(len(self.lanes)):
             psi = self._recur(level, lane, transposed)[1]
             for order in range(1, self.order + 1):
                 sizes[order, : psi.sizes[order]] += np.abs(psi.term(order)).max(axis=1)
@@ -154,6 +153,13 @@ class ProjectiveSolver(Solver):
                 (dressed, self._dress(bra, ket, particles, lane)[1] if particles else None)
             )
         return results
+
+    def _symmetrised(self, particles: _Level, lane: int) -> np.ndarray:
+        algebra = self._algebra(lane)
+        operator, ket = self._recur(particles, lane)
+        bra = self._recur(particles, lane, transposed=True)[1]
+        root = algebra.sqrt(self._overlap(bra, ket, lane))
+        return algebra.multiply(root, operator, algebra.inverse(root))
 
     def _additive_operator(self, vacuum: _Level, particles: _Level, lane: int) -> np.ndarray:
         algebra = self._algebra(lane)

@@ -72,8 +72,8 @@ class Solver(ABC):
         """The effective operator among the sector's states; additive less the vacuum's energy."""
 
     @abstractmethod
-    def conversion(self, cluster: Cluster) -> Particles | None:
-        """A state of several particles that the sector's states turn into, if there is one."""
+    def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:
+        """A state of several particles that the sector's kets, or its bras, turn into."""
 
     @abstractmethod
     def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:

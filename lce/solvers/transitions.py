@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lce.arithmetic.scalars import ZERO, Register, Scalar
+from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.clusters.cluster import MAX_LEGS, Cluster, leg_table
 from lce.errors import LceError
 from lce.model.system import Coupling, Levels, System
@@ -62,7 +62,7 @@ class Transitions:
         self.probe_amplitudes = [v if p else ZERO for v, p in zip(values, in_probe, strict=True)]
         self.most_moves = int(np.diff(self.table.starts).max(initial=0))
 
-        register = Register(all(e.exact for levels in system.energies for e in levels))
+        register = Register(sums_are_exact(map(system.energy, system.species)))
         self.energy_numbers = np.zeros((len(self.bits), 1 << max(self.bits)), np.int64)
         for colour, levels in enumerate(system.energies):
             self.energy_numbers[colour, : len(levels)] = list(map(register.add, levels))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lce.arithmetic.scalars import ONE, ZERO, Register, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Register, Scalar, sums_are_exact
 from lce.model.supersites import height
 from lce.model.system import Species, System
 from lce.pcst.coefficients import solve_coefficients
@@ -47,6 +47,7 @@ def plant_trees(
     length: int,
     signum: Signum,
     transformation: bool,
+    with_bras: bool,
     workers: int,
 ) -> WordTrees:
     """Trees for paths of `length` moves from and to states made of the seeds' levels."""
@@ -59,7 +60,7 @@ def plant_trees(
         for c, after, before in transitions.moves
     ]
     either_way = [
-        bool(transitions.amplitudes[move] or (transformation and transitions.amplitudes[back]))
+        bool(transitions.amplitudes[move] or (with_bras and transitions.amplitudes[back]))
         for move, back in enumerate(transitions.reverse)
     ]
     changes = {
@@ -73,7 +74,7 @@ def plant_trees(
         sorted({x for move, x in letters.items() if spans[move][0] <= n < length - spans[move][1]})
         for n in range(order)
     ]
-    register = Register(all(energy.exact for energy in transitions.energies))
+    register = Register(sums_are_exact(transitions.energies))
     for start in starts:
         register.add(start)
     is_possible = _level_sums(system, register.values, alphabet, length)
@@ -138,7 +139,7 @@ def _level_sums(
 
     ceiling = (max(map(up, starts)) + length * max(map(up, alphabet.energies))) * (1 + 1e-9)
     levels = [(system.energy(species), up(system.energy(species))) for species in system.species]
-    sums = Register(all(energy.exact for energy, _ in levels))
+    sums = Register(sums_are_exact(energy for energy, _ in levels))
     sums.add(ZERO)
     for energy in sums.values:
         base = up(energy)

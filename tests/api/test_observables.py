@@ -129,6 +129,20 @@ def test_weights_where_only_the_bra_converts():
     model = ising(
         kinds=kinds, sites="own", hamiltonian={"onsite": "E", "nn": "J * P21[0] * P01[1]"}
     )
-    with pytest.warns(lce.LceWarning, match="non-Hermitian"):
+    with pytest.warns(lce.LceWarning):
         assert lce.gap(model, 2, level=2).info["method"] == "projective"
-        assert lce.spectral_weight(model, 2, "P20", level=2).info["method"] == "pcst"
+        assert not lce.spectral_weight(model, 2, "P20", level=2)[0].closed
+
+
+def test_a_conversion_one_order_up_already_changes_the_weight():
+    lattice = {
+        "vectors": [[1]],
+        "sites": {"A": [0], "B": [0.3], "C": [0.6]},
+        "bonds": {"t": "A(0) B(0) C(0)"},
+    }
+    pair = "J * (Sp[1]*Sp[2] + Sm[1]*Sm[2]) * (1/2 - Sz[0])"
+    model = ising(
+        lattice=lattice, hamiltonian={"onsite": "Sz", "A": "(1 + J)*Sz + J*Sigmax", "t": pair}
+    )
+    with pytest.warns(lce.LceWarning, match="not closed"):
+        assert not lce.spectral_weight(model, 1, {"A": "Sp"}, level=2)[0].closed

@@ -141,3 +141,18 @@ def test_lattice_patch_as_networkx():
     assert nx.is_isomorphic(
         lce.load("heisenberg-ladder").lattice.to_networkx(5), nx.ladder_graph(5)
     )
+
+
+def test_odd_cycles_in_isolated_tetrahedra():
+    bonds = [f"{a}(0) {b}(0)" for a, b in combinations("ABCD", 2)]
+    lattice = {"vectors": [[1]], "sites": dict.fromkeys("ABCD", [0]), "bonds": {"nn": bonds}}
+    # Connected subgraphs of K4: all sets of edges but the three perfect matchings.
+    assert [row["embeddings_per_cell"] for row in lce.cluster_counts(lattice, 6)] == [
+        6,
+        12,
+        20,
+        15,
+        6,
+        1,
+    ]
+    assert lce.verify("tfim", 6, lattice=lattice).agree

@@ -133,3 +133,18 @@ def test_irrational_levels_go_to_floats():
         (band,) = lce.gap(ising(hamiltonian=terms), 5, k="pi/2", method=method)
         assert not band.exact
         assert list(band) == pytest.approx([2**0.5, 0, 2**0.5, 0, -(0.5**0.5), 0], abs=1e-12)
+
+
+def test_levels_with_different_square_roots():
+    terms = {"A": "sqrt(2) * Sz", "B": "2*Sz^2 + Sz", "nn": "J * Sx[0] * Sx[1]"}
+    model = ising(lattice=PAIR_CELL, sites={"A": "spin-1/2", "B": "spin-1"}, hamiltonian=terms)
+    assert {row["verdict"] for row in lce.verify(model, 3)} == {"agree"}
+    assert not lce.effective_operator(model, 2).exact
+
+
+def test_float_bands_near_a_touching_are_right():
+    exact, rounded = (lce.dispersion("tfim", 6, lattice="kagome", float=f) for f in (False, True))
+    for k in ("1,0.3", "0.05,0", "0.001,0"):
+        for a, b in zip(rounded.at(k), exact.at(k), strict=True):
+            assert a.to_numpy() == pytest.approx(b.to_numpy(), rel=1e-6, abs=1e-9)
+    assert len(exact.at("1e-6,0")) == 3

@@ -29,6 +29,14 @@ class Canonicaliser:
         graph, colours = self._incidence_graph(cluster)
         return graph.count_automorphisms(color=colours)
 
+    def reflection(self, cluster: Cluster) -> tuple[int, ...]:
+        """An automorphism that is its own inverse and moves many sites; empty if none is found."""
+        graph, colours = self._incidence_graph(cluster)
+        sites = range(len(cluster.colours))
+        generators = graph.automorphism_group(color=colours)
+        found = [tuple(g[: len(sites)]) for g in generators if all(g[g[s]] == s for s in sites)]
+        return max(found, key=lambda images: sum(images[s] != s for s in sites), default=())
+
     def _relabelled(self, edge: tuple[int, ...], labels: list[int]) -> tuple[int, ...]:
         if edge[0] == self._plain_type:
             a, b = labels[edge[1]], labels[edge[2]]

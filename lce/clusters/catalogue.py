@@ -26,6 +26,7 @@ class Entry:
     cluster: Cluster
     automorphisms: int
     first_orders: np.ndarray  # [t, s], or [1, 1] if the rules are not paired
+    reflection: tuple[int, ...]  # of the sites; sought only if the rules are paired
 
     def has_diagonal(self, order: int) -> bool:
         return bool(self.first_orders.diagonal().min() <= order)
@@ -77,7 +78,9 @@ def enumerate_clusters(
                 first_orders(cluster.edge_array(), np.array(cluster.colours), rules) - free_edges
             )
             if orders.min() <= order:
-                entries.append(Entry(number, cluster, canonicaliser.automorphisms(cluster), orders))
+                count = canonicaliser.automorphisms(cluster)
+                reflection = canonicaliser.reflection(cluster) if rules.paired and count > 1 else ()
+                entries.append(Entry(number, cluster, count, orders, reflection))
     table = np.frombuffer(renamings, np.int8).reshape(len(keys), most_sites)
     links = _useful_links(
         pattern, np.array(keys), np.array(children), table, entries, len(clusters)

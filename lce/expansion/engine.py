@@ -47,7 +47,10 @@ class _Job:
             (
                 self._displacements(entry),
                 self.quantity.on_cluster(
-                    self.solver, entry.cluster, entry.has_diagonal(self.solver.order)
+                    self.solver,
+                    entry.cluster,
+                    entry.has_diagonal(self.solver.order),
+                    entry.reflection,
                 ),
                 *subclusters(entry.cluster, self.links),
             )

@@ -78,7 +78,13 @@ class Quantity:
         """Numbers for each pair of sites: by two levels, or by a level and a direction."""
         return solver.slots * (2 if self.probe else solver.slots) if self.sector else 1
 
-    def on_cluster(self, solver: Solver, cluster: Cluster, diagonal: bool = True) -> np.ndarray:
+    def on_cluster(
+        self,
+        solver: Solver,
+        cluster: Cluster,
+        diagonal: bool = True,
+        reflection: tuple[int, ...] = (),
+    ) -> np.ndarray:
         """[t, s, order, inner, lane]; t and s have length 1 without a sector.
 
         Without `diagonal`, the entries with t = s are not needed, which saves solving the vacuum.
@@ -94,7 +100,7 @@ class Quantity:
         if len(site) and self.probe:
             values[site, _anchor(cluster), :, slot] = solver.probe_elements(cluster).swapaxes(0, 1)
         elif len(site):
-            hopping = np.moveaxis(solver.hopping(cluster), 0, 2)
+            hopping = np.moveaxis(solver.hopping(cluster, reflection), 0, 2)
             if diagonal:
                 hopping[np.diag_indices(len(site))] -= solver.energy(cluster)
             values[site[:, None], site, :, slot[:, None], slot] = hopping

@@ -3,35 +3,16 @@
     H_n = P V psi_(n-1)        psi_n = R (V psi_(n-1) - sum_j psi_(n-j) H_j)
 
 A pack holds eight of the level's states side by side, so one pass over the moves serves them all.
-
-If every move changes a state's grade, 0 or 1, then after n moves a state of grade g holds only
-what came from the sources of grade (g + n) % 2. The two grades' sources then share their columns.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from lce.arithmetic.jit import kernel
 from lce.arithmetic.modular import reduce
 from lce.arithmetic.packs import PACK, load, multiply_add, reduce_pack, spread, store, zero_like
+from lce.solvers.sources import Sources
 from lce.solvers.space import Rows
 from lce.solvers.waves import STATE_GROUP, Waves, gather
-
-
-class Sources(NamedTuple):
-    states: np.ndarray
-    columns: np.ndarray
-    grades: np.ndarray  # of all states, with padding; zero throughout if there is no grading
-    graded: bool
-
-    @staticmethod
-    def arrange(states: np.ndarray, count: int, grades: np.ndarray | None = None) -> "Sources":
-        padded = np.zeros(count + STATE_GROUP, np.int8)
-        padded[:count] = 0 if grades is None else grades
-        odd = padded[states] == 1
-        columns = np.where(odd, np.cumsum(odd), np.cumsum(~odd)) - 1
-        return Sources(states, columns, padded, grades is not None)
 
 
 @kernel
@@ -52,41 +33,71 @@ def _scatter(rows: Rows, amplitudes: np.ndarray, psi: Waves, order: int) -> None
 
 
 @kernel
+def _factors(state: int, side: int, size: int, images: np.ndarray) -> int:
+    """The state whose row holds this state's amplitudes from the sources of one side."""
+    return images[np.uint64(state)] if side and state < size else state
+
+
+@kernel
 def _renormalise(psi: Waves, order: int, minus_h: np.ndarray, sources: Sources) -> None:
     """psi[order] -= sum_j psi[order - j] H_j, four states at a time to fill the pipeline."""
-    values, width, columns, grades = psi.values, psi.values.shape[1], psi.columns, sources.grades
-    flat, block = values.reshape(-1), columns * width
+    values, width, columns = psi.values, psi.values.shape[1], psi.columns
+    flat, block, grades, images = (
+        values.reshape(-1),
+        columns * width,
+        sources.grades,
+        sources.images,
+    )
     for state in range(0, min(psi.sizes[order], psi.sizes[:order].max()), STATE_GROUP):
         for column in range(0, width, PACK):
             place = (psi.starts[order] + state) * width + column
-            first, second = load(values, place), load(values, place + width)
-            third, fourth = load(values, place + 2 * width), load(values, place + 3 * width)
+            sum0, sum1 = load(values, place), load(values, place + width)
+            sum2, sum3 = load(values, place + 2 * width), load(values, place + 3 * width)
             for lower in range(1, order):
-                if state >= psi.sizes[lower]:
-                    continue
-                row = (psi.starts[lower] + state) * width
-                h, shift = 2 * (order - lower) * block + column, lower & sources.graded
-                h0, h1 = (
-                    h + (grades[state] ^ shift) * block,
-                    h + (grades[state + 1] ^ shift) * block,
-                )
-                h2, h3 = (
-                    h + (grades[state + 2] ^ shift) * block,
-                    h + (grades[state + 3] ^ shift) * block,
-                )
-                for inner in range(columns):
-                    at, step = np.uint64(row + inner), inner * width
-                    first = multiply_add(first, spread(flat[at]), load(minus_h, h0 + step))
-                    at += np.uint64(width)
-                    second = multiply_add(second, spread(flat[at]), load(minus_h, h1 + step))
-                    at += np.uint64(width)
-                    third = multiply_add(third, spread(flat[at]), load(minus_h, h2 + step))
-                    at += np.uint64(width)
-                    fourth = multiply_add(fourth, spread(flat[at]), load(minus_h, h3 + step))
-            store(values, place, first)
-            store(values, place + width, second)
-            store(values, place + 2 * width, third)
-            store(values, place + 3 * width, fourth)
+                start, size = psi.starts[lower], min(psi.sizes[lower], psi.sizes[order])
+                for side in range((2 if len(images) else 1) if state < size else 0):
+                    row0 = np.uint64((start + _factors(state, side, size, images)) * width)
+                    row1 = np.uint64((start + _factors(state + 1, side, size, images)) * width)
+                    row2 = np.uint64((start + _factors(state + 2, side, size, images)) * width)
+                    row3 = np.uint64((start + _factors(state + 3, side, size, images)) * width)
+                    h, shift = 2 * (order - lower) * block + column, side | lower & sources.graded
+                    h0 = h + (grades[state] ^ shift) * block
+                    h1 = h + (grades[state + 1] ^ shift) * block
+                    h2 = h + (grades[state + 2] ^ shift) * block
+                    h3 = h + (grades[state + 3] ^ shift) * block
+                    for inner in range(columns):
+                        at, step = np.uint64(inner), inner * width
+                        sum0 = multiply_add(sum0, spread(flat[row0 + at]), load(minus_h, h0 + step))
+                        sum1 = multiply_add(sum1, spread(flat[row1 + at]), load(minus_h, h1 + step))
+                        sum2 = multiply_add(sum2, spread(flat[row2 + at]), load(minus_h, h2 + step))
+                        sum3 = multiply_add(sum3, spread(flat[row3 + at]), load(minus_h, h3 + step))
+            store(values, place, sum0)
+            store(values, place + width, sum1)
+            store(values, place + 2 * width, sum2)
+            store(values, place + 3 * width, sum3)
+
+
+@kernel
+def _read_operator(
+    psi: Waves,
+    order: int,
+    sources: Sources,
+    modulus: float,
+    reciprocal: float,
+    operator: np.ndarray,
+    minus_h: np.ndarray,
+) -> None:
+    """H_order from V psi on the sources: in full, and negated by shared columns."""
+    states, columns, sides, images = sources.states, sources.columns, sources.sides, sources.images
+    for after in range(len(states)):
+        side = sides[after] ^ order & 1 if sources.graded else 0
+        for before in range(len(states)):
+            if sides[before] == side:
+                value = psi.values[psi.starts[order] + states[after], columns[before]]
+                element = operator[order, after, before] = reduce(value, modulus, reciprocal)
+                minus_h[order, sides[after], columns[after], columns[before]] = -element
+                if len(images):
+                    operator[order, images[after], images[before]] = element
 
 
 @kernel
@@ -108,32 +119,20 @@ def bloch_recursion(
     state space's.
     """
     values, width, orders = psi.values, psi.values.shape[1], len(psi.sizes)
-    states, columns, grades, count = (
-        sources.states,
-        sources.columns,
-        sources.grades,
-        len(sources.states),
-    )
+    states, count = sources.states, len(sources.states)
     zero, primes, reciprocals = zero_like(values), spread(modulus), spread(reciprocal)
     operator = np.zeros((orders, count, count), values.dtype)
     minus_h = np.zeros((orders, 2, psi.columns, width), values.dtype)
     for source in range(count):
-        values[states[source], columns[source]] = 1
+        if sources.graded or not sources.sides[source]:
+            values[states[source], sources.columns[source]] = 1
     for order in range(1, orders):
         start = psi.starts[order]
         if 2 * order <= length:
             _scatter(rows, outgoing, psi, order)
         else:
             gather(rows, incoming, psi, order - 1, psi, order)
-        for after in range(count):
-            grade = grades[states[after]]
-            for before in range(count):
-                if grades[states[before]] == grade ^ (order & sources.graded):
-                    element = reduce(
-                        values[start + states[after], columns[before]], modulus, reciprocal
-                    )
-                    operator[order, after, before] = element
-                    minus_h[order, grade, columns[after], columns[before]] = -element
+        _read_operator(psi, order, sources, modulus, reciprocal, operator, minus_h)
         _renormalise(psi, order, minus_h, sources)
         for state in range(psi.sizes[order]):
             factor = spread(resolvent[np.uint64(classes[state])])

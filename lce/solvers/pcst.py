@@ -76,7 +76,7 @@ class PcstSolver(Solver):
     def energy(self, cluster: Cluster) -> np.ndarray:
         return self.block(cluster, [()])[:, 0, 0]
 
-    def hopping(self, cluster: Cluster) -> np.ndarray:
+    def hopping(self, cluster: Cluster, reflection: Sequence[int] = ()) -> np.ndarray:
         return self.block(cluster, self.sources(cluster))
 
     def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:

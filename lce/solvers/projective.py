@@ -8,8 +8,9 @@ cluster-additive transformation).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,11 @@ from lce.arithmetic.packs import PACK, padded
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.cluster import Cluster
 from lce.model.symmetry import transposition_weights
-from lce.solvers.bloch import Sources, bloch_recursion
+from lce.solvers.bloch import bloch_recursion
 from lce.solvers.grading import Grading
 from lce.solvers.resolvent import Resolvent
 from lce.solvers.solver import Dressed, Solver, from_packs, in_packs
+from lce.solvers.sources import Sources, graded_sources, plain_sources, reflected_sources
 from lce.solvers.space import StateSpace, require_memory
 from lce.solvers.transitions import Particles
 from lce.solvers.waves import Waves, overlap
@@ -39,10 +41,6 @@ class _Level:
     space: StateSpace
     sources: Sources
     resolvent: Resolvent
-
-    @property
-    def width(self) -> int:
-        return int(self.sources.columns.max()) + 1
 
 
 class ProjectiveSolver(Solver):
@@ -90,13 +88,14 @@ class ProjectiveSolver(Solver):
             )  # fmt: skip
         return from_packs(packs, self.lanes)
 
-    def hopping(self, cluster: Cluster) -> np.ndarray:
+    def hopping(self, cluster: Cluster, reflection: Sequence[int] = ()) -> np.ndarray:
         assert self.sector
         sources = self.sources(cluster)
         needs_vacuum = self.sector.mixes_with_vacuum
         space = self._space(cluster, [*sources, ()] if needs_vacuum else sources, self.order)
-        grades = None if needs_vacuum or self.orthonormal else self._grading.of(space)
-        particles = self._level(space, range(len(sources)), self.sector.energy, grades)
+        particles = self._level(space, range(len(sources)), self.sector.energy)
+        if not (needs_vacuum or self.orthonormal):
+            particles = self._sharing_columns(particles, reflection)
         vacuum = self._level(space, [len(sources)], ZERO) if needs_vacuum else None
 
         def solve(lanes: np.ndarray) -> list[np.ndarray]:
@@ -107,7 +106,11 @@ class ProjectiveSolver(Solver):
             psi = self._allocate(particles)
             return [self._recur(particles, lane, psi=psi)[0] for lane in lanes]
 
-        size = int(space.alive(self.order).sum()) * padded(particles.width) * self.outgoing.itemsize
+        size = (
+            int(space.alive(self.order).sum())
+            * padded(particles.sources.width)
+            * self.outgoing.itemsize
+        )
         size *= 1 + needs_vacuum + self.orthonormal
         self._reserve(space, size)
         # Further threads may take only a modest share: other clusters run at the same time.
@@ -201,18 +204,22 @@ class ProjectiveSolver(Solver):
     def _resolvent(self, space: StateSpace, energy: Scalar) -> Resolvent:
         return Resolvent(space, self.transitions, self._energies, self.lanes, energy)
 
-    def _level(
-        self, space: StateSpace, sources: Any, energy: Scalar, grades: np.ndarray | None = None
-    ) -> _Level:
-        arranged = Sources.arrange(np.array(sources, np.int64), len(space), grades)
-        return _Level(space, arranged, self._resolvent(space, energy))
+    def _level(self, space: StateSpace, states: Sequence[int], energy: Scalar) -> _Level:
+        return _Level(space, plain_sources(space, states), self._resolvent(space, energy))
+
+    def _sharing_columns(self, level: _Level, reflection: Sequence[int]) -> _Level:
+        if (grades := self._grading.of(level.space)) is not None:
+            return replace(level, sources=graded_sources(level.sources, grades))
+        if reflection and level.sources.width > PACK:
+            return replace(level, sources=reflected_sources(level.sources, level.space, reflection))
+        return level
 
     def _reserve(self, space: StateSpace, size: int) -> None:
         require_memory(space.nbytes + size, self.resources.memory)
         self._note_memory(space.nbytes + size)
 
     def _allocate(self, level: _Level) -> Waves:
-        return Waves.allocate(level.space.alive(self.order), level.width, self.lanes.dtype)
+        return Waves.allocate(level.space.alive(self.order), level.sources.width, self.lanes.dtype)
 
     def _recur(
         self, level: _Level, lane: int, transposed: bool = False, psi: Waves | None = None

@@ -68,8 +68,11 @@ class Solver(ABC):
         """The vacuum's energy."""
 
     @abstractmethod
-    def hopping(self, cluster: Cluster) -> np.ndarray:
-        """The effective operator among the sector's states; additive less the vacuum's energy."""
+    def hopping(self, cluster: Cluster, reflection: Sequence[int] = ()) -> np.ndarray:
+        """The effective operator among the sector's states; additive less the vacuum's energy.
+
+        A `reflection` of the sites that keeps the cluster may save work.
+        """
 
     @abstractmethod
     def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:

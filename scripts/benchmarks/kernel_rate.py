@@ -45,13 +45,15 @@ def recursion_rate(name: str, sites: int, order: int) -> float:
     )
     cluster = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
     space = solver._space(cluster, solver.sources(cluster), order)
-    level = solver._level(space, range(sites), sector.energy, solver._grading.of(space))
+    level = solver._sharing_columns(
+        solver._level(space, range(sites), sector.energy), range(sites)[::-1]
+    )
     psi, sizes = solver._allocate(level), space.alive(order)
-    columns = sites / (1 + level.sources.graded)
+    columns, terms = level.sources.width, sites / (1 + level.sources.graded)
     work = 0.0
     for n in range(1, order + 1):
         work += (space.rows.starts[min(sizes[n - 1 : n + 1])] + sizes[n]) * columns
-        work += np.minimum(sizes[1:n], sizes[n]).sum() * columns**2
+        work += np.minimum(sizes[1:n], sizes[n]).sum() * columns * terms
     return work / min(timeit.repeat(lambda: solver._recur(level, 0, psi=psi), number=1))
 
 

@@ -5,11 +5,12 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from helpers import PAIR_CELL, ising, random_model, system_of
+from helpers import PAIR_CELL, ising, random_matrix, random_model, system_of
 
 import lce
 from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.modular import primes
+from lce.clusters.canonical import Canonicaliser
 from lce.clusters.cluster import Cluster
 from lce.clusters.subclusters import subclusters
 from lce.expansion.engine import Expansion
@@ -163,3 +164,24 @@ def test_lost_digits_are_estimated():
     lost = 16 + np.log10(np.abs(rounded.to_numpy()[::2] / exact.to_numpy()[::2] - 1).max())
     assert lost > 3
     assert rounded.info["digits_lost"] == pytest.approx(lost, abs=2)
+
+
+@pytest.mark.parametrize("order", [1, 2, 5, 6])
+@pytest.mark.parametrize("sites", [5, 6])
+def test_reflected_sources(sites, order):
+    """Two degenerate levels, on a symmetric bond that has no grading."""
+    rng = np.random.default_rng(sites)
+    flip, keep = (random_matrix(rng, 3, False, mask) for mask in (FLIPS, 1 - FLIPS))
+    terms = {"onsite": "E", "nn": "J * (F[0] * F[1] + K[0] * K[1])"}
+    kinds = {"own": {"E": np.diag([0, 1, 1]), "F": flip, "K": keep}}
+    system = system_of(ising(kinds=kinds, sites="own", hamiltonian=terms))
+    (sector,) = choose_sectors(system, None, None)
+    solver = ProjectiveSolver(system, sector, order).in_lanes(Lanes.floats(False))
+    chain = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
+    reflection = Canonicaliser(Quantity(system, "projective").pattern()).reflection(chain)
+    assert reflection == tuple(reversed(range(sites)))
+    level = solver._level(
+        solver._space(chain, solver.sources(chain), order), range(2 * sites), sector.energy
+    )
+    assert solver._sharing_columns(level, reflection).sources.width == 6
+    assert np.allclose(solver.hopping(chain, reflection), solver.hopping(chain), rtol=1e-12)

@@ -26,15 +26,10 @@ def run(options: dict[str, Any]) -> int:
         raise LceError("--names goes with --result-txt")
     if output is not None:
         _require_writable(Path(output))
-    for name, default_key in (("set", None), ("operator", "onsite")):
-        if name in options:
-            options[name] = _assignments(name, options[name], default_key)
-    if "symbolic" in options:
-        options["symbolic"] = ",".join(options["symbolic"])
     if options["command"] == "plot":
         draw = getattr(lce, f"{options.pop('command')}_{options.pop('picture')}")
         progress = {} if draw is lce.plot_lattice else {"progress": True}
-        draw(options.pop("source"), output=output, **progress, **options)
+        draw(options.pop("source"), output=output, **progress, **_keywords(options))
         return 0
     form = _output_form(forms, output)
     if (
@@ -50,8 +45,19 @@ def run(options: dict[str, Any]) -> int:
     return int(result.info.get("agree") is False)
 
 
-def compute(options: dict[str, Any], progress: bool = False) -> Any:
+def _keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """The options with the repeatable ones merged."""
     keywords = dict(options)
+    for name, default_key in (("set", None), ("operator", "onsite")):
+        if name in options:
+            keywords[name] = _assignments(name, options[name], default_key)
+    if "symbolic" in options:
+        keywords["symbolic"] = ",".join(options["symbolic"])
+    return keywords
+
+
+def compute(options: dict[str, Any], progress: bool = False) -> Any:
+    keywords = _keywords(options)
     command = keywords.pop("command")
     if command in _WITHOUT_EXPANSION:
         keywords.pop("no_cache", None)

@@ -29,6 +29,8 @@ from lce.solvers.space import require_memory
 # Raise this when a change alters what a stored record means, or corrects its value.
 _REVISION = 1
 BYTES_PER_VISITED_CLUSTER = 3000
+_MANY_CLUSTERS = 2500
+_REMOTE_BATCHES = 20
 _PROGRESS_DELAY = 2.0
 _BATCH_COST, _BATCH_CLUSTERS = 5e5, 32
 
@@ -44,18 +46,15 @@ class _Job:
 
     def __call__(self, batch: list[Entry]) -> list[tuple[np.ndarray, ...]]:
         return [
-            (
-                self._displacements(entry),
-                self.quantity.on_cluster(
-                    self.solver,
-                    entry.cluster,
-                    entry.has_diagonal(self.solver.order),
-                    entry.reflection,
-                ),
-                *subclusters(entry.cluster, self.links),
-            )
+            (self._displacements(entry), self._raw(entry), *subclusters(entry.cluster, self.links))
             for entry in batch
         ]
+
+    def _raw(self, entry: Entry) -> np.ndarray:
+        diagonal = entry.has_diagonal(self.solver.order)
+        raw = self.quantity.on_cluster(self.solver, entry.cluster, diagonal, entry.reflection)
+        # Residues fit single precision exactly, which halves what is sent back.
+        return raw.astype(np.float32) if self.solver.lanes.exact else raw
 
     def _displacements(self, entry: Entry) -> np.ndarray:
         if self.quantity.sector is None:
@@ -127,7 +126,10 @@ class Expansion:
         entries = self.catalogue.entries
         missing = [entry for entry in entries if not records or _name(entry) not in records]
         job = _Job(self.quantity, self.solver.in_lanes(lanes), self.embedder, self.catalogue.links)
-        batches = run_in_order(job, self._batches(missing), self.settings)
+        many_small = self.settings.may_spawn and len(missing) > _MANY_CLUSTERS
+        if many_small:
+            job.solver.resources = replace(job.solver.resources, threads=1)
+        batches = run_in_order(job, self._batches(missing, many_small), self.settings, many_small)
         solved = (result for batch in batches for result in batch)
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         total = sum(map(self._cost, missing))
@@ -167,9 +169,9 @@ class Expansion:
         states = float(np.prod([min(len(energies[colour]), 3.0) for colour in colours]))
         return 1e4 + states * len(colours) ** (2 if self.quantity.sector else 0)
 
-    def _batches(self, entries: list[Entry]) -> list[list[Entry]]:
-        # A task on another machine has more overhead to make up for than one on a thread.
-        limit = _BATCH_COST * (20 if self.settings.scheduler else 1)
+    def _batches(self, entries: list[Entry], many_small: bool) -> list[list[Entry]]:
+        # A task in another process has more overhead to make up for than one on a thread.
+        limit = _BATCH_COST * (_REMOTE_BATCHES if many_small or self.settings.scheduler else 1)
         batches: list[list[Entry]] = []
         cost = limit
         for entry in entries:

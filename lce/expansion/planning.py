@@ -36,7 +36,7 @@ class Cost:
 
 def _trials(quantity: Quantity, orders: range, settings: Settings) -> Iterator[list[Cost]]:
     """The costs so far, after each trial."""
-    local = replace(settings, cache=None, scheduler=None)
+    local = replace(settings, cache=None, scheduler=None, may_spawn=False)
     costs: list[Cost] = []
     for order in orders:
         start = time.perf_counter()

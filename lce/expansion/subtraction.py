@@ -57,7 +57,7 @@ class Reduced:
 
     def remainder(self, raw: np.ndarray, found: np.ndarray, maps: np.ndarray) -> np.ndarray:
         """raw [t, s, order, inner, lane], less the known contributions of the subclusters."""
-        raw = np.array(raw, order="C")
+        raw = np.array(raw, self._lanes.dtype, order="C")
         _subtract(raw, found, maps, self._pair_ranges, self._pairs, self.values)
         return self._lanes.reduce(raw)
 

@@ -65,12 +65,17 @@ def _renormalise(psi: Waves, order: int, minus_h: np.ndarray, sources: Sources) 
                     h1 = h + (grades[state + 1] ^ shift) * block
                     h2 = h + (grades[state + 2] ^ shift) * block
                     h3 = h + (grades[state + 3] ^ shift) * block
+                    alike = h0 == h1 == h2 == h3  # nearly always, and loads set the pace here
                     for inner in range(columns):
                         at, step = np.uint64(inner), inner * width
-                        sum0 = multiply_add(sum0, spread(flat[row0 + at]), load(minus_h, h0 + step))
-                        sum1 = multiply_add(sum1, spread(flat[row1 + at]), load(minus_h, h1 + step))
-                        sum2 = multiply_add(sum2, spread(flat[row2 + at]), load(minus_h, h2 + step))
-                        sum3 = multiply_add(sum3, spread(flat[row3 + at]), load(minus_h, h3 + step))
+                        term0 = term1 = term2 = term3 = load(minus_h, h0 + step)
+                        if not alike:
+                            term1, term2 = load(minus_h, h1 + step), load(minus_h, h2 + step)
+                            term3 = load(minus_h, h3 + step)
+                        sum0 = multiply_add(sum0, spread(flat[row0 + at]), term0)
+                        sum1 = multiply_add(sum1, spread(flat[row1 + at]), term1)
+                        sum2 = multiply_add(sum2, spread(flat[row2 + at]), term2)
+                        sum3 = multiply_add(sum3, spread(flat[row3 + at]), term3)
             store(values, place, sum0)
             store(values, place + width, sum1)
             store(values, place + 2 * width, sum2)

@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 
+from lce.api.request import worker_count
 from lce.cli.arguments import parse_arguments
 from lce.cli.commands import compute
 
@@ -14,7 +15,11 @@ compute(options | {"order": 4})
 start = time.perf_counter()
 result = compute(options)
 seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+own, child = (
+    resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+)
+# An upper bound: as if every worker process reached its peak at once.
+peak = (own + child * worker_count(options.get("workers"))) / (
     2**30 if sys.platform == "darwin" else 2**20
 )
 print(json.dumps({"seconds": seconds, "gb": peak, "result": int(with_result) and result.to_dict()}))

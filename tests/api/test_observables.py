@@ -41,7 +41,7 @@ def test_hellmann_feynman_for_the_perturbation(model, method):
 
 @BOTH
 def test_ising_weight_closed_form(method):
-    """Hamer, Oitmaa and Zheng, Phys. Rev. B 74, 174428: S = (1 - 4 J^2)^(1/4) / omega."""
+    """The free-fermion result S = (1 - 4 J^2)^(1/4) / omega."""
     x = sympy.Symbol("x")
     (weight,) = lce.spectral_weight("tfim", 6, "Sigmax", k="pi/2", method=method)
     expected = sympy.series(

@@ -132,7 +132,7 @@ def test_irrational_phase_is_not_called_exact():
 
 
 def test_kagome_band_is_flat_through_order_seven():
-    """Powalski, Coester, Moessner and Schmidt, arXiv:1212.0736. The band is lowest for J < 0."""
+    """arXiv:1212.0736. The band is lowest for J < 0."""
     omega = lce.dispersion("tfim", 8, lattice="kagome")
     flat = [next(band for band in omega.at(k) if band[1] == 2) for k in ("G", "M", "K", "pi/2,0")]
     assert all(band.exact and band[:8] == flat[0][:8] for band in flat)
@@ -151,7 +151,7 @@ def test_gap_at_the_corner_does_not_depend_on_the_vectors():
 
 
 def test_four_dimensions():
-    """Through order 3 the gap depends only on the coordination z: 1 - z J - z (z - 2) J^2 / 2."""
+    """Through order 2 the gap depends only on the coordination z: 1 - z J - z (z - 2) J^2 / 2."""
     bonds = [f"A(0,0,0,0) A({','.join(map(str, row))})" for row in np.eye(4, dtype=int)]
     lattice = {"vectors": np.eye(4), "sites": {"A": [0] * 4}, "bonds": {"nn": bonds}}
     assert list(lce.gap("tfim", 2, lattice=lattice)[0]) == [1, -8, -24]

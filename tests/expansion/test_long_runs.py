@@ -8,6 +8,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 from helpers import LCE, ising, process
 
@@ -103,6 +104,25 @@ def test_resumes_after_an_interruption(tmp_path, long_series, interruption):
     partial = stored(tmp_path)
     assert series_from(process(*LCE, *LONG, "--cache", tmp_path).stdout) == long_series
     assert 0 < partial < stored(tmp_path)
+
+
+def test_worker_processes_give_the_same_series(monkeypatch):
+    expected = lce.gap("tfim", 11, lattice="square", workers=1, no_cache=True)
+    monkeypatch.setattr(engine, "_MANY_CLUSTERS", 100)
+    assert lce.gap("tfim", 11, lattice="square", workers=2, no_cache=True) == expected
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
+def test_worker_processes_end_with_their_parent(tmp_path, interruption):
+    run = start(
+        "gap", "tfim", "--lattice", "square", "--order", 14, "--cache", tmp_path, "--workers", 2
+    )
+    wait_until(lambda: stored(tmp_path) > 100)
+    children = psutil.Process(run.pid).children()
+    run.send_signal(interruption)
+    assert len(children) >= 2
+    # The workers hold the same pipes, so this returns only once they are gone.
+    assert "Traceback" not in run.communicate(timeout=60)[1]
 
 
 def test_two_runs_share_a_store(tmp_path, long_series):

@@ -68,7 +68,7 @@ def test_new_environment_without_extras(tmp_path, crowded_folder, source):
     )
     for arguments, package in (
         (["plot", "lattice", "tfim", "--output", "a.png"], "matplotlib"),
-        (["gap", "tfim", "--order", 2, "--scheduler", "tcp://127.0.0.1:8786"], "distributed"),
+        (["gap", "stfim", "--order", 3, "--scheduler", "tcp://127.0.0.1:8786"], "distributed"),
     ):
         run = process(command, *arguments, cwd=crowded_folder)
         assert run.returncode == 2

@@ -202,7 +202,7 @@ def serve(
 
 
 def _settings(model: Model, options: Options) -> Settings:
-    method, width, cache = options.get("method"), options.get("broad"), options.get("cache")
+    method, width = options.get("method"), options.get("broad")
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
     with located("broad"):
@@ -213,13 +213,16 @@ def _settings(model: Model, options: Options) -> Settings:
         bool(options.get("float")),
         worker_count(options.get("workers")),
         options.get("scheduler"),
-        None
-        if options.get("no_cache")
-        else Path(cache).expanduser()
-        if cache
-        else default_folder(),
+        _store_folder(options),
         bool(options.get("progress")),
     )
+
+
+def _store_folder(options: Options) -> Path | None:
+    if options.get("no_cache"):
+        return None
+    cache = options.get("cache")
+    return Path(cache).expanduser() if cache else default_folder()
 
 
 def coupling_value(at: Any) -> Scalar | None:

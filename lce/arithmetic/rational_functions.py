@@ -105,10 +105,6 @@ class RationalFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self.symbols, self.numerator.to_dict(), self.denominator.to_dict())
 
-    def used_names(self) -> set[str]:
-        degrees = zip(self.numerator.degrees(), self.denominator.degrees(), strict=True)
-        return {name for name, pair in zip(self.symbols.names, degrees, strict=True) if any(pair)}
-
     def sqrt(self) -> RationalFunction | None:
         """One of the two square roots, if they are rational functions."""
         content, factors = (self.numerator * self.denominator).factor_squarefree()

@@ -39,8 +39,7 @@ def vacuum_method(system: System, settings: Settings) -> str:
         if (settings.width - height(energy, system.is_lindbladian)).sign() >= 0:
             raise LceError(
                 f"the broad width {settings.width} reaches from the reference state to the level "
-                f"{system.label(system.colours.index(colour), level)} at {energy}; choose "
-                "a smaller one"
+                f"{system.species_label((colour, level))} at {energy}; choose a smaller one"
             )
     return "pcst"
 
@@ -100,10 +99,7 @@ def _find_conversion(
         if found:
             cluster, state = found
             particles = [(cluster.colours[site], level) for site, level in state]
-            labels = [
-                system.label(system.colours.index(c), a)
-                for c, a in (quantity.sector.species[0], *particles)
-            ]
+            labels = list(map(system.species_label, (quantity.sector.species[0], *particles)))
             energies = " + ".join(f"({system.energy(species)})" for species in particles)
             return (
                 f"at order {trial} the level {labels[0]} of energy "

@@ -58,17 +58,8 @@ class _Job:
 
     def _displacements(self, entry: Entry) -> np.ndarray:
         if self.quantity.sector is None:
-            return np.array(
-                [
-                    [
-                        0,
-                        self.embedder.count(entry.cluster),
-                        0,
-                        0,
-                        *[0] * self.quantity.system.dimension,
-                    ]
-                ]
-            )
+            no_displacement = [0] * (2 + self.quantity.system.dimension)
+            return np.array([[0, self.embedder.count(entry.cluster), *no_displacement]])
         pairs = np.argwhere(entry.first_orders <= self.solver.order)
         return self.embedder.displacements(entry.cluster, pairs)
 
@@ -95,10 +86,7 @@ class Expansion:
         self._fingerprint = quantity.fingerprint(settings) if settings.cache else ""
 
     def recover(self, compute: Computation, bits: int = 0) -> Recovered:
-        numbers = self.solver.field()
-        return recover(
-            compute, replace(numbers, exact=numbers.exact and not self.settings.floats), bits
-        )
+        return recover(compute, self.solver.field(self.settings.floats), bits)
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, by ((s's site of the cell, t's site, *t's cell), inner index)."""

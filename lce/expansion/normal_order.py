@@ -88,8 +88,7 @@ def normal_order(system: System, order: int, particles: int, settings: Settings)
                     totals[key] = totals.get(key, 0) + series
         return {key: lanes.reduce(series) for key, series in totals.items()}
 
-    numbers = solver.field()
-    recovered = recover(compute, replace(numbers, exact=numbers.exact and not settings.floats))
+    recovered = recover(compute, solver.field(settings.floats))
     series = {key: _normalised(system, key, values) for key, values in recovered.series.items()}
     for key, energy in _unperturbed(system, particles):
         series[key] = [energy, *series.get(key, [ZERO] * (order + 1))[1:]]

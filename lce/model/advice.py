@@ -12,7 +12,7 @@ import numpy as np
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.model.sectors import Sector, within
 from lce.model.symmetry import Charges
-from lce.model.system import Species, System
+from lce.model.system import System
 from lce.model.terms import Terms
 
 _NEARLY_DEGENERATE = 1e-6
@@ -34,13 +34,9 @@ def model_warnings(
     yield from _low_cutoffs(terms, system, sectors, order)
 
 
-def _name(system: System, species: Species) -> str:
-    return system.label(system.colours.index(species[0]), species[1])
-
-
 def _near_degeneracies(system: System) -> Iterator[str]:
     levels = [("the reference state", ZERO)]
-    levels += [(_name(system, s), system.energy(s).numeric()) for s in system.species]
+    levels += [(system.species_label(s), system.energy(s).numeric()) for s in system.species]
     centres = np.array([complex(energy) for _, energy in levels])
     close = np.abs(centres[:, None] - centres) <= _NEARLY_DEGENERATE * np.abs(centres).max()
     for a, b in np.argwhere(np.triu(close, 1)):
@@ -124,6 +120,7 @@ def small_denominator(
     size = (gap * gap.conjugate()).real.sqrt()
     suggested = size if size.exact else f"{1.01 * abs(complex(size)):.3g}"
     return (
-        f"the small energy denominator {size} between {_name(system, a)} and {_name(system, b)} "
-        f"limits convergence; --broad {suggested} treats them as one block"
+        f"the small energy denominator {size} between {system.species_label(a)} and "
+        f"{system.species_label(b)} limits convergence; --broad {suggested} treats them as "
+        "one block"
     )

@@ -70,6 +70,10 @@ class System:
         found = self.supersites[supersite]
         return found.name if len(found.levels) == 2 else f"{found.name}:{level}"
 
+    def species_label(self, species: Species) -> str:
+        """The label on the first supersite of the species' colour."""
+        return self.label(self.colours.index(species[0]), species[1])
+
     def energy_change(self, colours: Sequence[int], after: Levels, before: Levels) -> Scalar:
         legs = zip(colours, after, before, strict=True)
         return total(self.energies[c][a] - self.energies[c][b] for c, a, b in legs if a != b)

@@ -22,8 +22,6 @@ from lce.solvers.word_trees import NO_LETTER, plant_trees
 
 
 class PcstSolver(Solver):
-    name = "pcst"
-
     def __init__(
         self,
         *arguments: Any,

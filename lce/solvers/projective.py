@@ -44,8 +44,6 @@ class _Level:
 
 
 class ProjectiveSolver(Solver):
-    name = "projective"
-
     def __init__(self, *arguments: Any, orthonormal: bool = False, **keywords: Any) -> None:
         """If `orthonormal`, hopping matrices of a Hermitian model are Hermitian, at a cost."""
         super().__init__(*arguments, **keywords)

@@ -48,8 +48,6 @@ class Solver(ABC):
     Series are arrays [order, ..., lane] without H0, in the system's rescaled basis.
     """
 
-    name: str
-
     def __init__(
         self,
         system: System,
@@ -87,13 +85,13 @@ class Solver(ABC):
         moves = self.transitions
         return [*moves.amplitudes, *moves.probe_amplitudes, *moves.energies]
 
-    def field(self) -> Field:
+    def field(self, floats: bool = False) -> Field:
         edges = self.order + 1
         legs = max((len(move[0].colours) for move in self.transitions.moves), default=1)
         columns = (1 + edges * (legs - 1)) * self.slots
         # The longest lazy sum: all moves into a state, and a product with H for each order.
         terms = edges * self.transitions.most_moves + self.order * columns + 1
-        return Field(terms=terms).including(self.scalars())
+        return Field(exact=not floats, terms=terms).including(self.scalars())
 
     def in_lanes(self, lanes: Lanes) -> Self:
         bound = copy.copy(self)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import lcm
 
@@ -80,13 +82,26 @@ def _solve(
         flow, values = Flow(alphabet, signum), []
         for n, codes in enumerate(distinct, 1):
             listed = steps(alphabet.digits(codes, n).tolist(), f"words of length {n}")
-            values.append([flow.limit(tuple(word), transformation) for word in listed])
+            with _without_collection():
+                values.append([flow.limit(word, transformation) for word in listed])
             if flows is not None and not all(value.exact for value in values[-1]):
                 flow = Flow(alphabet, signum, in_balls=True)
                 if alphabet.exact and not signum.width:
                     flow = flows.setdefault((*alphabet.energies, signum.uniform_rate), flow)
                 flows = None
     return [Coefficients(v, *lookup) for v, lookup in zip(values, lookups, strict=True)]
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The flow keeps all it builds, so searches for garbage would only slow it."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _scaled(fractions: list, factor: Scalar) -> list[Scalar]:

@@ -1,124 +1,121 @@
-"""The flow equation for any energies: complex, symbolic or irrational.
+"""The limits of the flow equation for any energies: complex, symbolic or irrational.
 
-With the signum s and the rate r = |M| of a word m, the paper's Eqs. (13) and (16) read
+A limit is the integral of the equation's source, a sum of products of two functions. Only the
+shorter word's function is built. Of the longer one's, f, each of its terms needs the moment
 
-    F'(m) = -r(m) F(m) + sum over m = (u, v) of [s(u) - s(v)] F(u) F(v)
-    G'(m) =            - sum over m = (u, v) of s(v) G(u) F(v)
+    f[s, p] = integral of l**p exp(-s l) f(l),
 
-Each function is a sum of terms c l**power exp(-rate l).
+and f' = -r f + source gives (s + r) f[s, p] = source[s, p] + p f[s, p - 1], plus f(0) if p = 0.
+The source's moments split in the same way, so no function has more than half a word's letters.
 """
 
 from __future__ import annotations
 
-from functools import cache
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any, cast
 
-from lce.arithmetic.scalars import ONE, ZERO, Register, Rounded, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Rounded, Scalar
+from lce.pcst.functions import Functions
+from lce.pcst.rates import CONSTANT, RATE, Memo, Rates
 from lce.pcst.signum import Signum
+from lce.pcst.symmetries import CONJUGATED, Symmetries, Word, changed
 from lce.pcst.words import Alphabet
 
-Word = tuple[int, ...]
-Function = dict[tuple[int, int], Any]  # by the rate's number and the power
+# Products: the shorter function's shapes and coefficients, and the longer one's moments.
+Products = list[tuple[tuple[tuple[int, Any], ...], "Moments"]]
+
+
+class Moments(dict):
+    """Of one word's function, by shape. Each is solved when it is first looked up."""
+
+    __slots__ = ("_decay", "_mirrored", "_plain", "_rates")
+
+    def __init__(self, rates: Rates, decay: int, plain: Products, mirrored: Products) -> None:
+        """The source is plain + conjugate(mirrored). A function without one starts at 1."""
+        self._rates, self._decay, self._plain, self._mirrored = rates, decay, plain, mirrored
+
+    def __missing__(self, shape: int) -> Any:
+        rates, power = self._rates, shape % RATE
+        if self._plain or self._mirrored:
+            value = _integral(rates, self._plain, self._mirrored, shape)
+        else:
+            value = rates.number(ZERO if power else ONE)
+        if power:
+            value += self[shape - 1] * power
+        value = self[shape] = value * rates.inverses[rates.products[self._decay][shape]]
+        return value
+
+
+def _integral(rates: Rates, plain: Products, mirrored: Products, shape: int) -> Any:
+    total, shapes = rates.zero, rates.products[shape]
+    if mirrored:
+        total = _integral(rates, mirrored, [], shape).conjugate()
+    for terms, moments in plain:
+        for other, value in terms:
+            total += value * moments[shapes[other]]
+    return total
 
 
 class Flow:
     def __init__(self, alphabet: Alphabet, signum: Signum, in_balls: bool = False) -> None:
         """FLINT's bare balls are several times as fast as Scalars, but keep nothing exact."""
-        self._alphabet, self._signum, self._in_balls = alphabet, signum, in_balls
-        real = not any(energy.imag for energy in alphabet.energies)
-        symbolic = any(energy.symbols for energy in alphabet.energies)
-        self._rates = Register(alphabet.exact and (real or symbolic or signum.uniform_rate))
-        self._rates.add(ZERO)
-        self._operator = cache(self._operator_by_symmetry)
-        conjugates = [] if symbolic else [alphabet.letter(x.conjugate()) for x in alphabet.energies]
-        self._conjugates = [] if None in conjugates else cast(list[int], conjugates)
-        self._transformation = cache(self._solve_transformation)
-        self._decay = cache(self._rate_and_sign)
-        self._sum = cache(
-            lambda a, b: self._rates.add(self._rates.values[a] + self._rates.values[b])
-        )
-        self._gap = cache(
-            lambda a, b: self._number((self._rates.values[a] - self._rates.values[b]).inverse())
-        )
-        self._factor = cache(self._difference_of_signs)
+        self._rates, self._symmetries = Rates(alphabet, signum, in_balls), Symmetries(alphabet)
+        self._functions = Functions(self._rates, self._symmetries)
+        self._limit = cache(self._solve_limit)
+        self._moments = [Memo(partial(self._moments_by_symmetry, kind)) for kind in (False, True)]
+        # By the whole word's energy and kind, and then by its shorter part on the left or right.
+        self._parts: dict[tuple[int, bool], tuple[dict, dict]] = defaultdict(lambda: ({}, {}))
 
-    def _number(self, value: Scalar) -> Any:
-        return value.ball() if self._in_balls else value
+    def limit(self, letters: Sequence[int], transformation: bool) -> Scalar:
+        word, change = self._symmetries.first_image("".join(map(chr, letters)), transformation)
+        return cast(Scalar, changed(self._limit(word, transformation), change))
 
-    def _without_zeros(self, function: Function) -> Function:
-        if self._in_balls:
-            return {key: value for key, value in function.items() if not value.contains(0)}
-        return {key: value for key, value in function.items() if value}
-
-    def limit(self, word: Word, transformation: bool) -> Scalar:
-        function = self._transformation(word) if transformation else self._operator(word)
-        value = function.get((0, 0), ZERO)
+    def _solve_limit(self, word: Word, transformation: bool) -> Scalar:
+        rates, energy = self._rates, self._rates.energy(word)
+        if not transformation and rates.decay(energy) != CONSTANT:
+            return ZERO
+        if len(word) + transformation == 1:
+            value = rates.number(ONE)
+        else:
+            value = _integral(rates, *self._source(word, energy, transformation), CONSTANT)
+        if rates.is_zero(value):
+            return ZERO
         return value if isinstance(value, Scalar) else Rounded(value)
 
-    def _rate_and_sign(self, letters: Word) -> tuple[int, Scalar]:
-        energy = sum((self._alphabet.energies[letter] for letter in letters), start=ZERO)
-        rate = self._signum.rate(energy)
-        return self._rates.add(rate), rate / energy if rate else ZERO
+    def _moments_by_symmetry(self, transformation: bool, word: Word) -> tuple[Moments | None, int]:
+        """Those of the word's first image, or None if its function is zero; and the change."""
+        first, change = self._symmetries.first_image(word, transformation)
+        if first != word:
+            return self._moments[transformation][first][0], change
+        energy = self._rates.energy(word)
+        source = self._source(word, energy, transformation)
+        if not any(source) and len(word) + transformation > 1:
+            return None, 0
+        decay = CONSTANT if transformation else self._rates.decay(energy)
+        return Moments(self._rates, decay, *source), 0
 
-    def _difference_of_signs(self, left: Word, right: Word) -> Any:
-        """For sorted words; None if it vanishes."""
-        difference = self._decay(left)[1] - self._decay(right)[1]
-        return self._number(difference) if difference else None
+    def _source(self, word: Word, energy: int, transformation: bool) -> tuple[Products, Products]:
+        source: tuple[Products, Products] = ([], [])
+        parts, length = self._parts[energy, transformation], len(word)
+        for split in range(not transformation, length):
+            left, right, on_right = word[:split], word[split:], 2 * split > length
+            shorter, longer = (right, left) if on_right else (left, right)
+            if (terms := parts[on_right].get(shorter)) is None:
+                factor = self._rates.factor(left, right, transformation)
+                terms = self._scaled(shorter, transformation and not on_right, factor)
+                parts[on_right][shorter] = terms
+            if terms:
+                moments, change = self._moments[transformation and on_right][longer]
+                if moments is not None:
+                    source[change >= CONJUGATED].append((terms[change], moments))
+        return source
 
-    def _operator_by_symmetry(self, word: Word) -> Function:
-        """Reversing or negating a word of even length changes F's sign. Conjugation commutes."""
-        negated, sign = tuple(len(self._alphabet) - 1 - x for x in word), (-1) ** (len(word) - 1)
-        images = [(word, 1), (word[::-1], sign), (negated, sign), (negated[::-1], 1)]
-        first, factor = min(images)
-        if self._conjugates:
-            other = min(tuple(self._conjugates[x] for x in image) for image, _ in images)
-            if other < first and first == word:
-                mirrored = self._operator(tuple(self._conjugates[x] for x in word))
-                return {key: value.conjugate() for key, value in mirrored.items()}
-        if first == word:
-            return self._solve_operator(word)
-        known = self._operator(first)
-        return known if factor > 0 else {key: -value for key, value in known.items()}
-
-    def _solve_operator(self, word: Word) -> Function:
-        rate = self._decay(tuple(sorted(word)))[0]
-        if len(word) == 1:
-            return {(rate, 0): self._number(ONE)}
-        source: Function = {}
-        for split in range(1, len(word)):
-            left, right = word[:split], word[split:]
-            if (factor := self._factor(tuple(sorted(left)), tuple(sorted(right)))) is not None:
-                self._add_product(source, factor, self._operator(left), self._operator(right))
-        return self._integrate(source, rate)
-
-    def _solve_transformation(self, word: Word) -> Function:
-        if not word:
-            return {(0, 0): self._number(ONE)}
-        source: Function = {}
-        for split in range(len(word)):
-            left, right = word[:split], word[split:]
-            if (factor := self._factor((), tuple(sorted(right)))) is not None:
-                self._add_product(source, factor, self._transformation(left), self._operator(right))
-        return self._integrate(source, 0)
-
-    def _add_product(self, total: Function, factor: Any, left: Function, right: Function) -> None:
-        shorter, longer = sorted((left, right), key=len)
-        for (rate, power), value in shorter.items():
-            scaled = value * factor
-            for (other_rate, other_power), other in longer.items():
-                key, term = (self._sum(rate, other_rate), power + other_power), scaled * other
-                total[key] = total[key] + term if key in total else term
-
-    def _integrate(self, source: Function, decay: int) -> Function:
-        """Solves f' = -decay f + source with f(0) = 0."""
-        total: Function = {}
-        for (rate, power), value in self._without_zeros(source).items():
-            if rate == decay:
-                total[rate, power + 1] = value / (power + 1)
-                continue
-            for lower in range(power, -1, -1):
-                value, key = value * self._gap(rate, decay), (rate, lower)
-                total[key] = total[key] - value if key in total else -value
-                value = value * lower if lower > 1 else value
-            total[decay, 0] = total[decay, 0] + value if (decay, 0) in total else value
-        return self._without_zeros(total)
+    def _scaled(self, word: Word, transformation: bool, factor: Any) -> Memo | tuple[()]:
+        """The terms of the function times the factor, by change; empty if there are none."""
+        if factor is None or not (function := self._functions.of(word, transformation)):
+            return ()
+        terms = Memo(lambda change: tuple((s, changed(x, change)) for s, x in terms[0]))
+        terms[0] = tuple((shape, value * factor) for shape, value in function.items())
+        return terms

@@ -70,7 +70,7 @@ def test_lookup():
     [("-3/7,1/7,2/7,1", None), ("-5,-1,1,4", "3/2"), ("-1,1,1.000000001", None)],
 )
 def test_compiled_solver_equals_the_plain_one(energies, width, transformation):
-    """The plain one uses neither the words' symmetries nor band diagonality."""
+    """The plain one uses neither modular arithmetic nor band diagonality."""
     table = lce.coefficients(energies, 5, broad=width, transformation=transformation)
     alphabet = Alphabet(map(as_number, energies.split(",")))
     flow = Flow(alphabet, Signum(width and as_number(width)))

@@ -12,6 +12,7 @@ from lce.expansion import engine, hoppings
 from lce.expansion.settings import Settings
 from lce.pcst.flow import Flow
 from lce.pcst.signum import Signum
+from lce.pcst.symmetries import Symmetries
 from lce.pcst.words import Alphabet
 from lce.solvers import projective
 from lce.solvers.transitions import Transitions, transitions_of
@@ -113,7 +114,8 @@ def test_a_sector_yields_the_smaller_ones_of_its_multiplets():
 def test_the_flow_in_balls_and_by_symmetry(monkeypatch, transformation):
     alphabet = Alphabet([scalar(2) + IMAGINARY, scalar(2) - IMAGINARY])
     words, quick = list(product(range(5), repeat=4))[::3], Flow(alphabet, Signum(), in_balls=True)
-    monkeypatch.setattr(Flow, "_operator_by_symmetry", Flow._solve_operator)
+    found = [quick.limit(word, transformation) for word in words]
+    monkeypatch.setattr(Symmetries, "first_image", lambda _, word, transformation: (word, 0))
     plain = Flow(alphabet, Signum())
     values = [plain.limit(word, transformation) for word in words]
-    assert any(values) and [quick.limit(word, transformation) for word in words] == values
+    assert any(values) and found == values

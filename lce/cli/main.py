@@ -16,6 +16,7 @@ from lce.cli.streams import guarded_streams, print_message, print_result
 from lce.errors import LceError, LceWarning
 
 BAD_INPUT, INTERRUPTED = 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -49,7 +50,10 @@ def _run(arguments: Sequence[str] | None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", LceWarning)
         warnings.showwarning = _warning_printer()
-        return run(options)
+        status = run(options)
+    if arguments is None:
+        gc.freeze()  # spares the collections at exit
+    return status
 
 
 def _options(arguments: Sequence[str]) -> dict[str, Any]:
@@ -77,10 +81,12 @@ def _warning_printer() -> Any:
 def _import_libraries_lightly() -> None:
     """Halves the time of a small job. Only for a process of our own.
 
-    If it can, numba imports SciPy's BLAS, which no kernel uses. The libraries' objects live to
-    the end, so the garbage collector may pass them over.
+    If it can, numba imports SciPy and its BLAS, which no kernel uses. The libraries' objects
+    live to the end, so the garbage collector may pass them over.
     """
-    hidden: dict[str, Any] = {"scipy.linalg": None}
+    hidden: dict[str, Any] = {
+        name: None for name in ("scipy", "scipy.linalg") if name not in sys.modules
+    }
     sys.modules.update(hidden)
     gc.disable()
     try:
@@ -91,4 +97,5 @@ def _import_libraries_lightly() -> None:
         for name in hidden:
             del sys.modules[name]
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()

@@ -11,6 +11,7 @@ import numpy as np
 from lce.arithmetic import matrices
 from lce.arithmetic.scalar_arrays import ScalarArray
 from lce.arithmetic.scalars import ZERO, Scalar
+from lce.system.cancellation import uncancelled
 from lce.system.charges import Charges
 from lce.system.couplings import Coupling
 from lce.system.elements import Elements
@@ -48,7 +49,7 @@ def multiplet_generator(system: System) -> Operator:
             equations += _equations(coupling, unknowns, draw.permutation(keys)[:size])
         equations = matrices.row_reduce(equations or [[ZERO] * len(unknowns)])[0][: len(unknowns)]
         generator = _generic_solution(unknowns, equations, 1000)
-        unmet = [_commutator(coupling, generator).keys for coupling in couplings]
+        unmet = [_commutator(coupling, generator) for coupling in couplings]
         if not any(map(len, unmet)):
             return generator
         size += len(unknowns)
@@ -97,14 +98,15 @@ def _equations(coupling: Coupling, unknowns: Sequence[Entry], keys: np.ndarray) 
     return list(rows.values())
 
 
-def _commutator(coupling: Coupling, operator: Operator) -> Elements:
+def _commutator(coupling: Coupling, operator: Operator) -> np.ndarray:
+    """The keys of its elements."""
     factors, parts = list[Scalar](), [np.zeros((3, 0), np.int64)]
     for entry, sign, numbers, keys in _actions(coupling, operator):
         parts.append(np.array([numbers, keys, np.full(len(keys), len(factors))]))
         factors.append(operator[entry] * sign)
     numbers, keys, which = np.concatenate(parts, axis=1)
-    values = coupling.elements.values[numbers] * ScalarArray.of(factors or [ZERO])[which]
-    return Elements.collect(coupling.elements.shape, keys, values)
+    weights = ScalarArray.of(factors or [ZERO])[which]
+    return uncancelled(keys, coupling.elements.values[numbers], weights)
 
 
 @once_a_system
@@ -148,12 +150,11 @@ def _invariant(generator: Operator, colour: int, neutral: np.ndarray) -> Operato
     return _generic_solution(unknowns, equations, 2**40)
 
 
-def _traced(coupling: Coupling, leg: int, operator: Operator) -> Elements:
-    """The trace over one leg of the operator times the coupling."""
+def _traced(coupling: Coupling, leg: int, operator: Operator) -> np.ndarray:
+    """The keys of the elements of the trace, over one leg, of the operator times the coupling."""
     elements, colour = coupling.elements, coupling.colours[leg]
     after, before = (side[:, leg].astype(np.int64) for side in (elements.after, elements.before))
     levels, stride = range(elements.shape[leg]), elements.size // np.cumprod(elements.shape)[leg]
     table = ScalarArray.of(operator.get((colour, a, b), ZERO) for a in levels for b in levels)
     keys = elements.keys - (after * elements.size + before) * stride
-    values = elements.values * table[before * len(levels) + after]
-    return Elements.collect(elements.shape, keys, values)
+    return uncancelled(keys, elements.values, table[before * len(levels) + after])

@@ -1,6 +1,6 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
-python scripts/benchmark.py models records smaller kernel dask
+python scripts/benchmark.py models records smaller kernel scaling dask
 python scripts/benchmark.py earlier first_run --earlier PATH
 python scripts/benchmark.py peers --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
@@ -57,6 +57,7 @@ SMALLER = [
     "gap plaquettes.toml --order 2",
     "gap stfim --order 6",
 ]
+SCALING = f"gap {SQUARE} --order 14"
 BESIDE_EARLIER = [
     "coefficients --energies=-2,0,2 --order 13",
     "gap heisenberg-ladder --k pi --order 13",
@@ -127,20 +128,35 @@ def first_run(options: argparse.Namespace) -> None:
 
 
 def dask(options: argparse.Namespace) -> None:
-    """The caller's processor time, as a share of its own and the workers'."""
+    """The caller's processor time, as a share of its own and the workers', and Amdahl's bound."""
     from distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    os.environ["PYTHONPATH"] = str(ROOT)  # for the workers
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
-        before = sum(client.run(time.process_time).values())
-        run = measure(f"{options.dask_job} --scheduler {cluster.scheduler_address}")
-        workers = sum(client.run(time.process_time).values()) - before
-    share = run["own_seconds"] / (run["own_seconds"] + workers)
+
+        def used() -> tuple[float, float]:
+            """By the workers, and by the scheduler, which runs in this process."""
+            return sum(client.run(time.process_time).values()), time.process_time()
+
+        command = f"{options.dask_job} --scheduler {cluster.scheduler_address}"
+        measure(f"{command} --order 4")  # the workers' imports are no part of the job
+        before, run = used(), measure(command)
+        workers, scheduler = (now - then for now, then in zip(used(), before, strict=True))
+    caller = run["own_seconds"]
+    share = caller / (caller + workers)
     remark = f"caller {share:.2%}; at most {1 / (share + (1 - share) / 64):.0f} times on 64 cores"
     report(options.dask_job, run, remark)
+    print(f"processor seconds: {caller=:.2f}, {scheduler=:.2f}, {workers=:.1f}", flush=True)
+
+
+def scaling(_: argparse.Namespace) -> None:
+    one, two = (measure(f"{SCALING} --workers {count}") for count in (1, 2))
+    report(f"{SCALING} --workers 1", one)
+    report(f"{SCALING} --workers 2", two, f"{one['seconds'] / two['seconds']:.2f} times as fast")
 
 
 def kernel(_: argparse.Namespace) -> None:
@@ -175,7 +191,7 @@ def peers(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (models, records, smaller, earlier, first_run, dask, kernel, peers)
+    every = (models, records, smaller, earlier, first_run, scaling, dask, kernel, peers)
     suites = {suite.__name__: suite for suite in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from lce.budget import Budget
@@ -18,7 +19,7 @@ from lce.machine import OutOfMemory, free_memory
 
 _TASKS_AHEAD = 4  # for each worker
 # Light tasks leave this machine only if there are so many at once.
-_MANY_LIGHT_TASKS = 64
+_MANY_LIGHT_TASKS = 12
 
 
 class Workers(ExitStack):
@@ -46,7 +47,7 @@ class Workers(ExitStack):
         done = 0
         if tasks and (others := self._others(len(tasks))):
             try:
-                for result in _windowed(partial(others.submit, method), tasks, others.threads):
+                for result in _results(others, method, tasks):
                     yield result
                     done += 1
             except OutOfMemory:
@@ -82,8 +83,15 @@ class Workers(ExitStack):
         return _windowed(partial(self._pool.submit, call), tasks, lambda: workers)
 
 
+def _results(others: Remote | Processes, method: str, tasks: Sequence[tuple]) -> Iterator[Any]:
+    submit = partial(others.submit, method)
+    if isinstance(others, Processes):
+        return _windowed(submit, tasks, others.threads)
+    return chain.from_iterable(_windowed(submit, others.parcels.cut(method, tasks), others.threads))
+
+
 def _windowed(
-    submit: Callable[[tuple], Any], tasks: Sequence[tuple], workers: Callable[[], int]
+    submit: Callable[[Any], Any], tasks: Iterable[Any], workers: Callable[[], int]
 ) -> Iterator[Any]:
     """Keeps the workers busy without piling up results that cannot be used yet."""
     running: deque[Any] = deque()

@@ -28,6 +28,7 @@ _ANY_WORKER_BYTES = 2**26
 _DAY = 86400
 # In the solvers' units of work, of which a core does some 3e8 a second.
 _SOLVING_WORK, _FINDING_WORK, _WORTH_COMPARING, _TELLING_WORK = 1e5, 3e4, 3e8, 2e8
+_WORTH_SHARING = 1e8
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,14 @@ class Trials:
     def next_order(self) -> int:
         return self.costs[-1].order + 2 if self.costs else min(self._order, 2 + self._order % 2)
 
-    def step(self) -> None:
+    def step(self, may_share: bool = False) -> None:
+        """If it `may_share`, a long trial runs on the Dask workers, if there are any."""
         order, start = self.next_order, time.perf_counter()
-        local = replace(self._settings, cache=None, scheduler=None, may_spawn=False)
+        is_long = len(self.costs) > 1 and self.expected(order).total_work > _WORTH_SHARING
+        scheduler = self._settings.scheduler if may_share and is_long else None
+        settings = replace(self._settings, cache=None, scheduler=scheduler, may_spawn=False)
         with stage("trial run"):
-            expansion = Expansion(self._quantity, self.decomposition, order, local)
+            expansion = Expansion(self._quantity, self.decomposition, order, settings)
             bits = expansion.recover(expansion.totals, self.bits(order)).bits
         catalogue, effort = expansion.catalogue, expansion.effort
         sizes = len(catalogue.contributing), catalogue.forms.size, effort.peak_bytes
@@ -120,7 +124,12 @@ def _candidates(quantity: Quantity, settings: Settings) -> list[Decomposition]:
 
 
 def _race(
-    quantity: Quantity, among: list[Decomposition], order: int, last: int, settings: Settings
+    quantity: Quantity,
+    among: list[Decomposition],
+    order: int,
+    last: int,
+    settings: Settings,
+    may_share: bool = False,
 ) -> Iterator[Trials]:
     """The best so far, after each round of trials up to the order `last`.
 
@@ -129,7 +138,7 @@ def _race(
     racing = [Trials(quantity, each, order, settings) for each in among]
     while (best := racing[0]).next_order <= last:
         try:
-            best.step()
+            best.step(may_share)
         except OutOfMemory:
             if settings.scheduler and best.costs:  # the workers may have more than this machine
                 return
@@ -182,7 +191,7 @@ def plan(
     chosen, warned = (among[0], 0), False
     # Reconstructing symbolic results takes many runs, so trials pay only at high orders.
     last = order - (10 if quantity.system.symbols else 4)
-    for best in _race(quantity, among, order, last, settings):
+    for best in _race(quantity, among, order, last, settings, may_share=True):
         chosen, costs = (best.decomposition, best.bits(order)), best.costs
         if len(costs) < 2:
             continue
@@ -196,7 +205,8 @@ def plan(
             )
         if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and expected.seconds > _DAY:
             warned = True
-            warn(f"order {order} may take about {expected.seconds / _DAY:.1g} days on this machine")
+            where = "these workers" if settings.scheduler else "this machine"
+            warn(f"order {order} may take about {expected.seconds / _DAY:.1g} days on {where}")
     return chosen
 
 

@@ -13,7 +13,7 @@ import time
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from lce.errors import LceError, import_extra
+from lce.expansion.parcels import Parcels
 from lce.expansion.remote_worker import SOURCES
 from lce.machine import OutOfMemory
 from lce.progress import stage
@@ -103,6 +104,7 @@ class Remote:
         self._counted, self._waiting = -inf, False
         self._messages: list[Any] = []  # the job, and then all that it is told
         self._solve = _checked("solve")
+        self.parcels = Parcels()
 
     def threads(self) -> int:
         return max(1, sum(self._threads.values()))
@@ -130,20 +132,27 @@ class Remote:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(np.frombuffer, content, "u1", pure=False)
 
-    def submit(self, method: str, task: tuple) -> Any:
+    def submit(self, method: str, parcel: Sequence[tuple]) -> Any:
+        """Its result is a list, with an entry for each task."""
         start = partial(
             self._client.submit,
             self._solve,
             job_name=self._job_name,
             messages=list(self._messages),
-            call=pickle.dumps((method, task)),
+            calls=pickle.dumps((method, parcel)),
             pure=False,
         )
         # Left alone, Dask would put every task on the worker that holds the messages.
         worker = min(self._threads, key=lambda w: self._given[w] / self._threads[w], default=None)
         self._given[worker] += 1
         future = start(workers=[worker], allow_other_workers=True) if worker else start()
-        return SimpleNamespace(result=partial(self._collect, future, worker, start))
+
+        def result() -> list[Any]:
+            results, seconds = self._collect(future, worker, start)
+            self.parcels.record(method, len(results), seconds)
+            return results
+
+        return SimpleNamespace(result=result)
 
     def _collect(self, future: Any, given_to: str | None, start_again: Callable[..., Any]) -> Any:
         """What one worker has no room for goes to the largest."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import pickle
 import threading
+import time
 import weakref
 from math import inf
 from pathlib import Path
@@ -45,8 +46,10 @@ def room(worker: Any, job_name: str) -> float:
     return free_memory(ceiling=fraction * (worker.memory_manager.memory_limit or inf))
 
 
-def solve(worker: Any, job_name: str, messages: list[np.ndarray], call: bytes) -> tuple[Any, float]:
-    """The result, or the error that it does not fit; and the memory that there was."""
+def solve(
+    worker: Any, job_name: str, messages: list[np.ndarray], calls: bytes
+) -> tuple[Any, float]:
+    """The results and their seconds, or the error that one cannot fit; and the memory."""
     key = worker.address, job_name
     with _unpacking:
         if not (replica := _jobs.get(key)):
@@ -55,7 +58,9 @@ def solve(worker: Any, job_name: str, messages: list[np.ndarray], call: bytes) -
             replica = _jobs[key] = Replica(job, budget)
             weakref.finalize(messages[0], _jobs.pop, key, None)
     replica.catch_up(messages[1:], lambda message: message.data)
+    (method, parcel), start = pickle.loads(calls), time.perf_counter()
     try:
-        return replica.call(*pickle.loads(call)), replica.budget.total
+        results = [replica.call(method, task) for task in parcel]
+        return (results, time.perf_counter() - start), replica.budget.total
     except OutOfMemory as error:
         return OutOfMemory(str(error)), replica.budget.total

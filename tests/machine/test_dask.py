@@ -15,7 +15,7 @@ from distributed import LocalCluster
 from helpers import Claiming
 
 import lce
-from lce.expansion import batches, planning, remote, remote_worker
+from lce.expansion import batches, executors, planning, remote, remote_worker
 from lce.expansion.executors import Workers
 from lce.expansion.settings import Settings
 from lce.expansion.store import Store
@@ -156,3 +156,21 @@ def test_a_lost_scheduler_is_an_error_that_keeps_the_checkpoints(
             name for (name,) in database.execute("SELECT name FROM records ORDER BY rowid")
         ] == added
     assert list(lce.gap("tfim", 7, lattice="square", cache=tmp_path)[0])[:6] == SQUARE_GAP
+
+
+def test_shared_trials_and_parcels_give_the_series_and_records_of_a_local_run(
+    cluster, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(planning, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(executors, "_MANY_LIGHT_TASKS", 2)
+    monkeypatch.setattr(batches, "_MOST_CLUSTERS", 4)
+    grow(cluster, 1)
+    series, names = [], []
+    for name, options in (("local", {}), ("dask", {"scheduler": cluster.scheduler_address})):
+        found = lce.gap("tfim", 10, lattice="square", cache=tmp_path / name, workers=1, **options)
+        series.append(list(found[0]))
+        with closing(sqlite3.connect(tmp_path / name / "checkpoints-1.sqlite")) as store:
+            names.append(sorted(store.execute("SELECT job, name FROM records")))
+    assert series[0] == series[1]
+    assert series[1][: len(SQUARE_GAP)] == SQUARE_GAP
+    assert names[0] == names[1] != []

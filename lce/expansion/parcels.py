@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from math import ceil
 
-_PARCEL_SECONDS, _MOST_TASKS, _FEWEST_PARCELS = 0.6, 16, 4
+_PARCEL_SECONDS, _MOST_TASKS, _FEWEST_PARCELS = 1.0, 16, 4
 
 
 class Parcels:

@@ -138,7 +138,8 @@ def _race(
     racing = [Trials(quantity, each, order, settings) for each in among]
     while (best := racing[0]).next_order <= last:
         try:
-            best.step(may_share)
+            # Workers have other room, and count work a little differently: not while racing.
+            best.step(may_share and len(racing) == 1)
         except OutOfMemory:
             if settings.scheduler and best.costs:  # the workers may have more than this machine
                 return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -68,17 +68,21 @@ def _generic_solution(unknowns: Sequence[Entry], equations: matrices.Matrix, mos
 
 
 def _actions(
-    coupling: Coupling, entries: Iterable[Entry]
+    coupling: Coupling, entries: Collection[Entry]
 ) -> Iterator[tuple[Entry, int, np.ndarray, np.ndarray]]:
     """For the commutator with each entry: a sign, the elements that it acts on, their new keys."""
     elements = coupling.elements
     strides = elements.size // np.cumprod(elements.shape)
-    for (leg, colour), (own, a, b) in product(enumerate(coupling.colours), entries):
-        if own == colour:
-            step = (a - b) * strides[leg]
-            left, right = elements.after[:, leg] == b, elements.before[:, leg] == a
-            yield (own, a, b), 1, np.flatnonzero(left), elements.keys[left] + step * elements.size
-            yield (own, a, b), -1, np.flatnonzero(right), elements.keys[right] - step
+    for leg, colour in enumerate(coupling.colours):
+        ending, starting = (
+            [np.flatnonzero(levels == level) for level in range(elements.shape[leg])]
+            for levels in (elements.after[:, leg].copy(), elements.before[:, leg].copy())
+        )
+        for own, a, b in entries:
+            if own == colour:
+                step, left, right = (a - b) * strides[leg], ending[b], starting[a]
+                yield (own, a, b), 1, left, elements.keys[left] + step * elements.size
+                yield (own, a, b), -1, right, elements.keys[right] - step
 
 
 def _near_elements(coupling: Coupling, unknowns: Sequence[Entry]) -> np.ndarray:
@@ -91,7 +95,10 @@ def _equations(coupling: Coupling, unknowns: Sequence[Entry], keys: np.ndarray) 
     rows = {key: [ZERO] * len(unknowns) for key in keys.tolist()}
     columns = {entry: column for column, entry in enumerate(unknowns)}
     for entry, sign, numbers, targets in _actions(coupling, unknowns if rows else ()):
-        hits = np.isin(targets, keys, assume_unique=True)
+        places = np.searchsorted(targets, keys)  # the targets increase, as the elements' keys do
+        hits = places[np.append(targets, -1)[places] == keys]
+        if not len(hits):
+            continue
         values = coupling.elements.values[numbers[hits]].to_list()
         for key, value in zip(targets[hits].tolist(), values, strict=True):
             rows[key][columns[entry]] += value * sign

@@ -35,7 +35,7 @@ class Field:
         exact, is_complex, symbols = self.exact, self.is_complex, self.symbols
         for value in values:
             exact &= isinstance(value, Exact) and value.root == 1
-            is_complex |= bool(value.imag)
+            is_complex = is_complex or bool(value.imag)
             symbols = symbols or value.symbols
         return Field(exact, is_complex, symbols, self.terms)
 

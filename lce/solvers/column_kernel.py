@@ -34,6 +34,7 @@ from lce.solvers.listing import Rows
 
 _UNREACHED, _REACHED, _VISITED = range(3)
 _NO_DEPTH = 255
+_PAIR = 2 * PACK
 # With so many states, the neighbours of one that is some steps ahead are fetched early.
 _BEYOND_THE_CACHE, _AHEAD = 2**14, 3
 
@@ -50,18 +51,31 @@ class Level(Bundle):
     sizes: np.ndarray  # by order: the states that can still return to a seed
     depths: np.ndarray  # by state: its distance from the level, at least
     pause: np.ndarray  # [1] if no move leads from the level to the level, so that visits take two
-    places: np.ndarray  # by state: where its powers start in a row of `values`
-    values: np.ndarray  # [order % 2, power and lane]; zero between columns
+    planes: np.ndarray  # by pair of powers: where it starts in a row of `values`
+    values: np.ndarray  # [order % 2, (plane, state, power % 2, lane)]; zero between columns
     marks: np.ndarray  # [order % 2, state]; likewise
     sums: np.ndarray  # [power, lane]
 
 
+def empty_planes(order: int) -> np.ndarray:
+    """For every power that a kernel may ask the place of. The last is the end of all."""
+    return np.zeros(order // 2 + 8, np.int64)
+
+
 @flat_kernel
 def lay_out_powers(
-    rows: Rows, in_level: np.ndarray, sizes: np.ndarray, depths: np.ndarray, places: np.ndarray
+    rows: Rows,
+    in_level: np.ndarray,
+    sizes: np.ndarray,
+    depths: np.ndarray,
+    planes: np.ndarray,
+    queue: np.ndarray,
 ) -> int:
-    """Fills in a Level's depths and places, with the end of the last. Returns its pause."""
-    queue, count, pause = places, 0, 1
+    """Fills in a Level's depths and planes, and returns its pause.
+
+    Most steps use few powers. With a plane for each pair of them, those lie close in memory.
+    """
+    count, pause = 0, 1
     for state in range(len(depths)):
         depths[state], queue[count] = 0 if in_level[state] else _NO_DEPTH, state
         count += in_level[state]
@@ -73,37 +87,56 @@ def lay_out_powers(
             if depths[neighbour] == _NO_DEPTH:
                 depths[neighbour], queue[count] = depths[state] + 1, neighbour
                 count += 1
-    last, places[0] = len(sizes) - 1, 0
-    for state in range(len(depths)):
-        while state >= sizes[last]:
-            last -= 1
-        # A neighbour reads as many as it has itself, in pairs.
-        powers = 2 + (max(last - depths[state] + 2, 0) >> pause) & ~1
-        places[state + 1] = places[state] + powers * PACK
+    last, plane, planes[0] = (len(sizes) - 1) // 2, 0, 0  # the last order that a state lives to
+    for state in range(len(depths) - 1, -1, -1):
+        while last + 1 < len(sizes) and state < sizes[last + 1]:
+            last += 1
+        # A neighbour reads as many as it has itself.
+        while 2 * plane <= max(last - depths[state] + 2, 0) >> pause:
+            # An odd length keeps a state's planes in different sets of the cache.
+            planes[plane + 1], plane = planes[plane] + (state + 1 | 1) * _PAIR, plane + 1
+    for unused in range(plane + 1, len(planes)):
+        planes[unused] = planes[plane]
     return pause
+
+
+@subroutine
+def _place(state: int, power: int, level: Level) -> int:
+    return level.planes[power >> 1] + state * _PAIR + (power & 1) * PACK
 
 
 @subroutine
 def _gather(state: int, powers: int, level: Level, amplitudes: np.ndarray, w: np.ndarray) -> None:
     """sums[k] = (V w_k)(state). Eight powers at a time share the work of finding a neighbour."""
-    start, stop, sums = level.starts[state], level.stops[state], level.sums
-    for first in range(0, powers * PACK, 8 * PACK):
+    start, stop, sums, planes = level.starts[state], level.stops[state], level.sums, level.planes
+    for first in range(0, powers + 1 >> 1, 4):
         sum0 = sum1 = sum2 = sum3 = zero_pair(amplitudes)
-        left = powers - first // PACK
+        at0, at1, at2, at3 = planes[first], planes[first + 1], planes[first + 2], planes[first + 3]
+        left = powers - 2 * first
         for entry in range(start, stop):
-            place = level.places[np.uint32(level.neighbours[np.uint64(entry)])] + first
+            place = np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR
             move = level.moves[np.uint64(entry)]
-            sum0 = add_move(sum0, amplitudes, move, w, place)
+            sum0 = add_move(sum0, amplitudes, move, w, at0 + place)
             if left > 2:
-                sum1 = add_move(sum1, amplitudes, move, w, place + 2 * PACK)
+                sum1 = add_move(sum1, amplitudes, move, w, at1 + place)
             if left > 4:
-                sum2 = add_move(sum2, amplitudes, move, w, place + 4 * PACK)
+                sum2 = add_move(sum2, amplitudes, move, w, at2 + place)
             if left > 6:
-                sum3 = add_move(sum3, amplitudes, move, w, place + 6 * PACK)
-        store_pair(sums, first, sum0)
-        store_pair(sums, first + 2 * PACK, sum1)
-        store_pair(sums, first + 4 * PACK, sum2)
-        store_pair(sums, first + 6 * PACK, sum3)
+                sum3 = add_move(sum3, amplitudes, move, w, at3 + place)
+        store_pair(sums, first * _PAIR, sum0)
+        store_pair(sums, (first + 1) * _PAIR, sum1)
+        store_pair(sums, (first + 2) * _PAIR, sum2)
+        store_pair(sums, (first + 3) * _PAIR, sum3)
+
+
+@subroutine
+def _fetch(state: int, level: Level, order: int) -> None:
+    """Asks for what the state will gather."""
+    before, powers = level.values[~order & 1], order - level.depths[state] >> level.pause[0]
+    for plane in range((powers >> 1) + 1):
+        first = level.planes[plane]
+        for entry in range(level.starts[state], level.stops[state]):
+            prefetch(before, first + np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR)
 
 
 @subroutine
@@ -125,26 +158,25 @@ def _advance(
             continue
         if marks[state] == _REACHED:
             _mark_neighbours(state, level, order)
-        if is_large and state + _AHEAD < level.sizes[order]:
-            for entry in range(level.starts[state + _AHEAD], level.stops[state + _AHEAD]):
-                prefetch(before, level.places[np.uint32(level.neighbours[np.uint64(entry)])])
-        depth, place = level.depths[state], level.places[state]
+        if is_large and state + _AHEAD < level.sizes[order] and marks[state + _AHEAD]:
+            _fetch(state + _AHEAD, level, order)
+        depth = level.depths[state]
         powers = (order - depth >> level.pause[0]) + (depth > 0)
         _gather(state, powers, level, amplitudes, before)
         if not depth:
-            store(w, place, zero)
-            for power in range(0, powers * PACK, PACK):
-                total = reduce_pack(load(level.sums, power), primes, reciprocals)
-                store(w, place + power + PACK, total)
+            store(w, _place(state, 0, level), zero)
+            for power in range(powers):
+                total = reduce_pack(load(level.sums, power * PACK), primes, reciprocals)
+                store(w, _place(state, power + 1, level), total)
             continue
         value, resolvent = zero, load(resolvents, level.classes[state] * PACK)
-        for power in range((powers - 1) * PACK, -1, -PACK):
-            total = load(level.sums, power)
+        for power in range(powers - 1, -1, -1):
+            total = load(level.sums, power * PACK)
             if amplitudes.ndim > 1:
                 total = reduce_pack(total, primes, reciprocals)
             total = multiply_add(multiply_add(zero, total, resolvent), value, negated(resolvent))
             value = reduce_pack(total, primes, reciprocals)
-            store(w, place + power, value)
+            store(w, _place(state, power, level), value)
 
 
 @flat_kernel
@@ -169,10 +201,10 @@ def bloch_column(
         for index in range(len(sources) if order < len(weights) else 0):
             state, weight = sources[index], load(weights, (order * len(sources) + index) * PACK)
             if state < level.sizes[order] and not is_zero(weight):
-                store(w, level.places[state], weight)
+                store(w, state * _PAIR, weight)
                 _mark_neighbours(state, level, order)
         for index in range(len(watched)):
-            place, row = level.places[watched[index]], order * len(watched) + index
+            place, row = watched[index] * _PAIR, order * len(watched) + index
             store(found, row * PACK, load(w, place))
             store(found, (orders * len(watched) + row) * PACK, load(w, place + PACK))
     last = orders - 1
@@ -181,7 +213,6 @@ def bloch_column(
             last -= 1
         for order in range(max(last - 1, 0), last + 1):
             if level.marks[order & 1, state] & _VISITED:
-                start, powers = level.places[state], order - level.depths[state] >> level.pause[0]
-                for place in range(start, start + (powers + 1) * PACK, PACK):
-                    store(level.values[order & 1], place, zero_like(found))
+                for power in range((order - level.depths[state] >> level.pause[0]) + 1):
+                    store(level.values[order & 1], _place(state, power, level), zero_like(found))
         level.marks[0, state] = level.marks[1, state] = _UNREACHED

@@ -11,7 +11,7 @@ import numpy as np
 from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.packed_series import in_packs, series_product
 from lce.arithmetic.packs import PACK, aligned_zeros
-from lce.solvers.column_kernel import Level, bloch_column, lay_out_powers
+from lce.solvers.column_kernel import Level, bloch_column, empty_planes, lay_out_powers
 from lce.solvers.resolvent import Resolvent
 from lce.solvers.space import StateSpace
 
@@ -26,14 +26,15 @@ class Columns:
         self._space, self._amplitudes, self.lanes = space, amplitudes, lanes
         self._classes, self._resolvents = resolvent.classes, in_packs(resolvent.values)
         self._sizes, self.in_level = space.alive(space.length), resolvent.resonant[self._classes]
-        self._depths, self._places = np.empty(len(space), np.uint8), np.empty(len(space) + 1, int)
+        self._depths, self._planes = np.empty(len(space), np.uint8), empty_planes(space.length)
+        queue = np.empty(len(space) + 1, int)
         self._pause = lay_out_powers(
-            space.rows, self.in_level, self._sizes, self._depths, self._places
+            space.rows, self.in_level, self._sizes, self._depths, self._planes, queue
         )
         self._stored = np.dtype(lanes.stored_dtype)
-        self.nbytes = 2 * int(self._places[-1]) * self._stored.itemsize
+        self.nbytes = 2 * int(self._planes[-1]) * self._stored.itemsize
         self._rooms: dict[int, Level] = {}
-        self.mean_powers = int(self._places[-1]) / len(space) / PACK
+        self.mean_powers = int(self._planes[-1]) / len(space) / PACK
 
     def room(self) -> Level:
         """Each thread has its own, for all packs."""
@@ -45,8 +46,8 @@ class Columns:
         rows = self._space.rows
         return Level(
             rows.starts, rows.stops, rows.neighbours, rows.moves, self._classes, self._sizes,
-            self._depths, np.array([self._pause]), self._places,
-            aligned_zeros((2, int(self._places[-1])), self._stored),
+            self._depths, np.array([self._pause]), self._planes,
+            aligned_zeros((2, int(self._planes[-1])), self._stored),
             np.zeros((2, len(self._depths)), np.uint8),
             aligned_zeros((len(self._sizes) + 8, PACK), self.lanes.dtype),
         )  # fmt: skip

@@ -15,7 +15,7 @@ from lce.arithmetic.hashing import EMPTY, slot_of
 from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.arithmetic.packs import PACK, aligned_zeros, is_zero, load
 from lce.clusters.forms import LONGEST_FORM, ROOM, Forms, site_count
-from lce.solvers.column_kernel import Level, bloch_column, lay_out_powers
+from lce.solvers.column_kernel import Level, bloch_column, empty_planes, lay_out_powers
 from lce.solvers.listing import (
     COUNT,
     DIRECT_BITS,
@@ -65,6 +65,7 @@ class Room(Bundle):
     states: np.ndarray
     slots: np.ndarray
     anchors: np.ndarray
+    scratch: np.ndarray
     in_level: np.ndarray
     edges: np.ndarray
     shifts: np.ndarray
@@ -78,18 +79,18 @@ class Room(Bundle):
 
     @staticmethod
     def empty(states: int, order: int, slots: int, dtype: type, stored: type) -> Room:
-        starts, stops, places = np.zeros((3, states + 1), np.int64)
+        starts, stops, scratch = np.zeros((3, states + 1), np.int64)
         neighbours, moves = np.empty((2, states * _MOVES), np.int32)
         packs = states * _PACKS * 4 // np.dtype(stored).itemsize
         level = Level(
             starts, stops, neighbours, moves, np.empty(states, np.int32),
             np.empty(order + 1, np.int64), np.empty(states, np.uint8), np.zeros(1, np.int64),
-            places, aligned_zeros((2, packs * PACK), stored), np.zeros((2, states), np.uint8),
-            aligned_zeros((order + 8, PACK), dtype),
+            empty_planes(order), aligned_zeros((2, packs * PACK), stored),
+            np.zeros((2, states), np.uint8), aligned_zeros((order + 8, PACK), dtype),
         )  # fmt: skip
         return Room(
             level, np.empty(states, np.int64), np.full(1 << DIRECT_BITS, EMPTY, np.int32),
-            np.empty(0, np.int8), np.empty(states, bool),
+            np.empty(0, np.int8), scratch, np.empty(states, bool),
             np.empty((LONGEST_FORM, EDGE_WIDTH), np.int64), np.zeros(ROOM + 1, np.int64),
             np.zeros(3, np.int64), np.empty(2 + order // 2, np.int64),
             np.empty((ROOM, slots), np.int64), np.arange(_SEEDS), np.ones((1, 1, PACK), dtype),
@@ -112,7 +113,7 @@ def _prepare(
     rows = Rows(level.starts, level.stops, level.neighbours, level.moves, room.anchors)
     fits = most_moves < len(states) and list_moves(
         edges, colours, shifts, task.table, states[: task.most_states + most_moves], slots, rows,
-        level.places[:most_moves], counters, within, order,
+        room.scratch[:most_moves], counters, within, order,
     )  # fmt: skip
     count = counters[COUNT]
     for index in range(count - 1, -1, -1):
@@ -129,10 +130,10 @@ def _prepare(
         return False
     for n in range(order + 1):
         level.sizes[n] = within[min(n, order - n)]
-    depths, places = level.depths[:count], level.places[: count + 1]
-    level.pause[0] = lay_out_powers(rows, room.in_level, level.sizes, depths, places)
+    depths, planes = level.depths[:count], level.planes
+    level.pause[0] = lay_out_powers(rows, room.in_level, level.sizes, depths, planes, room.scratch)
     room.work[0] += level.starts[count]
-    return places[count] <= level.values.shape[1]
+    return planes[-1] <= level.values.shape[1]
 
 
 @subroutine
@@ -145,7 +146,7 @@ def _column(
         level, task.amplitudes[pack], known.resolvents[pack], task.moduli[pack],
         room.numbers[source : source + 1], room.unit, room.numbers[:seeds], room.found,
     )  # fmt: skip
-    room.work[1] += level.starts[count] * level.places[count] / count / PACK
+    room.work[1] += level.starts[count] * level.planes[-1] / count / PACK
     return len(level.sizes) * seeds * PACK
 
 

@@ -17,7 +17,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.hashing import prefetch
 from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.arithmetic.packs import (
     PACK,
@@ -35,8 +34,6 @@ from lce.solvers.listing import Rows
 _UNREACHED, _REACHED, _VISITED = range(3)
 _NO_DEPTH = 255
 _PAIR = 2 * PACK
-# With so many states, the neighbours of one that is some steps ahead are fetched early.
-_BEYOND_THE_CACHE, _AHEAD = 2**14, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,16 +127,6 @@ def _gather(state: int, powers: int, level: Level, amplitudes: np.ndarray, w: np
 
 
 @subroutine
-def _fetch(state: int, level: Level, order: int) -> None:
-    """Asks for what the state will gather."""
-    before, powers = level.values[~order & 1], order - level.depths[state] >> level.pause[0]
-    for plane in range((powers >> 1) + 1):
-        first = level.planes[plane]
-        for entry in range(level.starts[state], level.stops[state]):
-            prefetch(before, first + np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR)
-
-
-@subroutine
 def _mark_neighbours(state: int, level: Level, order: int) -> None:
     level.marks[order & 1, state], marks = _VISITED, level.marks[~order & 1]
     for entry in range(level.starts[state], level.stops[state]):
@@ -152,14 +139,11 @@ def _advance(
 ) -> None:
     primes, reciprocals, zero = load(moduli, 0), load(moduli, PACK), zero_like(resolvents)
     w, before, marks = level.values[order & 1], level.values[~order & 1], level.marks[order & 1]
-    is_large = level.sizes[order] > _BEYOND_THE_CACHE
     for state in range(level.sizes[order]):
         if marks[state] == _UNREACHED:
             continue
         if marks[state] == _REACHED:
             _mark_neighbours(state, level, order)
-        if is_large and state + _AHEAD < level.sizes[order] and marks[state + _AHEAD]:
-            _fetch(state + _AHEAD, level, order)
         depth = level.depths[state]
         powers = (order - depth >> level.pause[0]) + (depth > 0)
         _gather(state, powers, level, amplitudes, before)

@@ -6,8 +6,9 @@ source s close among themselves, at each order n:
     within the level     w_(k+1)[n] = V w_k[n-1]
     outside it           w_k[n] = R (V w_k[n-1] - w_(k+1)[n])
 
-Each term is a walk from s, whose power k counts its visits to the level. So only the states that
-s has reached are visited, and the farther from the level they lie, the fewer powers they have.
+Each term is a walk from s, whose power k counts its visits to the level. Only the states that
+s has reached are visited, while they can still reach a target. The farther from the level they
+lie, the fewer powers they have.
 """
 
 from __future__ import annotations
@@ -52,6 +53,8 @@ class Level(Bundle):
     values: np.ndarray  # [order % 2, (plane, state, power % 2, lane)]; zero between columns
     marks: np.ndarray  # [order % 2, state]; likewise
     sums: np.ndarray  # [power, lane]
+    remaining: np.ndarray  # by state: its distance from the column's targets, at least
+    queue: np.ndarray
 
 
 def empty_planes(order: int) -> np.ndarray:
@@ -127,6 +130,28 @@ def _gather(state: int, powers: int, level: Level, amplitudes: np.ndarray, w: np
 
 
 @subroutine
+def _aim(level: Level, targets: np.ndarray) -> None:
+    """Fills in `remaining`, as far out as that spares many states. No targets means all seeds."""
+    remaining, queue, half = level.remaining, level.queue, (len(level.sizes) - 1) // 2
+    size, done, count, distance = level.sizes[half], 0, len(targets), 0
+    for state in range(size):
+        remaining[state] = _NO_DEPTH
+    for index in range(count):
+        remaining[targets[index]], queue[index] = 0, targets[index]
+    while done < count and distance + 1 < half and 3 * count < size:
+        distance, first, done = distance + 1, done, count
+        for state in queue[first:done]:
+            for entry in range(level.starts[state], level.stops[state]):
+                neighbour = np.uint32(level.neighbours[np.uint64(entry)])
+                queue[np.uint64(count)] = neighbour
+                count += remaining[neighbour] == _NO_DEPTH
+                remaining[neighbour] = min(remaining[neighbour], distance)
+    farther = min(distance + 1, half) if len(targets) else 0
+    for state in range(size):
+        remaining[state] = min(remaining[state], farther)
+
+
+@subroutine
 def _mark_neighbours(state: int, level: Level, order: int) -> None:
     level.marks[order & 1, state], marks = _VISITED, level.marks[~order & 1]
     for entry in range(level.starts[state], level.stops[state]):
@@ -139,8 +164,9 @@ def _advance(
 ) -> None:
     primes, reciprocals, zero = load(moduli, 0), load(moduli, PACK), zero_like(resolvents)
     w, before, marks = level.values[order & 1], level.values[~order & 1], level.marks[order & 1]
+    steps_left = len(level.sizes) - 1 - order
     for state in range(level.sizes[order]):
-        if marks[state] == _UNREACHED:
+        if (marks[state] == _UNREACHED) | (level.remaining[state] > steps_left):
             continue
         if marks[state] == _REACHED:
             _mark_neighbours(state, level, order)
@@ -172,13 +198,16 @@ def bloch_column(
     sources: np.ndarray,
     weights: np.ndarray,
     watched: np.ndarray,
+    targets: np.ndarray,
     found: np.ndarray,
 ) -> None:
     """For the source with weights[order, source, lane], w_0 and w_1 as found[k, order, watched].
 
     A move from x to y has the amplitude <x|V|y>, in either form that `pairs` takes.
+    If there are `targets`, which are distinct seeds, only their values are right.
     """
     orders = len(level.sizes)
+    _aim(level, targets)
     for order in range(orders):
         _advance(level, amplitudes, resolvents, moduli, order)
         w = level.values[order & 1]
@@ -195,7 +224,8 @@ def bloch_column(
     for state in range(level.sizes[orders // 2]):
         while state >= level.sizes[last]:
             last -= 1
-        for order in range(max(last - 1, 0), last + 1):
+        latest = min(last, orders - 1 - level.remaining[state])
+        for order in range(max(latest - 1, 0), latest + 1):
             if level.marks[order & 1, state] & _VISITED:
                 for power in range((order - level.depths[state] >> level.pause[0]) + 1):
                     store(level.values[order & 1], _place(state, power, level), zero_like(found))

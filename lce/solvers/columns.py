@@ -15,6 +15,8 @@ from lce.solvers.column_kernel import Level, bloch_column, empty_planes, lay_out
 from lce.solvers.resolvent import Resolvent
 from lce.solvers.space import StateSpace
 
+_ALL_SEEDS = np.zeros(0, np.int64)
+
 
 class Columns:
     """Of the level at which the resolvent vanishes. Series are [order, state, lane] in one pack."""
@@ -50,6 +52,7 @@ class Columns:
             aligned_zeros((2, int(self._planes[-1])), self._stored),
             np.zeros((2, len(self._depths)), np.uint8),
             aligned_zeros((len(self._sizes) + 8, PACK), self.lanes.dtype),
+            np.empty(len(self._depths), np.uint8), np.empty(len(self._depths) + 1, np.int32),
         )  # fmt: skip
 
     def dressed(
@@ -59,18 +62,25 @@ class Columns:
         sources: np.ndarray,
         watched: np.ndarray,
         weights: np.ndarray | None = None,
+        targets: np.ndarray = _ALL_SEEDS,
     ) -> np.ndarray:
         """W s and W H s on the watched states. Within the level, the second is H s."""
         dtype, moduli = self.lanes.dtype, self.lanes.packed_moduli[pack]
         found = np.empty((2, len(self._sizes), len(watched), PACK), dtype)
         weights = np.ones((1, 1, PACK), dtype) if weights is None else weights
         amplitudes, resolvents = self._amplitudes[pack], self._resolvents[pack]
-        bloch_column(room, amplitudes, resolvents, moduli, sources, weights, watched, found)
+        bloch_column(
+            room, amplitudes, resolvents, moduli, sources, weights, watched, targets, found
+        )
         return found
 
-    def of(self, pack: int, starts: np.ndarray, seeds: np.ndarray) -> Iterator[np.ndarray]:
+    def of(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Only the elements with wanted[seed, start] are right."""
         room = self.room()
-        return (self.dressed(room, pack, start, seeds)[1] for start in starts[:, None])
+        for start in starts[:, None]:
+            yield self.dressed(room, pack, start, seeds, targets=seeds[wanted[:, start[0]]])[1]
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,9 @@ class MixedColumns:
     vacuum: Columns
     states: np.ndarray
 
-    def of(self, pack: int, starts: np.ndarray, seeds: np.ndarray) -> Iterator[np.ndarray]:
+    def of(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> Iterator[np.ndarray]:
         moduli, count = self.vacuum.lanes.packed_moduli[pack], len(self.states)
         watched = np.append(self.states, seeds)
         g = self.vacuum.dressed(self.vacuum.room(), pack, seeds[-1:], watched)[0]
@@ -95,6 +107,7 @@ class MixedColumns:
         for _ in range(len(g).bit_length() - 1):
             h_g, y = series_product(y, h_g, moduli, h_g), series_product(y, y, moduli)
         for start in starts[:, None]:
-            w, h = self.particles.dressed(room, pack, start, seeds)
+            targets = np.append(seeds[wanted[:, start[0]]], seeds[-1])
+            w, h = self.particles.dressed(room, pack, start, seeds, targets=targets)
             moved = series_product(w[:, -1:], h_g, moduli, h)
             yield series_product(-moved[:, -1:], g[:, count:], moduli, moved)

@@ -72,7 +72,8 @@ class ProjectiveSolver(DressingSolver):
     def _energy_as_a_column(self, space: StateSpace, resolvent: Resolvent) -> np.ndarray:
         (incoming, units), seed = self.amplitudes.for_columns(len(space.edges)), np.arange(1)
         columns = Columns(space, resolvent, incoming, self.lanes)
-        packs = [next(columns.of(pack, seed, seed))[:, 0] for pack in range(len(incoming))]
+        room = columns.room()
+        packs = [columns.dressed(room, pack, seed, seed)[1, :, 0] for pack in range(len(incoming))]
         return self.lanes.reduce(from_packs(packs, len(self.lanes)) * units)
 
     def expectation(self, cluster: Cluster) -> np.ndarray:
@@ -111,11 +112,13 @@ class ProjectiveSolver(DressingSolver):
         seeds, rows, columns = self._ends(cluster, rows, columns, mirror)
         seeds += [()] * self.sector.mixes_with_vacuum
         space = self._space(cluster, seeds, self.order, all_rows=True)
+        wanted = np.zeros((len(seeds), len(seeds)), bool)
+        wanted[rows, columns] = True
         starts, columns = np.unique(columns, return_inverse=True)
-        return self._columns(space, starts)[:, rows, columns]
+        return self._columns(space, starts, wanted)[:, rows, columns]
 
-    def _columns(self, space: StateSpace, starts: np.ndarray) -> np.ndarray:
-        """[order, seed, start, lane] of the additive operator."""
+    def _columns(self, space: StateSpace, starts: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """[order, seed, start, lane] of the additive operator, where wanted[seed, seed]."""
         assert self.sector
         classes = EnergyClasses(space, self.transitions)
         incoming, units = self.amplitudes.for_columns(len(space.edges))
@@ -140,7 +143,7 @@ class ProjectiveSolver(DressingSolver):
         seeds = np.arange(space.within(0))
 
         def solve(task: tuple[int, np.ndarray]) -> list[np.ndarray]:
-            return list(columns.of(*task, seeds))
+            return list(columns.of(*task, seeds, wanted))
 
         tasks = product(range(len(incoming)), shares)
         with ThreadPoolExecutor(threads) as pool:

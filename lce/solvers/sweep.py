@@ -73,6 +73,7 @@ class Room(Bundle):
     within: np.ndarray
     seeds: np.ndarray  # [site, slot] -> its number, or EMPTY
     numbers: np.ndarray  # 0, 1, 2...
+    targets: np.ndarray
     unit: np.ndarray
     found: np.ndarray
     work: np.ndarray  # the moves listed, and those times the packs that they moved
@@ -87,14 +88,16 @@ class Room(Bundle):
             np.empty(order + 1, np.int64), np.empty(states, np.uint8), np.zeros(1, np.int64),
             empty_planes(order), aligned_zeros((2, packs * PACK), stored),
             np.zeros((2, states), np.uint8), aligned_zeros((order + 8, PACK), dtype),
+            np.empty(states, np.uint8), np.empty(states + 1, np.int32),
         )  # fmt: skip
         return Room(
             level, np.empty(states, np.int64), np.full(1 << DIRECT_BITS, EMPTY, np.int32),
             np.empty(0, np.int8), scratch, np.empty(states, bool),
             np.empty((LONGEST_FORM, EDGE_WIDTH), np.int64), np.zeros(ROOM + 1, np.int64),
             np.zeros(3, np.int64), np.empty(2 + order // 2, np.int64),
-            np.empty((ROOM, slots), np.int64), np.arange(_SEEDS), np.ones((1, 1, PACK), dtype),
-            np.empty(2 * (order + 1) * _SEEDS * PACK, dtype), np.zeros(2),
+            np.empty((ROOM, slots), np.int64), np.arange(_SEEDS), np.empty(_SEEDS, np.int64),
+            np.ones((1, 1, PACK), dtype), np.empty(2 * (order + 1) * _SEEDS * PACK, dtype),
+            np.zeros(2),
         )  # fmt: skip
 
 
@@ -138,13 +141,14 @@ def _prepare(
 
 @subroutine
 def _column(
-    source: int, seeds: int, pack: int, known: KnownEnergies, task: Task, room: Room
+    source: int, seeds: int, targets: int, pack: int, known: KnownEnergies, task: Task, room: Room
 ) -> int:
     """Returns where H begins in `room.found`, as [order, seed, lane]."""
     level, count = room.level, room.counters[COUNT]
     bloch_column(
         level, task.amplitudes[pack], known.resolvents[pack], task.moduli[pack],
-        room.numbers[source : source + 1], room.unit, room.numbers[:seeds], room.found,
+        room.numbers[source : source + 1], room.unit, room.numbers[:seeds],
+        room.targets[:targets], room.found,
     )  # fmt: skip
     room.work[1] += level.starts[count] * level.planes[-1] / count / PACK
     return len(level.sizes) * seeds * PACK
@@ -159,6 +163,28 @@ def _add(found: np.ndarray, step: int, sign: int, pack: int, out: np.ndarray, in
 
 
 @subroutine
+def _solved_ends(pair: np.ndarray, mirror: np.ndarray) -> tuple[np.int64, np.int64]:
+    """Of two sources that are mirror images, only the first is solved."""
+    t, s = np.int64(pair[0]), np.int64(pair[1])
+    return (np.int64(mirror[t]), np.int64(mirror[s])) if mirror[s] < s else (t, s)
+
+
+@subroutine
+def _list_targets(source: int, mirror: np.ndarray, pairs: np.ndarray, room: Room) -> int:
+    """Puts the seeds that a site's columns must reach into the room, and counts them."""
+    listed, count = 0, 0
+    for pair in range(len(pairs)):
+        t, s = _solved_ends(pairs[pair], mirror)
+        if s != source or listed >> t & 1:
+            continue
+        listed |= 1 << t
+        for slot in range(room.seeds.shape[1]):
+            if room.seeds[t, slot] != EMPTY:
+                room.targets[count], count = room.seeds[t, slot], count + 1
+    return count
+
+
+@subroutine
 def _hop(
     edges: np.ndarray,
     colours: np.ndarray,
@@ -168,11 +194,9 @@ def _hop(
     room: Room,
     out: np.ndarray,
 ) -> bool:
-    """Of two sources that are mirror images, only the first is solved."""
     slots, ends, starts, seeds = task.levels.shape[1], 0, 0, 0
     for pair in range(len(pairs)):
-        t, s = pairs[pair, 0], pairs[pair, 1]
-        t, s = (mirror[t], mirror[s]) if mirror[s] < s else (t, s)
+        t, s = _solved_ends(pairs[pair], mirror)
         ends, starts = ends | 1 << t | 1 << s, starts | 1 << s
     for site in range(len(colours)):
         for slot in range(slots):
@@ -192,10 +216,10 @@ def _hop(
         )
         if not starts >> site & 1 or room.seeds[site, slot] == EMPTY:
             continue
-        first = _column(room.seeds[site, slot], seeds, pack, task.particle, task, room)
+        targets = _list_targets(site, mirror, pairs, room)
+        first = _column(room.seeds[site, slot], seeds, targets, pack, task.particle, task, room)
         for pair in range(len(pairs)):
-            t, s = pairs[pair, 0], pairs[pair, 1]
-            t, s = (mirror[t], mirror[s]) if mirror[s] < s else (t, s)
+            t, s = _solved_ends(pairs[pair], mirror)
             for row in range(slots if s == site else 0):
                 if room.seeds[t, row] != EMPTY:
                     found = room.found[first + room.seeds[t, row] * PACK :]
@@ -228,7 +252,7 @@ def sweep(
         if stays and not _prepare(edges, colours, 1, task.vacuum, task, room):
             return number
         for pack in range(len(task.moduli) if stays else 0):
-            energy = room.found[_column(0, 1, pack, task.vacuum, task, room) :]
+            energy = room.found[_column(0, 1, 0, pack, task.vacuum, task, room) :]
             for pair in range(len(pairs)):
                 for slot in range(slots if pairs[pair, 0] == pairs[pair, 1] else 0):
                     if not hops or task.levels[colours[pairs[pair, 0]], slot]:

@@ -58,6 +58,18 @@ def test_sweeps_equal_clusters_solved_alone(monkeypatch, name):
     assert results(*MODELS[name], decomposition="sites") == alone
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_columns_aimed_at_their_targets_equal_whole_ones(monkeypatch, name):
+    monkeypatch.setattr(engine, "_WORTH_A_SWEEP", np.inf)
+    aimed, columns = results(*MODELS[name]), projective.ProjectiveSolver._columns
+
+    def whole(solver, space, starts, wanted):
+        return columns(solver, space, starts, np.ones_like(wanted))
+
+    monkeypatch.setattr(projective.ProjectiveSolver, "_columns", whole)
+    assert results(*MODELS[name]) == aimed
+
+
 def test_sweeps_in_floats(monkeypatch):
     model, order = MODELS["two levels a site"]
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", 0)

@@ -163,10 +163,10 @@ def _add(found: np.ndarray, step: int, sign: int, pack: int, out: np.ndarray, in
 
 
 @subroutine
-def _solved_ends(pair: np.ndarray, mirror: np.ndarray) -> tuple[np.int64, np.int64]:
+def _solved_ends(pair: np.ndarray, mirror: np.ndarray) -> tuple[int, int]:
     """Of two sources that are mirror images, only the first is solved."""
-    t, s = np.int64(pair[0]), np.int64(pair[1])
-    return (np.int64(mirror[t]), np.int64(mirror[s])) if mirror[s] < s else (t, s)
+    t, s = pair[0], pair[1]
+    return (mirror[t], mirror[s]) if mirror[s] < s else (t, s)
 
 
 @subroutine

@@ -166,17 +166,41 @@ def multiply_add(typing: Any, total: Any, left: Any, right: Any) -> Any:
     return total(total, left, right), build
 
 
+def _less_multiple(builder: Any, pack: PackType, value: Any, quotient: Any, modulus: Any) -> Any:
+    if pack.is_complex:
+        return value
+    rint_type = ir.FunctionType(pack.vector(), [pack.vector()])
+    rint = cgutils.get_or_insert_function(builder.module, rint_type, f"llvm.rint.v{PACK}f64")
+    return fused(builder, value, builder.fneg(builder.call(rint, [quotient])), modulus)
+
+
+def _quotient(builder: Any, pack: PackType, value: Any, reciprocal: Any) -> Any:
+    return value if pack.is_complex else builder.fmul(value, reciprocal)
+
+
+@intrinsic
+def quotient_of(typing: Any, pack: Any, reciprocals: Any) -> Any:
+    """pack / moduli, for `reduce_by`."""
+    return pack(pack, reciprocals), lambda _, builder, __, values: _quotient(builder, pack, *values)
+
+
 @intrinsic
 def reduce_pack(typing: Any, pack: Any, moduli: Any, reciprocals: Any) -> Any:
     """As modular.reduce."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, modulus, reciprocal = values
-        if pack.is_complex:
-            return value
-        rint_type = ir.FunctionType(pack.vector(), [pack.vector()])
-        rint = cgutils.get_or_insert_function(builder.module, rint_type, f"llvm.rint.v{PACK}f64")
-        quotient = builder.call(rint, [builder.fmul(value, reciprocal)])
-        return builder.fsub(value, builder.fmul(quotient, modulus))
+        quotient = _quotient(builder, pack, value, reciprocal)
+        return _less_multiple(builder, pack, value, quotient, modulus)
 
     return pack(pack, moduli, reciprocals), build
+
+
+@intrinsic
+def reduce_by(typing: Any, pack: Any, moduli: Any, quotients: Any) -> Any:
+    """Likewise, given pack / moduli, which can be found without waiting for the pack."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _less_multiple(builder, pack, values[0], values[2], values[1])
+
+    return pack(pack, moduli, quotients), build

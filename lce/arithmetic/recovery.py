@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from math import ceil, log2
@@ -20,6 +20,8 @@ from lce.errors import LceError
 
 # Maps lanes to series: label -> array [order, lane]. A missing label is a series of zeros.
 Computation = Callable[[Lanes], dict[Any, np.ndarray]]
+
+_LEAST_BITS = 2 * SPARE_BITS
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def recover(compute: Computation, numbers: Field, bits: int = 0) -> Recovered:
 
         return Recovered(interpolate(compute, numbers.symbols, numbers.is_complex, numbers.terms))
     if numbers.exact:
-        return _recover_rationals(compute, numbers, max(bits, 2 * SPARE_BITS))
+        return _recover_rationals(compute, numbers, max(bits, _LEAST_BITS))
     return _recover_floats(compute(Lanes.floats(numbers.is_complex)))
 
 
@@ -71,8 +73,24 @@ def extrapolate_bits(bits: list[int], order: int) -> int:
 
 def filling_packs(bits: int, numbers: Field) -> int:
     """Up to half as many again, as far as that takes no further pack of lanes."""
-    step = log2(next(modular.primes(numbers.terms))) * PACK / (1 + numbers.is_complex)
+    step = pack_bits(numbers)
     return max(bits, int(min(1.5 * bits, ceil(bits / step) * step - 1)))
+
+
+def pack_bits(numbers: Field) -> float:
+    """The size of the modulus that one pack of lanes gives."""
+    return log2(next(modular.primes(numbers.terms))) * PACK / (1 + numbers.is_complex)
+
+
+def first_lanes(numbers: Field, bits: int) -> Lanes:
+    """Those in which an exact computation without symbols starts."""
+    primes = _next_primes(modular.primes(numbers.terms), max(bits, _LEAST_BITS))
+    return Lanes.residues(primes, numbers.is_complex)
+
+
+def _next_primes(supply: Iterator[int], bits: float) -> list[int]:
+    first = next(supply)
+    return [first, *islice(supply, max(0, ceil(bits / log2(first)) - 1))]
 
 
 def _recover_floats(results: dict[Any, np.ndarray]) -> Recovered:
@@ -95,9 +113,7 @@ def _recover_rationals(compute: Computation, numbers: Field, bits: int) -> Recov
     primes: list[int] = []
     batches: list[tuple[int, dict[Any, np.ndarray]]] = []
     while True:
-        batch = [next(supply)]
-        missing = bits - sum(map(log2, primes))
-        batch += islice(supply, max(0, ceil(missing / log2(batch[0])) - 1))
+        batch = _next_primes(supply, bits - sum(map(log2, primes)))
         while True:
             lanes = Lanes.residues(batch, numbers.is_complex)
             try:

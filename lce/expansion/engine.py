@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 
 from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.recovery import Computation, Recovered, filling_packs, recover
+from lce.arithmetic.recovery import (
+    Computation,
+    Field,
+    Recovered,
+    filling_packs,
+    first_lanes,
+    pack_bits,
+    recover,
+)
 from lce.clusters.canonical import mirror_of
 from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.embedding import Embedder
@@ -26,7 +34,7 @@ from lce.expansion.expanding import as_solvers_take
 from lce.expansion.keys import job_key
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Arrays, Ledger, Sums
-from lce.expansion.quantities import Energy, Hopping, Quantity
+from lce.expansion.quantities import Quantity
 from lce.expansion.released import ReleasedRecords
 from lce.expansion.settings import Settings
 from lce.expansion.store import Store
@@ -37,6 +45,7 @@ from lce.solvers.solver import Effort, Resources, Solver
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
 _MERGED_AT_ONCE = 64
+_WORTH_A_WHOLE_PACK = 1e9
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,7 @@ class Job:
     def sweeps(self) -> bool:
         """With few clusters it is not worth compiling."""
         many = self.ledger.catalogue.forms.size > _WORTH_A_SWEEP
-        return many and isinstance(self.quantity, Energy | Hopping) and self.solver.sweeps
+        return many and self.quantity.can_be_swept and self.solver.sweeps
 
     def _raws(self, solver: Any, numbers: np.ndarray) -> list[Any]:
         catalogue = self.ledger.catalogue
@@ -98,10 +107,21 @@ class Expansion:
         problem, batches = self.solvers.problem, self.batches
         field = problem.field(self.settings.floats, batches.most_edges, batches.most_sites)
         field = field.including(self.solvers.numbers)
-        if generous and bits and not getattr(self.quantity, "orthonormal", False):
-            bits = filling_packs(bits, field)
+        if generous and self.quantity.idle_lanes_are_free:
+            bits = filling_packs(bits, field) if bits else self._bits_without_a_guess(field)
         with stage(f"order {self.order}"):
             return recover(compute, field, bits)
+
+    def _bits_without_a_guess(self, field: Field) -> int:
+        """A whole pack for a costly job, unless it has checkpoints in the fewest lanes."""
+        cost = sum(each.cost for wave in self.batches.waves for each in wave)
+        if cost < _WORTH_A_WHOLE_PACK or field.symbols or not field.exact:
+            return 0
+        return 0 if self._store(first_lanes(field, 0)).load() else int(pack_bits(field)) - 1
+
+    def _store(self, lanes: Lanes) -> Store:
+        key = job_key(self.quantity, self.layout, self.order, self.settings, lanes)
+        return Store(self.settings.cache, key)
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, labelled as by the quantity's ledger."""
@@ -129,8 +149,7 @@ class Expansion:
     def run(self, job: Job) -> Iterator[Batch]:
         """Each batch in turn, from the checkpoints or else from the workers."""
         settings, lanes, batches = self.settings, job.ledger.lanes, self.batches
-        key = job_key(self.quantity, self.layout, self.order, settings, lanes)
-        store = Store(settings.cache, key)
+        store = self._store(lanes)
         records = store.load()
         released = ReleasedRecords(self.quantity, self.decomposition, settings, job.ledger)
         missing = [each for wave in batches.waves for each in wave if each.name not in records]

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Quantity(ABC):
     method: str
     sector: Sector | None = None
     probes: Probes = Probes()
+    can_be_swept: ClassVar[bool] = False
+
+    @property
+    def idle_lanes_are_free(self) -> bool:
+        """Whether a whole pack of lanes takes no longer than a part of it."""
+        return True
 
     @abstractmethod
     def ends(self, layout: Layout) -> Ends:
@@ -90,6 +96,8 @@ class Quantity(ABC):
 
 
 class Energy(Quantity):
+    can_be_swept = True
+
     def ends(self, layout: Layout) -> Ends:
         return Ends()
 
@@ -127,6 +135,11 @@ class Hopping(_OfSector):
     """From a level on site s to one on site t; inner numbers are by those two slots."""
 
     orthonormal: bool = False  # asks for the symmetric choice among similar matrices
+    can_be_swept = True
+
+    @property
+    def idle_lanes_are_free(self) -> bool:
+        return not self.orthonormal
 
     def ends(self, layout: Layout) -> Ends:
         parities = particle_parities(self.system, layout, self.sector)

@@ -25,6 +25,8 @@ from lce.arithmetic.packs import (
     load,
     multiply_add,
     negated,
+    quotient_of,
+    reduce_by,
     reduce_pack,
     store,
     zero_like,
@@ -102,31 +104,33 @@ def lay_out_powers(
 
 @subroutine
 def _place(state: int, power: int, level: Level) -> int:
-    return level.planes[power >> 1] + state * _PAIR + (power & 1) * PACK
+    return level.planes[np.uint64(power >> 1)] + state * _PAIR + (power & 1) * PACK
 
 
 @subroutine
-def _gather(state: int, powers: int, level: Level, amplitudes: np.ndarray, w: np.ndarray) -> None:
-    """sums[k] = (V w_k)(state). Eight powers at a time share the work of finding a neighbour."""
-    start, stop, sums, planes = level.starts[state], level.stops[state], level.sums, level.planes
-    for first in range(0, powers + 1 >> 1, 4):
-        sum0 = sum1 = sum2 = sum3 = zero_pair(amplitudes)
-        at0, at1, at2, at3 = planes[first], planes[first + 1], planes[first + 2], planes[first + 3]
-        left = powers - 2 * first
-        for entry in range(start, stop):
-            place = np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR
-            move = level.moves[np.uint64(entry)]
-            sum0 = add_move(sum0, amplitudes, move, w, at0 + place)
-            if left > 2:
-                sum1 = add_move(sum1, amplitudes, move, w, at1 + place)
-            if left > 4:
-                sum2 = add_move(sum2, amplitudes, move, w, at2 + place)
-            if left > 6:
-                sum3 = add_move(sum3, amplitudes, move, w, at3 + place)
-        store_pair(sums, first * _PAIR, sum0)
-        store_pair(sums, (first + 1) * _PAIR, sum1)
-        store_pair(sums, (first + 2) * _PAIR, sum2)
-        store_pair(sums, (first + 3) * _PAIR, sum3)
+def _gather(state: int, plane: int, level: Level, amplitudes: np.ndarray, w: np.ndarray) -> None:
+    """sums[k] = (V w_k)(state), for the powers of one plane."""
+    total, first = zero_pair(amplitudes), level.planes[np.uint64(plane)]
+    for entry in range(level.starts[state], level.stops[state]):
+        place = first + np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR
+        total = add_move(total, amplitudes, level.moves[np.uint64(entry)], w, place)
+    store_pair(level.sums, plane * _PAIR, total)
+
+
+@subroutine
+def _gather_two(
+    state: int, plane: int, level: Level, amplitudes: np.ndarray, w: np.ndarray
+) -> None:
+    """Likewise for this plane and the next, which share the work of finding a neighbour."""
+    low = high = zero_pair(amplitudes)
+    first, second = level.planes[np.uint64(plane)], level.planes[np.uint64(plane + 1)]
+    for entry in range(level.starts[state], level.stops[state]):
+        place = np.uint32(level.neighbours[np.uint64(entry)]) * _PAIR
+        move = level.moves[np.uint64(entry)]
+        low = add_move(low, amplitudes, move, w, first + place)
+        high = add_move(high, amplitudes, move, w, second + place)
+    store_pair(level.sums, plane * _PAIR, low)
+    store_pair(level.sums, (plane + 1) * _PAIR, high)
 
 
 @subroutine
@@ -172,7 +176,10 @@ def _advance(
             _mark_neighbours(state, level, order)
         depth = level.depths[state]
         powers = (order - depth >> level.pause[0]) + (depth > 0)
-        _gather(state, powers, level, amplitudes, before)
+        for plane in range(0, (powers + 1 >> 1) - 1, 2):
+            _gather_two(state, plane, level, amplitudes, before)
+        if powers + 1 & 2:
+            _gather(state, powers - 1 >> 1, level, amplitudes, before)
         if not depth:
             store(w, _place(state, 0, level), zero)
             for power in range(powers):
@@ -180,12 +187,15 @@ def _advance(
                 store(w, _place(state, power + 1, level), total)
             continue
         value, resolvent = zero, load(resolvents, level.classes[state] * PACK)
+        share = quotient_of(resolvent, reciprocals)
         for power in range(powers - 1, -1, -1):
             total = load(level.sums, power * PACK)
             if amplitudes.ndim > 1:
                 total = reduce_pack(total, primes, reciprocals)
+            # Each power waits for the one above, so its quotient is found beside it.
+            quotient = multiply_add(multiply_add(zero, total, share), value, negated(share))
             total = multiply_add(multiply_add(zero, total, resolvent), value, negated(resolvent))
-            value = reduce_pack(total, primes, reciprocals)
+            value = reduce_by(total, primes, quotient)
             store(w, _place(state, power, level), value)
 
 

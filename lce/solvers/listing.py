@@ -15,8 +15,9 @@ from lce.solvers.transitions import MoveTable
 
 # States of so few bits are their own slots, without hashing.
 DIRECT_BITS = 20
-# The counters of a listing: the next row, the states found, and the distance of that row.
-ROW, COUNT, DISTANCE = range(3)
+# The counters of a listing: the next row, the states found, the distance of that row, and the
+# further moves that it needs room for.
+ROW, COUNT, DISTANCE, ROOM_NEEDED = range(4)
 # Of an edge. Each leg follows with its shift in a state, its mask, and its shift in a local state.
 KIND, _CODE, _START, _LEGS, _FIRST_LEG = range(5)
 EDGE_WIDTH = _FIRST_LEG + 3 * MAX_LEGS
@@ -93,6 +94,26 @@ def _signed(move: int, code: int, odd_sites: int, table: MoveTable) -> int:
     return move + table.negated * (passed & 1)
 
 
+@subroutine
+def _turn_back(rows: Rows, inner: int, first: int, count: int, table: MoveTable) -> None:
+    """Gives the states from `first` on the reverse of the moves that those from `inner` make."""
+    starts, stops = rows.starts, rows.stops
+    for state in range(first, count):
+        stops[state] = 0
+    for entry in range(starts[inner], starts[first]):
+        neighbour = np.uint32(rows.neighbours[np.uint64(entry)])
+        stops[neighbour] += neighbour >= first
+    for state in range(first, count):
+        starts[state + 1], stops[state] = starts[state] + stops[state], starts[state]
+    for state in range(inner, first):
+        for entry in range(starts[state], stops[state]):
+            neighbour = np.uint32(rows.neighbours[np.uint64(entry)])
+            if neighbour >= first:
+                place, move = np.uint64(stops[neighbour]), np.uint32(rows.moves[np.uint64(entry)])
+                rows.neighbours[place], rows.moves[place] = state, table.reverse[move]
+                stops[neighbour] += 1
+
+
 @flat_kernel
 def list_moves(
     edges: np.ndarray,
@@ -120,10 +141,17 @@ def list_moves(
             within[distance] = count
             continue
         may_add = distance < length // 2
-        # A path of even length leaves the outermost states at once.
-        wanted = len(states) if may_add or length % 2 else within[distance - 1] * (distance > 0)
-        if entry + most_moves > len(rows.moves) or (may_add and count + most_moves > len(states)):
+        # A path of even length leaves the outermost states at once, by moves that are known.
+        turns_back = distance > 0 and 2 * distance == length and not len(rows.anchors)
+        inner = within[distance - 2] if distance > 1 else 0
+        needed = counters[ROOM_NEEDED] = entry - rows.starts[inner] if turns_back else most_moves
+        if entry + needed > len(rows.moves) or (may_add and count + most_moves > len(states)):
             break
+        if turns_back:
+            _turn_back(rows, inner, row, count, table)
+            row = count
+            continue
+        wanted = len(states) if may_add or length % 2 else within[distance - 1] * (distance > 0)
         state, odd_sites = states[row], 0
         for site in range(len(colours) if table.negated else 0):
             odd_sites |= table.parities[colours[site], level_on(state, site, shifts)] << site

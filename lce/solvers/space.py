@@ -11,7 +11,7 @@ from lce.budget import claim_memory
 from lce.clusters.cluster import Cluster
 from lce.clusters.forms import form_of
 from lce.errors import LceError
-from lce.solvers.listing import COUNT, DIRECT_BITS, ROW, Rows, edge_table, list_moves
+from lce.solvers.listing import COUNT, DIRECT_BITS, ROOM_NEEDED, ROW, Rows, edge_table, list_moves
 from lce.solvers.transitions import Particles, Transitions, pack_states, unpack_state
 
 _MOST_STATES = 2**31 - 1
@@ -51,16 +51,17 @@ class StateSpace:
         neighbours, moves = np.empty((2, entries), np.int32)
         anchors = np.empty(entries * transitions.has_probes, np.int8)
         rows = Rows(starts, stops, neighbours, moves, anchors)
-        rows.starts[0], counters = 0, np.array([0, count, 0])
+        rows.starts[0], counters = 0, np.array([0, count, 0, 0])
         within = np.full(1 + length // 2 + (all_rows or length % 2), count)
         while not list_moves(
             self.edges, self.colours, shifts, transitions.table, states, slots, rows,
             np.empty(most_moves, np.int64), counters, within, length,
         ):  # fmt: skip
             row, count = int(counters[ROW]), int(counters[COUNT])
-            filled = int(rows.starts[row])
-            if filled + most_moves > len(rows.moves):
-                entries = int(filled * min(max(1.3 * count / row, 1.5), 4)) + most_moves
+            filled, needed = int(rows.starts[row]), int(counters[ROOM_NEEDED])
+            if filled + needed > len(rows.moves):
+                growth = min(max(1.3 * count / row, 1.5), 4) if needed == most_moves else 1
+                entries = int(filled * growth) + needed
                 claim_memory(8 * (entries + filled) + 32 * len(states), memory)
                 grown = (enlarged(a[:filled], entries if len(a) else 0) for a in rows[2:])
                 rows = Rows(rows.starts, rows.stops, *grown)

@@ -94,7 +94,7 @@ class Room(Bundle):
             level, np.empty(states, np.int64), np.full(1 << DIRECT_BITS, EMPTY, np.int32),
             np.empty(0, np.int8), scratch, np.empty(states, bool),
             np.empty((LONGEST_FORM, EDGE_WIDTH), np.int64), np.zeros(ROOM + 1, np.int64),
-            np.zeros(3, np.int64), np.empty(2 + order // 2, np.int64),
+            np.zeros(4, np.int64), np.empty(2 + order // 2, np.int64),
             np.empty((ROOM, slots), np.int64), np.arange(_SEEDS), np.empty(_SEEDS, np.int64),
             np.ones((1, 1, PACK), dtype), np.empty(2 * (order + 1) * _SEEDS * PACK, dtype),
             np.zeros(2),

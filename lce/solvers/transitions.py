@@ -40,6 +40,7 @@ class MoveTable(Bundle):
     type_starts: np.ndarray  # where a type's packed local states begin in `starts`
     starts: np.ndarray  # by local state: its first move
     toggles: np.ndarray  # by move: eight bits a leg, of the level before XOR the level after
+    reverse: np.ndarray  # by signed move
     # With fermions, move + negated is the move with the other sign; without, `negated` is 0.
     negated: int
     odd_legs: np.ndarray  # by move: a bit for each leg that changes its parity
@@ -126,6 +127,7 @@ class Transitions:
             type_starts,
             starts,
             _joined(_packed(x.after ^ x.before, [8] * len(x.colours)) for x in self.types),
+            _joined([self.reverse, self.reverse[: len(odd_legs)] + len(odd_legs)]),
             len(odd_legs),
             odd_legs,
             inner_signs,

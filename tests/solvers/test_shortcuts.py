@@ -131,3 +131,19 @@ def test_the_flow_in_balls_and_by_symmetry(monkeypatch, transformation):
     plain = Flow(alphabet, Signum())
     values = [plain.limit(word, transformation) for word in words]
     assert any(values) and found == values
+
+
+def test_a_whole_pack_of_lanes_leaves_earlier_checkpoints_in_use(monkeypatch, tmp_path):
+    solve, lanes = engine.Job.solve, []
+
+    def counting(job, *arguments):
+        lanes.append(len(job.ledger.lanes))
+        return solve(job, *arguments)
+
+    monkeypatch.setattr(engine.Job, "solve", counting)
+    few = lce.ground_state_energy("tfim", 4, cache=tmp_path)
+    assert set(lanes) == {4}
+    monkeypatch.setattr(engine, "_WORTH_A_WHOLE_PACK", 0)
+    lanes.clear()
+    assert lce.ground_state_energy("tfim", 4, cache=tmp_path) == few and not lanes
+    assert lce.ground_state_energy("tfim", 4, no_cache=True) == few and set(lanes) == {8}

@@ -14,7 +14,7 @@ from lce.clusters.cluster import MAX_SITES
 from lce.errors import LceError
 from lce.expansion.closure import vacuum_method
 from lce.expansion.denominators import coincidences
-from lce.expansion.normal_order import normal_order
+from lce.expansion.normal_order import Amplitudes, normal_order
 from lce.expansion.observables import Observer
 from lce.results.result import texts
 from lce.results.series import Series, SeriesList
@@ -80,7 +80,8 @@ def effective_operator(
             alone = Sector((species,), system.energy(species), mixes_with_vacuum=False)
             require_no_zeros(coincidences(system, alone, request.order))
         request.check(system)
-        recovered = normal_order(system, request.order, most, request.settings)
+        quantity = Amplitudes(system=system, particles=most)
+        recovered = normal_order(quantity, request.order, most, request.settings)
         request.require_regular(value for series in recovered.series.values() for value in series)
         info = request.info(
             ["pcst"], [recovered.digits_lost], particles=most, levels=_levels(system)

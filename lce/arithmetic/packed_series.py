@@ -25,24 +25,35 @@ def from_packs(packs: Sequence[np.ndarray], lanes: int) -> np.ndarray:
 
 
 @flat_kernel
-def _add_product(
-    factor: np.ndarray, series: np.ndarray, moduli: np.ndarray, out: np.ndarray
-) -> None:
-    width = series.shape[1] * PACK
-    for order in range(len(series)):
-        for place in range(0, width, PACK):
-            total = load(out, order * width + place)
+def _add_product(left: np.ndarray, right: np.ndarray, moduli: np.ndarray, out: np.ndarray) -> None:
+    orders, rows, inners, columns = len(left), left.shape[1], left.shape[2], right.shape[2]
+    for entry in range(orders * rows * columns):
+        order, row, column = entry // (rows * columns), entry // columns % rows, entry % columns
+        total = load(out, entry * PACK)
+        for inner in range(inners):
             for lower in range(order + 1):
-                term = load(series, lower * width + place)
-                total = multiply_add(total, load(factor, (order - lower) * PACK), term)
+                factor = load(left, ((lower * rows + row) * inners + inner) * PACK)
+                term = load(right, (((order - lower) * inners + inner) * columns + column) * PACK)
+                total = multiply_add(total, factor, term)
             total = reduce_pack(total, load(moduli, 0), load(moduli, PACK))
-            store(out, order * width + place, total)
+        store(out, entry * PACK, total)
 
 
 def series_product(
-    factor: np.ndarray, series: np.ndarray, moduli: np.ndarray, plus: np.ndarray | None = None
+    left: np.ndarray, right: np.ndarray, moduli: np.ndarray, plus: np.ndarray | None = None
 ) -> np.ndarray:
-    """Series are [order, entry, lane], and the factor has one entry."""
-    out = np.zeros(series.shape, series.dtype) if plus is None else plus.copy()
-    _add_product(np.ascontiguousarray(factor), np.ascontiguousarray(series), moduli, out)
+    """Series are [order, row, column, lane]."""
+    shape = (*left.shape[:2], *right.shape[2:])
+    out = np.zeros(shape, left.dtype) if plus is None else plus.copy()
+    _add_product(np.ascontiguousarray(left), np.ascontiguousarray(right), moduli, out)
     return out
+
+
+def series_solution(matrix: np.ndarray, series: np.ndarray, moduli: np.ndarray) -> np.ndarray:
+    """x with matrix @ x = series, for a matrix that starts with the identity."""
+    # 1 / (1 - y) = (1 + y)(1 + y**2)(1 + y**4)...
+    y = -matrix
+    y[0] = 0
+    for _ in range((len(matrix) - 1).bit_length() if y.any() else 0):
+        series, y = series_product(y, series, moduli, series), series_product(y, y, moduli)
+    return series

@@ -24,7 +24,7 @@ from lce.clusters.demands import (
 )
 from lce.clusters.forms import TYPE_SHIFT, site_count, site_on
 from lce.clusters.parity import CYCLES, NEVER, eliminate, first_join, repeats
-from lce.clusters.rules import EVEN, HOPS, ODD, PROBED, SETS, WHOLE, Rules
+from lce.clusters.rules import EVEN, HOPS, ODD, PAIRS, PROBED, PROBED_HOPS, SETS, WHOLE, Rules
 
 
 @subroutine
@@ -140,10 +140,58 @@ def _source(
 
 
 @subroutine
+def _parities(t: int, s: int, rules: Rules, masks: Masks) -> tuple[int, int]:
+    """The sites whose parity particles on t and s change, and those that they may."""
+    odd = free = 0
+    for site in (t, s):
+        parities = rules.targets[masks.colours[site]]
+        odd, free = odd | int(parities == ODD) << site, free | int(parities == EVEN | ODD) << site
+    return odd, free
+
+
+@subroutine
+def _pair_orders(
+    sites: int,
+    counts: Tally,
+    cycles: int,
+    sides: int,
+    rules: Rules,
+    masks: Masks,
+    order: int,
+    out: np.ndarray,
+) -> None:
+    """The bound is the same with the ends exchanged, so each choice of two is met once."""
+    floor = max(_to_join(sites, rules), counts.chosen)
+    for t in range(sites):
+        for s in range(t + 1):
+            before = 1 << t | 1 << s
+            holds = rules.targets[masks.colours[t]] and rules.targets[masks.colours[s]]
+            if not (holds and can_excite(before, sites, counts, rules, masks)):
+                continue
+            out[t, s], (odd, free) = order + 1, _parities(t, s, rules, masks)
+            for u in range(t + 1):
+                for v in range(u + 1):
+                    if out[u, v] == NEVER or max(out[u, v], out[t, s]) <= floor:
+                        continue
+                    after = 1 << u | 1 << v
+                    least = floor + count_bits(doubled_bridges(before | after, sides, masks))
+                    if least > order:
+                        continue
+                    other = _parities(u, v, rules, masks)
+                    changed, reliefs = (odd ^ other[0], free | other[1]), (before, after, 0)
+                    needed = _with_ends(counts, reliefs, changed, cycles, rules, masks, order)
+                    least = max(least, needed)
+                    out[t, s], out[u, v] = min(out[t, s], least), min(out[u, v], least)
+
+
+@subroutine
 def first_orders(
     form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order: int, out: np.ndarray
 ) -> None:
-    """out[t, s]: the lowest order from s to t if that is within `order`; out[0, 0] if unpaired."""
+    """out[t, s]: the lowest order from s to t if that is within `order`; out[0, 0] if unpaired.
+
+    For PAIRS, that of a process with the sites t >= s at one end.
+    """
     sites = site_count(form)
     for t in range(sites):
         for s in range(sites):
@@ -153,16 +201,21 @@ def first_orders(
     counts, colours = tally(form, shapes, rules, masks, growing=False), masks.colours
     if len(form) == 1:  # a site with only what it holds
         is_source, is_target = rules.sources[colours[0], 0] > 0, rules.targets[colours[0]] > 0
-        if rules.ends == WHOLE or rules.ends == SETS or (rules.ends == HOPS and is_source):
-            out[0, 0] = 1 if rules.fields[colours[0]] else NEVER
-        elif is_source and (is_target or rules.ends == PROBED):
+        if rules.ends == HOPS or rules.ends == PAIRS:
+            out[0, 0] = 1 if is_source and rules.fields[colours[0]] else NEVER
+        elif is_source and (is_target or rules.ends != PROBED_HOPS):
             out[0, 0] = 0
+        elif rules.ends == WHOLE or rules.ends == SETS:
+            out[0, 0] = 1 if rules.fields[colours[0]] else NEVER
         return
     if rules.ends == SETS:
         return
     cycles = eliminate(masks.flipped[: counts.chosen], sites, masks.parity)
     paired = rules.ends != WHOLE and rules.ends != PROBED
     sides, joining = find_sides(form, shapes, rules, masks), _to_join(sites, rules)
+    if rules.ends == PAIRS:
+        _pair_orders(sites, counts, cycles, sides, rules, masks, order, out)
+        return
     loops = 0
     if rules.joint_toggles:
         loops = eliminate(masks.touched[: counts.chosen], sites, masks.joins)

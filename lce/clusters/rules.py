@@ -20,8 +20,8 @@ ACTS, FLIPS, RESTLESS, EXCITED, TOGGLES, CHARGED = (1 << bit for bit in range(6)
 EVEN, ODD = 1, 2
 
 # Contributions belong to the whole cluster; to it, with a probe somewhere; to a source and a
-# target; to a probe and a target; or to sets of sites.
-WHOLE, PROBED, HOPS, PROBED_HOPS, SETS = range(5)
+# target; to a probe and a target; to sets of sites; or to one or two sites at either end.
+WHOLE, PROBED, HOPS, PROBED_HOPS, SETS, PAIRS = range(6)
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,8 @@ class Rules(Bundle):
         relief = max(sources[:, 1].max(), probes.clip(0).sum(axis=1).max(initial=0)) + targets.any()
         odd_ends = max((sources[:, 0] & ODD).any(), shapes.sizes[probed].max(initial=0))
         odd_ends += 2 * ends.particles + int((targets & ODD).any())
+        if ends.kind == PAIRS:
+            relief, odd_ends = 2 * relief, 2 * odd_ends
         most_legs = int(shapes.sizes[acts].max(initial=1))
         only_chosen = not (flips[shapes.induced].any() or (on_sites & FLIPS).any())
         plain = only_chosen and not shapes.induced.any() and not probed.any()
@@ -111,7 +113,10 @@ class Rules(Bundle):
             bool(shapes.induced[acts].all()),
             plain and not odd_ends and _independent(pattern, table),
             joint_toggles and only_edges and ends.kind in (WHOLE, HOPS),
-            plain and ends.kind != SETS and most_legs == 2 and bool((flips == 2).all()),
+            plain
+            and ends.kind not in (SETS, PAIRS)
+            and most_legs == 2
+            and bool((flips == 2).all()),
         )
 
     @staticmethod

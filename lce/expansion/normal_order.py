@@ -1,4 +1,4 @@
-"""The pcst effective operator in normal-ordered form.
+"""The effective operator in normal-ordered form.
 
 On each site the operators 1, |a><0|, |0><b| and |a><b| form a basis. An irreducible amplitude is
 the coefficient of a product of them: a matrix element, less those in which some particles only
@@ -7,7 +7,7 @@ look on.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Any
@@ -23,13 +23,13 @@ from lce.clusters.rules import SETS, Ends
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Ledger
 from lce.expansion.planning import expand
-from lce.expansion.process_ledger import LEVELS, NOBODY, Processes, ProcessLedger
+from lce.expansion.process_ledger import Processes, ProcessLedger
+from lce.expansion.process_table import LEVELS, NOBODY
 from lce.expansion.quantities import Quantity, Solvers
 from lce.expansion.settings import Settings
 from lce.model.lattice import Place, up_to_translation
 from lce.progress import steps
-from lce.solvers.pcst import PcstSolver
-from lce.solvers.solver import Problem
+from lce.solvers.solver import Mirror, Problem, Solver
 from lce.solvers.transitions import Particles
 from lce.system.system import System
 
@@ -55,19 +55,36 @@ class Amplitudes(Quantity):
     ) -> Ledger:
         return ProcessLedger(catalogue, problem.order, lanes)
 
-    def on_cluster(self, solver: PcstSolver, cluster: Cluster, *_: Any) -> Processes:
+    def on_cluster(
+        self, solver: Solver, cluster: Cluster, _: np.ndarray, mirror: Mirror
+    ) -> Processes:
         states = few_particle_states(self.system, cluster, self.particles)
-        matrix = solver.block(cluster, states)
-        parities = [self.system.parities[colour] for colour in cluster.colours]
-        _remove_onlookers(matrix, states, parities)
-        matrix = solver.lanes.reduce(matrix)
-        particles = np.full((len(states), max(1, self.particles)), NOBODY)
-        odd = np.zeros(particles.shape, bool)
-        for number, state in enumerate(states):
-            particles[number, : len(state)] = [site * LEVELS + level for site, level in state]
-            odd[number, : len(state)] = [parities[site][level] for site, level in state]
-        sides = np.argwhere(matrix.any(axis=(0, 3)))
-        return Processes(particles[sides], odd[sides], matrix[:, *sides.T].swapaxes(0, 1))
+        return irreducible(solver, cluster, states, mirror, max(1, self.particles))
+
+
+def irreducible(
+    solver: Solver, cluster: Cluster, states: list[Particles], mirror: Mirror, width: int
+) -> Processes:
+    """Among states that include each one's parts, and have at most `width` particles."""
+    matrix = solver.block(cluster, states, mirror)
+    parities = [solver.system.parities[colour] for colour in cluster.colours]
+    _remove_onlookers(matrix, states, parities)
+    sides = np.argwhere(matrix.any(axis=(0, 3)))
+    values = solver.lanes.reduce(matrix[:, *sides.T].swapaxes(0, 1))
+    particles, odd = as_arrays(states, parities, width)
+    return Processes(particles[sides], odd[sides], values)
+
+
+def as_arrays(
+    states: Sequence[Particles], parities: list[list[int]], width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """[state, particle], as the sides of Processes."""
+    particles = np.full((len(states), width), NOBODY)
+    odd = np.zeros(particles.shape, bool)
+    for number, state in enumerate(states):
+        particles[number, : len(state)] = [site * LEVELS + level for site, level in state]
+        odd[number, : len(state)] = [parities[site][level] for site, level in state]
+    return particles, odd
 
 
 def few_particle_states(system: System, cluster: Cluster, most: int) -> list[Particles]:
@@ -98,17 +115,20 @@ def _remove_onlookers(
         matrix[:, rows[:, None], rows] -= looked_on
 
 
-def normal_order(system: System, order: int, particles: int, settings: Settings) -> Recovered:
-    """Series by LatticeProcess, one for each class of translates; normalised, H0 included."""
-    recovered = expand(Amplitudes(system=system, particles=particles), order, settings)
+def normal_order(quantity: Quantity, order: int, particles: int, settings: Settings) -> Recovered:
+    """Series by LatticeProcess, one for each class of translates; normalised.
+
+    They include H0's terms of up to so many particles.
+    """
+    system, recovered = quantity.system, expand(quantity, order, settings)
     found = steps(recovered.series.items(), "normalising")
-    series = {key: _normalised(system, key, values) for key, values in found}
+    series = {key: normalised(system, key, values) for key, values in found}
     for key, energy in _unperturbed(system, particles):
         series[key] = [energy, *series.get(key, [ZERO] * (order + 1))[1:]]
     return replace(recovered, series={key: values for key, values in series.items() if any(values)})
 
 
-def _normalised(system: System, process: LatticeProcess, series: list[Scalar]) -> list[Scalar]:
+def normalised(system: System, process: LatticeProcess, series: list[Scalar]) -> list[Scalar]:
     for side, power in zip(process, (1, -1), strict=True):
         for (site, _), level in side:
             if (scale := system.scale(site, level)) != 1:

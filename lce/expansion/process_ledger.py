@@ -9,19 +9,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from lce.arithmetic.lanes import Lanes
 from lce.clusters.catalogue import Catalogue
-from lce.clusters.forms import take_runs
+from lce.clusters.parity import NEVER
 from lce.clusters.subclusters import subclusters
-from lce.expansion.ledger import Arrays, Ledger, Sums, unique_rows
+from lce.expansion.ledger import Arrays, Ledger, Sums
+from lce.expansion.process_table import LEVELS, NOBODY, Renamings, Table, add_renamed
 
-LEVELS, NOBODY = 256, 2**62
-_CHUNK = 2**18
+_ANYWHERE, _NO_BOX = np.zeros((0, 0), bool), np.zeros(0, np.int64)
+_MERGED_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -31,40 +31,40 @@ class Processes:
     values: np.ndarray  # [process, order, lane]
 
 
-def renamed(particles: np.ndarray, odd: np.ndarray, names: np.ndarray) -> Arrays:
-    """With each particle's site replaced by its name: sorted, their oddness, and the signs."""
-    moved = np.where(particles == NOBODY, NOBODY, names * LEVELS + particles % LEVELS)
-    swaps, odd = np.zeros(moved.shape[:-1], np.int64), np.broadcast_to(odd, moved.shape)
-    for a, b in combinations(range(moved.shape[-1]), 2) if odd.any() else ():
-        swaps += odd[..., a] & odd[..., b] & (moved[..., a] > moved[..., b])
-    order = np.argsort(moved, axis=-1)
-    ordered = (np.take_along_axis(each, order, axis=-1) for each in (moved, odd))
-    return *ordered, 1 - 2 * (swaps.sum(axis=-1) % 2)
-
-
 def _sites(particles: np.ndarray) -> np.ndarray:
     return particles // LEVELS * (particles != NOBODY)
 
 
+def _graded(particles: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """As a table has them."""
+    return np.where(particles == NOBODY, NOBODY, 2 * (particles % NOBODY) + odd)
+
+
+def _ungraded(keys: np.ndarray) -> Arrays:
+    return np.where(keys == NOBODY, NOBODY, keys >> 1), keys % 2 == 1
+
+
+def _each(count: int, names: np.ndarray, listed: np.ndarray, box: np.ndarray) -> Renamings:
+    """All of so many processes, under each row of names."""
+    return Renamings(np.tile([0, count], (len(names), 1)), names, listed, box)
+
+
 class ProcessLedger(Ledger):
-    def __init__(self, catalogue: Catalogue, order: int, lanes: Lanes) -> None:
+    def __init__(
+        self, catalogue: Catalogue, order: int, lanes: Lanes, paired: bool = False
+    ) -> None:
+        """If `paired`, the catalogue lists the one or two sites that either side can have."""
         super().__init__(catalogue, order, lanes, symmetric=False)
-        self._counts = np.zeros(catalogue.forms.size, np.int64)
-        self._batches: list[tuple[np.ndarray, Arrays]] = []
-        self._known: Arrays | None = None  # the starts by cluster, then as Processes
+        self._paired, self._runs = paired, np.zeros((catalogue.forms.size, 2), np.int64)
+        self._known: Arrays = ()  # the graded processes, and their values
 
     def learn(self, numbers: np.ndarray, reduced: Arrays) -> None:
-        self._counts[numbers] = reduced[0]
-        self._batches.append((np.repeat(numbers, reduced[0]), reduced[1:]))
-        self._known = None
-
-    def _table(self) -> Arrays:
-        if (known := self._known) is None:
-            order = np.argsort(np.concatenate([x for x, _ in self._batches]), kind="stable")
-            columns = zip(*(arrays for _, arrays in self._batches), strict=True)
-            starts = np.cumsum(np.append(0, self._counts))
-            known = self._known = starts, *(np.concatenate(each)[order] for each in columns)
-        return known
+        counts, particles, odd, values = reduced
+        stops = np.cumsum(counts) + (len(self._known[0]) if self._known else 0)
+        self._runs[numbers] = np.column_stack([stops - counts, stops])
+        new = _graded(particles, odd), values
+        pairs = zip(self._known, new, strict=False)
+        self._known = tuple(map(np.concatenate, pairs)) if self._known else new
 
     def reduce(self, numbers: np.ndarray, raws: Sequence[Processes]) -> Arrays:
         """The number of processes of each cluster, and then their arrays."""
@@ -73,58 +73,66 @@ class ProcessLedger(Ledger):
         return np.array([len(part[0]) for part in parts]), *columns
 
     def _reduced(self, number: int, raw: Processes) -> Arrays:
-        particles, odd, values = raw.particles, raw.odd, raw.values
-        if self._batches:
-            starts, *known = self._table()
-            found, maps = subclusters(self.catalogue.forms.form(number), self._walk())
-            rows, ends = take_runs(np.arange(starts[-1]), starts, found)
-            owners = np.repeat(np.arange(len(found)), np.diff(ends))[:, None, None]
-            names = maps[owners, _sites(known[0][rows])].astype(np.int64)
-            moved, moved_odd, signs = renamed(known[0][rows], known[1][rows], names)
-            particles, odd = np.concatenate([particles, moved]), np.concatenate([odd, moved_odd])
-            values = np.concatenate([values, -signs[:, None, None] * known[2][rows]])
-        keys, slots = unique_rows(
-            np.append(particles, odd, axis=2).reshape(len(odd), 2 * 2 * odd.shape[2])
-        )
-        remainders, sizes = np.zeros((2, len(keys), *values.shape[1:]), self.lanes.dtype)
-        np.add.at(remainders, slots, values)
-        sizes[slots[: len(raw.values)]] = raw.values
-        allowed = self.catalogue.pairs_of(number)[:, 2:] <= np.arange(self.order + 1)
+        form, pairs = self.catalogue.forms.form(number), self.catalogue.pairs_of(number)
+        found, maps = subclusters(form, self._walk())
+        firsts = np.full((maps.shape[1],) * 2, NEVER)
+        firsts[pairs[:, 0], pairs[:, 1]] = pairs[:, 2]
+        listed = firsts < NEVER if self._paired else _ANYWHERE
+        unchanged = _each(len(raw.values), np.arange(maps.shape[1])[None], listed, _NO_BOX)
+        terms = [(_graded(raw.particles, raw.odd), self._compact(raw.values), unchanged, 1)]
+        if self._known:
+            parts = Renamings(self._runs[found], maps.astype(np.int64), listed, _NO_BOX)
+            terms.append((self._known[0], self._known[1], parts, -1))
+        keys, remainders = self._summed(terms, 2 * len(raw.values))
+        (particles, odd), sizes = _ungraded(keys), np.zeros_like(remainders)
+        if not self.lanes.exact:
+            own = self._summed(terms[:1], len(raw.values))[1]
+            sizes[: len(own)] = own
+        least = np.full(len(keys), pairs[0, 2])
+        if self._paired:
+            sites = _sites(particles)
+            least = firsts[sites.max(axis=2), sites[:, :, 0]].max(axis=1)
+        allowed = least[:, None] <= np.arange(self.order + 1)
         reduced = self._checked(remainders, sizes, allowed, np.full(len(keys), number))
         kept = reduced.any(axis=(1, 2))
-        particles, odd = np.split(keys[kept].reshape(-1, 2, 2 * odd.shape[2]), 2, axis=2)
-        return particles, odd.astype(bool), self._compact(reduced[kept])
+        return particles[kept], odd[kept], self._compact(reduced[kept])
+
+    def _summed(self, terms: Sequence[tuple], expected: int) -> Arrays:
+        """The distinct processes of some calls to `add_renamed`, and their sums."""
+        (processes, values, *_), rows = terms[0], expected + 64
+        width = values.shape[1] * values.shape[2]
+        while True:
+            table = Table.empty(rows, processes.shape[2], width, self.lanes.dtype)
+            if all(add_renamed(a, b.reshape(-1, width), c, d, table) for a, b, c, d in terms):
+                count = int(table.count[0])
+                return table.keys[:count], table.sums[:count].reshape(count, *values.shape[1:])
+            rows *= 4
 
     def embed(self, numbers: np.ndarray, reduced: Arrays) -> Sums:
         box, width = self.geometry.box, reduced[1].shape[1] * reduced[1].shape[2]
         size, lanes = box.distances.shape[1], self.lanes
-        parts = [Sums(np.zeros((0, width), np.int64), reduced[3][:0])]
+        home = np.array([size, box.basis_stride, box.centre])
+        parts = [Sums(np.zeros((0, width), np.int64), reduced[3][:0, :1])]
         clusters = zip(
             *(np.split(each, np.cumsum(reduced[0][:-1])) for each in reduced[1:]), strict=True
         )
         for number, (particles, odd, values) in zip(numbers, clusters, strict=True):
-            placements, divisor = self.embedder.placements(
-                self.catalogue.forms.form(number), self.geometry
-            )
-            pieces = 1 + len(placements) * len(particles) // _CHUNK
-            for chunk in np.array_split(placements, pieces) if len(particles) else ():
-                # Particles are sorted by their site of the cell first, as results list them.
-                names = (chunk % box.basis_stride * size + chunk)[:, _sites(particles)]
-                moved, _, signs = renamed(particles, odd, names)
-                first = np.where(moved[..., 1, :1] < NOBODY, moved[..., 1, :1], moved[..., 0, :1])
-                shift = box.centre - first // LEVELS % size // box.basis_stride * box.basis_stride
-                moved = np.where(moved == NOBODY, NOBODY, moved + LEVELS * shift[..., None])
-                process = np.broadcast_to(np.arange(len(particles)), signs.shape)
-                rows, slots = unique_rows(
-                    np.column_stack([moved.reshape(-1, width), process.ravel()])
-                )
-                counts = np.bincount(slots, signs.ravel())
-                weights = self._fractions(counts, np.full(len(counts), divisor))
-                parts.append(
-                    Sums(rows[:, :-1], lanes.reduce(weights[:, None] * values[rows[:, -1]]))
-                )
-        sums = Sums.merged(parts, lanes)
-        return Sums(sums.keys, self._compact(sums.values))
+            if not len(particles):
+                continue
+            form, first = self.catalogue.forms.form(number), values.any(axis=(0, 2)).argmax()
+            placements, divisor = self.embedder.placements(form, self.geometry)
+            # Particles are sorted by their site of the cell first, as results list them.
+            names = (placements % box.basis_stride * size + placements).astype(np.int64)
+            everywhere = _each(len(particles), names, _ANYWHERE, home)
+            term = _graded(particles, odd), values[:, first:].copy(), everywhere, 1
+            keys, sums = self._summed([term], min(len(names), 16) * len(particles))
+            share = self._fractions(np.ones(1), np.array([divisor]))
+            rows = _ungraded(keys)[0].reshape(-1, width)
+            parts.append(Sums(rows, lanes.reduce(lanes.reduce(sums) * share)))
+            if len(parts) == _MERGED_AT_ONCE:
+                parts = [Sums.merged(parts, lanes)]
+        merged = Sums.merged(parts, lanes)
+        return Sums(merged.keys, self._compact(merged.values))
 
     def series(self, sums: Sums) -> dict[Any, np.ndarray]:
         """By (created, annihilated), each of ((site of the cell, cell), level).
@@ -134,11 +142,12 @@ class ProcessLedger(Ledger):
         keys = sums.keys.reshape(-1, 2, sums.keys.shape[1] // 2)
         size = self.geometry.box.distances.shape[1]
         places = self.geometry.places(_sites(keys) % size)
-        rows = np.concatenate([np.where(keys == NOBODY, 0, keys % LEVELS)[..., None], places], -1)
+        rows = np.concatenate([np.where(keys == NOBODY, -1, keys % LEVELS)[..., None], places], -1)
+        padding = [(0, 0), (self.order + 1 - sums.values.shape[1], 0), (0, 0)]
         return {
             tuple(
-                tuple(((site, tuple(cell)), level) for level, site, *cell in side if level)
+                tuple(((site, tuple(cell)), level) for level, site, *cell in side if level >= 0)
                 for side in process
             ): values
-            for process, values in zip(rows.tolist(), sums.values, strict=True)
+            for process, values in zip(rows.tolist(), np.pad(sums.values, padding), strict=True)
         }

@@ -57,9 +57,14 @@ class Quantity(ABC):
     can_be_swept: ClassVar[bool] = False
 
     @property
+    def is_orthonormal(self) -> bool:
+        """Whether the projective solver makes the symmetric choice among similar operators."""
+        return False
+
+    @property
     def idle_lanes_are_free(self) -> bool:
         """Whether a whole pack of lanes takes no longer than a part of it."""
-        return True
+        return not self.is_orthonormal
 
     @abstractmethod
     def ends(self, layout: Layout) -> Ends:
@@ -90,7 +95,7 @@ class Quantity(ABC):
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
         problem = Problem(self.system, self.sector, order, self.probes.couplings)
         if self.method == "projective":
-            return Solvers(problem, ProjectiveSolver)
+            return Solvers(problem, partial(ProjectiveSolver, orthonormal=self.is_orthonormal))
         trees = plant_trees(problem, settings.width, settings.workers, **tree_options)
         return Solvers(problem, partial(PcstSolver, trees=trees), trees.values)
 
@@ -138,21 +143,15 @@ class Hopping(_OfSector):
     can_be_swept = True
 
     @property
-    def idle_lanes_are_free(self) -> bool:
-        return not self.orthonormal
+    def is_orthonormal(self) -> bool:
+        return self.orthonormal
 
     def ends(self, layout: Layout) -> Ends:
-        parities = particle_parities(self.system, layout, self.sector)
+        parities = particle_parities(self.system, layout, self.sector.species)
         return Ends(HOPS, parities, [int(each > 0) for each in parities], parities)
 
     def inner_size(self, problem: Problem) -> int:
         return problem.slots**2
-
-    def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
-        found = super().solvers(order, settings, **tree_options)
-        if self.method == "projective" and self.orthonormal:
-            return replace(found, make=partial(ProjectiveSolver, orthonormal=True))
-        return found
 
     def on_cluster(
         self,
@@ -180,7 +179,7 @@ class Weights(_OfSector):
 
     def ends(self, layout: Layout) -> Ends:
         ends = probe_ends(PROBED_HOPS, self.system, layout, self.probes.couplings)
-        return replace(ends, targets=particle_parities(self.system, layout, self.sector))
+        return replace(ends, targets=particle_parities(self.system, layout, self.sector.species))
 
     def inner_size(self, problem: Problem) -> int:
         return 2 * problem.slots

@@ -20,9 +20,8 @@ from lce.clusters.rules import (
     Rules,
 )
 from lce.expansion.layout import Layout
-from lce.system.couplings import Coupling
+from lce.system.couplings import Coupling, Species
 from lce.system.multiplets import charged_legs
-from lce.system.sectors import Sector
 from lce.system.symmetry import site_parity
 from lce.system.system import System, once_a_system
 
@@ -68,11 +67,11 @@ def _leg(moves: np.ndarray) -> int:
     return ACTS | RESTLESS * restless | TOGGLES * toggles | EXCITED * (restless and not toggles)
 
 
-def particle_parities(system: System, layout: Layout, sector: Sector) -> list[int]:
+def particle_parities(system: System, layout: Layout, species: Sequence[Species]) -> list[int]:
     """By the pattern's colour, as Ends lists them."""
     odd = site_parity(system)[0]
     return [
-        sum({ODD if (colour, level) in odd else EVEN for level in sector.levels(colour)})
+        sum({ODD if each in odd else EVEN for each in species if each[0] == colour})
         for colour in layout.colours
     ]
 

@@ -8,6 +8,7 @@ A pack holds eight of the level's states side by side, so one pass over the move
 import numpy as np
 
 from lce.arithmetic.jit import flat_kernel, subroutine
+from lce.arithmetic.modular import LAZY_TERMS
 from lce.arithmetic.packs import (
     PACK,
     load,
@@ -41,24 +42,34 @@ def _scatter(rows: Rows, amplitudes: np.ndarray, psi: Waves, order: int) -> None
 
 
 @subroutine
-def _renormalise(psi: Waves, order: int, minus_h: np.ndarray) -> None:
+def _renormalise(
+    psi: Waves, order: int, minus_h: np.ndarray, modulus: float, reciprocal: float
+) -> None:
     """psi[order] -= sum_j psi[order - j] H_j, four states at a time to fill the pipeline."""
     values, width, columns, reach = psi.values, psi.values.shape[1], psi.columns, 0
+    primes, reciprocals = spread(modulus), spread(reciprocal)
     for lower in range(1, order):
         reach = max(reach, min(psi.sizes[lower], psi.sizes[order]))
     for state in range(0, reach, STATE_GROUP):
         for column in range(0, width, PACK):
-            place = (psi.starts[order] + state) * width + column
+            place, room = (psi.starts[order] + state) * width + column, 0
             sum0, sum1 = load(values, place), load(values, place + width)
             sum2, sum3 = load(values, place + 2 * width), load(values, place + 3 * width)
             for lower in range(1, order):
                 row = (psi.starts[lower] + state) * width
                 for inner in range(columns if state < psi.sizes[lower] else 0):
+                    if not room:
+                        sum0 = reduce_pack(sum0, primes, reciprocals)
+                        sum1 = reduce_pack(sum1, primes, reciprocals)
+                        sum2 = reduce_pack(sum2, primes, reciprocals)
+                        sum3 = reduce_pack(sum3, primes, reciprocals)
+                        room = LAZY_TERMS - 1
                     term = load(minus_h, ((order - lower) * columns + inner) * width + column)
                     sum0 = multiply_add(sum0, spread_at(values, row + inner), term)
                     sum1 = multiply_add(sum1, spread_at(values, row + width + inner), term)
                     sum2 = multiply_add(sum2, spread_at(values, row + 2 * width + inner), term)
                     sum3 = multiply_add(sum3, spread_at(values, row + 3 * width + inner), term)
+                    room -= 1
             store(values, place, sum0)
             store(values, place + width, sum1)
             store(values, place + 2 * width, sum2)
@@ -99,7 +110,7 @@ def bloch_recursion(
                 value = load(values, (start + sources[row]) * width + column)
                 place = (order * len(sources) + row) * width + column
                 store(minus_h, place, negated(reduce_pack(value, primes, reciprocals)))
-        _renormalise(psi, order, minus_h)
+        _renormalise(psi, order, minus_h, modulus, reciprocal)
         for state in range(psi.sizes[order]):
             factor = spread(resolvent[np.uint64(classes[state])])
             for place in range((start + state) * width, (start + state + 1) * width, PACK):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.packed_series import in_packs, series_product
+from lce.arithmetic.modular import reduce
+from lce.arithmetic.packed_series import in_packs, series_product, series_solution
 from lce.arithmetic.packs import PACK, aligned_zeros
 from lce.solvers.column_kernel import Level, bloch_column, empty_planes, lay_out_powers
 from lce.solvers.resolvent import Resolvent
@@ -76,38 +76,52 @@ class Columns:
 
     def of(
         self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
-    ) -> Iterator[np.ndarray]:
-        """Only the elements with wanted[seed, start] are right."""
+    ) -> np.ndarray:
+        """[order, seed, start, lane]. Only the elements with wanted[seed, start] are right."""
+        return self.aimed(pack, starts, seeds, wanted)[1]
+
+    def aimed(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """Likewise W and W H."""
         room = self.room()
-        for start in starts[:, None]:
-            yield self.dressed(room, pack, start, seeds, targets=seeds[wanted[:, start[0]]])[1]
+        found = [
+            self.dressed(room, pack, start, seeds, targets=seeds[wanted[:, start[0]]])
+            for start in starts[:, None]
+        ]
+        return np.stack(found, axis=3)
 
 
 @dataclass(frozen=True)
 class MixedColumns:
-    """Of X H / X, for X = 1 - g a. The vacuum is the last seed.
+    """Of X H / X, for X = 1 - g (1 / b) a. The lower states are the last seeds.
 
-    g is the perturbed vacuum on the level's one-particle states, and a is W on the vacuum.
+    g and b are the perturbed lower states, on the level's `states` and on themselves, and a is W
+    on the lower states.
     """
 
     particles: Columns
-    vacuum: Columns
+    lower: list[Columns]  # by lower state: those of its level
     states: np.ndarray
 
     def of(
         self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
-    ) -> Iterator[np.ndarray]:
-        moduli, count = self.vacuum.lanes.packed_moduli[pack], len(self.states)
-        watched = np.append(self.states, seeds)
-        g = self.vacuum.dressed(self.vacuum.room(), pack, seeds[-1:], watched)[0]
-        room = self.particles.room()
-        w_g, h_g = self.particles.dressed(room, pack, self.states, seeds, g[:, :count].copy())
-        # 1 / X = 1 + g a / (1 - y) with y = a g, and 1 / (1 - y) = (1 + y)(1 + y**2)(1 + y**4)...
-        y = w_g[:, -1:]
-        for _ in range(len(g).bit_length() - 1):
-            h_g, y = series_product(y, h_g, moduli, h_g), series_product(y, y, moduli)
-        for start in starts[:, None]:
-            targets = np.append(seeds[wanted[:, start[0]]], seeds[-1])
-            w, h = self.particles.dressed(room, pack, start, seeds, targets=targets)
-            moved = series_product(w[:, -1:], h_g, moduli, h)
-            yield series_product(-moved[:, -1:], g[:, count:], moduli, moved)
+    ) -> np.ndarray:
+        moduli, room = self.particles.lanes.packed_moduli[pack], self.particles.room()
+        watched, low = np.append(self.states, seeds), slice(-len(self.lower), None)
+        perturbed = [
+            columns.dressed(columns.room(), pack, start, watched)[0]
+            for columns, start in zip(self.lower, seeds[low, None], strict=True)
+        ]
+        sources = (each[:, : len(self.states)].copy() for each in perturbed)
+        w_g, h_g = np.stack(
+            [self.particles.dressed(room, pack, self.states, seeds, x) for x in sources], axis=3
+        )
+        g = np.stack(perturbed, axis=2)[:, len(self.states) :]
+        wanted = wanted.copy()
+        wanted[low] = True
+        w, h = self.particles.aimed(pack, starts, seeds, wanted)
+        # 1 / X = 1 + g (1 / (b - a g)) a
+        rest = reduce(g[:, low] - w_g[:, low], *moduli)
+        moved = series_product(h_g, series_solution(rest, w[:, low], moduli), moduli, h)
+        return series_product(-g, series_solution(g[:, low], moved[:, low], moduli), moduli, moved)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -29,24 +30,58 @@ class _Level:
     resolvent: Resolvent
 
 
+@dataclass(frozen=True)
+class _Lower:
+    """The perturbed lower states, which are the last seeds, as [order, seed, lower state]."""
+
+    bras: np.ndarray
+    kets: np.ndarray
+
+
 class DressingSolver(Solver):
+    _BY_ENERGY = True
+
     def __init__(self, problem: Problem, lanes: Lanes, resources: Resources) -> None:
         super().__init__(problem, lanes, resources)
         energy = self.sector.energy if self.sector else ZERO
         self._denominators = Denominators(self.transitions, lanes, energy)
 
-    def _orthonormal_block(self, cluster: Cluster) -> np.ndarray:
+    def _orthonormal_hoppings(self, cluster: Cluster) -> np.ndarray:
         assert self.sector
         sources, mixes = self.sources(cluster), self.sector.mixes_with_vacuum
         space = self._space(cluster, sources + [()] * mixes, self.order)
-        classes = EnergyClasses(space, self.transitions)
-        particles = self._level(space, range(len(sources)), classes)
-        vacuum = self._vacuum_level(space, classes) if mixes else None
-        width = padded(len(sources)) + PACK * mixes
+        return self._orthonormal_block(space, EnergyClasses(space, self.transitions), len(sources))
+
+    def _orthonormal_block(
+        self, space: StateSpace, classes: EnergyClasses, count: int
+    ) -> np.ndarray:
+        """Of the level whose states are the first seeds. The others are lower."""
+        particles, lower = self._levels_of(space, classes, count)
+        width = padded(count) + sum(padded(len(each.sources)) for each in lower)
         size = 2 * int(space.alive(self.order).sum()) * width * self.lanes.itemsize
         self._reserve(space, size, 2 * width / PACK * len(self.lanes))
         lanes = range(len(self.lanes))
-        return np.stack([self._symmetrised(particles, vacuum, lane) for lane in lanes], axis=-1)
+        return np.stack([self._symmetrised(particles, lower, lane) for lane in lanes], axis=-1)
+
+    def _levels_of(
+        self, space: StateSpace, classes: EnergyClasses, count: int
+    ) -> tuple[_Level, list[_Level]]:
+        """That of the first seeds, and those of the others."""
+        if self.sector or not count:
+            own = self._level(space, range(count), classes)
+            return own, [self._vacuum_level(space, classes)] if space.within(0) > count else []
+        pending, lower = np.arange(count, space.within(0)), []
+        while len(pending):
+            resolvent = self._many.resolvent(space, classes, pending[0])
+            alike = resolvent.resonant[classes.of_state[pending]]
+            lower.append(_Level(space, pending[alike], resolvent))
+            pending = pending[~alike]
+        return _Level(space, np.arange(count), self._many.resolvent(space, classes, 0)), lower
+
+    def _probed_level(self, cluster: Cluster, states: list[Particles]) -> tuple[StateSpace, int]:
+        span = partial(self._space, cluster, length=self.order + 1, all_rows=True)
+        space, _, count = self._many.with_lower(cluster, states, span, whole=True, vacuum=True)
+        return space, count
 
     def conversion(self, cluster: Cluster, transposed: bool) -> Particles | None:
         assert self.sector
@@ -88,11 +123,10 @@ class DressingSolver(Solver):
                 sizes[order, : psi.sizes[order]] += np.abs(psi.term(order)).max(axis=1)
         return sizes
 
-    def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:
-        count = space.within(0) - 1
+    def _dressed(self, space: StateSpace, count: int) -> list[tuple[Dressed, Dressed | None]]:
         classes = EnergyClasses(space, self.transitions)
         vacuum = self._vacuum_level(space, classes)
-        particles = self._level(space, range(count), classes)
+        particles, lower = self._levels_of(space, classes, count)
         size = int(space.alive(self.order).sum()) * (PACK + padded(count)) * self.lanes.itemsize
         self._reserve(space, 2 * size * len(self.lanes), 4 * (PACK + padded(count)))
         results: list[tuple[Dressed, Dressed | None]] = []
@@ -100,42 +134,50 @@ class DressingSolver(Solver):
             algebra = self._algebra(lane)
             ket, bra = self._recur(vacuum, lane)[1], self._recur(vacuum, lane, transposed=True)[1]
             root = algebra.inverse(algebra.sqrt(self._overlap(bra, ket, lane)))
-            dressed = Dressed(bra, ket, root, root)
-            results.append((dressed, self._dress(bra, ket, particles, lane)[1]))
+            if space.within(0) == count + 1:
+                below = _Lower(*(each.on_states(np.arange(count + 1)) for each in (bra, ket)))
+            else:
+                below = self._perturbed(lower, lane)
+            results.append((Dressed(bra, ket, root, root), self._dress(below, particles, lane)[1]))
         return results
 
-    def _symmetrised(self, particles: _Level, vacuum: _Level | None, lane: int) -> np.ndarray:
+    def _symmetrised(self, particles: _Level, lower: list[_Level], lane: int) -> np.ndarray:
         algebra = self._algebra(lane)
-        if vacuum:
-            bra, ket = (self._recur(vacuum, lane, transposed)[1] for transposed in (True, False))
-            operator, dressed = self._dress(bra, ket, particles, lane)
+        if lower:
+            operator, dressed = self._dress(self._perturbed(lower, lane), particles, lane)
             return algebra.multiply(algebra.inverse(dressed.right), operator, dressed.right)
         operator, ket = self._recur(particles, lane)
         bra = self._recur(particles, lane, transposed=True)[1]
         root = algebra.sqrt(self._overlap(bra, ket, lane))
         return algebra.multiply(root, operator, algebra.inverse(root))
 
-    def _dress(
-        self, vacuum_bra: Waves, vacuum_ket: Waves, particles: _Level, lane: int
-    ) -> tuple[np.ndarray, Dressed]:
+    def _perturbed(self, lower: list[_Level], lane: int) -> _Lower:
+        seeds = np.arange(lower[0].space.within(0))
+        order = np.argsort(np.concatenate([each.sources for each in lower]))
+        sides = (
+            np.concatenate([self._recur(x, lane, side)[1].on_states(seeds) for x in lower], axis=2)
+            for side in (True, False)
+        )
+        return _Lower(*(each[..., order] for each in sides))
+
+    def _dress(self, lower: _Lower, particles: _Level, lane: int) -> tuple[np.ndarray, Dressed]:
         """Bloch's operator, and the additive states made biorthonormal symmetrically."""
         algebra = self._algebra(lane)
         operator, ket = self._recur(particles, lane)
         bra = self._recur(particles, lane, transposed=True)[1]
-        right = algebra.inverse(self._mixing(vacuum_ket, ket, lane))
-        left = algebra.inverse(self._mixing(vacuum_bra, bra, lane)).swapaxes(1, 2)
+        right = algebra.inverse(self._mixing(lower.kets, ket, lane))
+        left = algebra.inverse(self._mixing(lower.bras, bra, lane)).swapaxes(1, 2)
         gram = algebra.multiply(left, self._overlap(bra, ket, lane), right)
         root = algebra.inverse(algebra.sqrt(gram))
         return operator, Dressed(
             bra, ket, algebra.multiply(root, left), algebra.multiply(right, root)
         )
 
-    def _mixing(self, vacuum: Waves, particles: Waves, lane: int) -> np.ndarray:
-        """X = 1 - g a. The vacuum is the seed after the sector's states."""
-        count = particles.columns
-        mixed = self._algebra(lane).multiply(
-            vacuum.on_states(np.arange(count)), particles.on_states([count])
-        )
+    def _mixing(self, lower: np.ndarray, particles: Waves, lane: int) -> np.ndarray:
+        """X = 1 - g (1 / b) a, as in MixedColumns."""
+        algebra, count = self._algebra(lane), particles.columns
+        on_lower = particles.on_states(np.arange(count, lower.shape[1]))
+        mixed = algebra.multiply(lower[:, :count], algebra.inverse(lower[:, count:]), on_lower)
         return identity(mixed, count) - mixed
 
     def _overlap(self, bra: Waves, ket: Waves, lane: int) -> np.ndarray:

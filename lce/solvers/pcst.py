@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -21,8 +21,12 @@ from lce.solvers.word_kernel import Path, apply_words, nearest_first
 from lce.solvers.word_trees import WordTrees
 from lce.system.symmetry import transposition_weights
 
+_MOST_SOURCES = 16  # whose vectors are held at once
+
 
 class PcstSolver(Solver):
+    _BY_ENERGY = False  # a broad block has several
+
     def __init__(
         self, problem: Problem, lanes: Lanes, resources: Resources, trees: WordTrees
     ) -> None:
@@ -42,10 +46,9 @@ class PcstSolver(Solver):
                 ratio = weights[colour][level] / weights[colour][0]
                 self._weights[:, colour, level] = lanes.encode([ratio, ratio.inverse()])
 
-    def block(self, cluster: Cluster, states: Sequence[Particles]) -> np.ndarray:
-        """The effective operator among any states, as [order, after, before, lane]."""
+    def _block(self, cluster: Cluster, states: list[Particles], starts: np.ndarray) -> np.ndarray:
         space = self._space(cluster, states, self.order, all_rows=True)
-        return self._apply(space, dict(enumerate(states)), len(states))
+        return self._apply(space, {n: states[n] for n in starts.tolist()}, len(states))
 
     def energy(self, cluster: Cluster) -> np.ndarray:
         space = self._space(cluster, [()], self.order, all_rows=True)
@@ -79,9 +82,9 @@ class PcstSolver(Solver):
         )
         return self._first_present(sizes, np.arange(len(space)) >= len(sources), space)
 
-    def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:
+    def _dressed(self, space: StateSpace, count: int) -> list[tuple[Dressed, Dressed | None]]:
         """Since G(-m) = (-1)**k G(m), the inverse's rows follow the same tree as the columns."""
-        sources = self.sources(space.cluster)
+        sources = list(map(space.particles, range(count)))
         sizes = space.alive(self.order)
 
         def dress(states: dict[int, Particles]) -> list[Dressed]:
@@ -94,7 +97,9 @@ class PcstSolver(Solver):
                 for n in range(len(self.lanes))
             ]
 
-        particles = dress(dict(enumerate(sources))) if self.sector else [None] * len(self.lanes)
+        particles = (
+            dress(dict(enumerate(sources))) if self.sector or count else [None] * len(self.lanes)
+        )
         return list(zip(dress({len(sources): ()}), particles, strict=True))
 
     def _apply(
@@ -112,12 +117,13 @@ class PcstSolver(Solver):
         nearest_first(space.rows, letters, space.layers)
         sizes, dtype = space.alive(self.order), self.lanes.dtype
         shape = (self.order + 1, kept, len(states), len(self.lanes))
-        size = 2 * int(np.prod(shape)) + int(sizes.sum()) * len(states) * PACK
+        size = 2 * int(np.prod(shape)) + int(sizes.sum()) * min(len(states), _MOST_SOURCES) * PACK
         nodes = max(len(self._trees.trees[start].letters) for start in set(starts.tolist()))
         self._reserve(space, size * amplitudes.itemsize, len(states) * nodes**0.5)
         result = np.zeros(shape, dtype)
-        for start in np.unique(starts):
-            sources, moduli = numbers[starts == start], self.lanes.packed_moduli
+        alike = (np.flatnonzero(starts == start) for start in np.unique(starts))
+        for own in chain(*(np.array_split(x, -(-len(x) // _MOST_SOURCES)) for x in alike)):
+            start, sources, moduli = starts[own[0]], numbers[own], self.lanes.packed_moduli
             packs = np.zeros((len(moduli), self.order + 1, kept, len(sources), PACK), dtype)
             for n, pack in enumerate(packs):
                 path = Path.empty(sizes, len(sources), len(self._trees.alphabet), dtype)
@@ -125,7 +131,7 @@ class PcstSolver(Solver):
                     space.rows, letters, amplitudes[n], self._trees.trees[start], self._values[n],
                     sources, moduli[n], path, pack,
                 )  # fmt: skip
-            result[:, :, starts == start] = from_packs(list(packs), len(self.lanes))
+            result[:, :, own] = from_packs(list(packs), len(self.lanes))
         return result
 
     def _letters(self, space: StateSpace) -> np.ndarray:

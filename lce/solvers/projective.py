@@ -1,9 +1,9 @@
 """The projective solver: perturbation theory on vectors, without coefficient tables.
 
-Bloch's operator H is not cluster additive once the sector mixes with the vacuum. With g the
-sector's components of the perturbed vacuum, and a the vacuum components of the perturbed
-sector, X = 1 - g a makes X H / X - E0 additive (after Hoermann and Schmidt's projective
-cluster-additive transformation).
+Bloch's operator H is not cluster additive once a level mixes with lower ones. With g and b the
+perturbed lower states' components in the level and among themselves, and a the perturbed level's
+components on them, X = 1 - g (1 / b) a makes X H / X additive (after Hoermann and Schmidt's
+projective cluster-additive transformation). For one particle only the vacuum counts.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import accumulate, product
 from typing import Any
 
@@ -26,7 +27,7 @@ from lce.solvers.resolvent import EnergyClasses, Resolvent
 from lce.solvers.solver import LISTING_WORK, Mirror, Problem, Resources
 from lce.solvers.space import StateSpace
 from lce.solvers.sweep import BYTES_PER_STATE, MOST_STATES, Clusters, Room, Task, sweep
-from lce.solvers.transitions import pack_states
+from lce.solvers.transitions import Particles, pack_states
 from lce.solvers.wigner import Vacuum, vacuum_energy, vacuum_value, weigh_states
 from lce.system.symmetry import transposition_weights
 
@@ -39,7 +40,7 @@ class ProjectiveSolver(DressingSolver):
     def __init__(
         self, problem: Problem, lanes: Lanes, resources: Resources, orthonormal: bool = False
     ) -> None:
-        """If `orthonormal`, hopping matrices of a Hermitian model are Hermitian, at a cost."""
+        """If `orthonormal`, the operators of a Hermitian model are Hermitian, at a cost."""
         super().__init__(problem, lanes, resources)
         self.orthonormal = orthonormal
         self._rooms: dict[int, Room] = {}  # by thread
@@ -108,47 +109,70 @@ class ProjectiveSolver(DressingSolver):
     ) -> np.ndarray:
         assert self.sector
         if self.orthonormal:
-            return self._orthonormal_block(cluster)[:, rows, columns]
+            return self._orthonormal_hoppings(cluster)[:, rows, columns]
         seeds, rows, columns = self._ends(cluster, rows, columns, mirror)
         seeds += [()] * self.sector.mixes_with_vacuum
         space = self._space(cluster, seeds, self.order, all_rows=True)
         wanted = np.zeros((len(seeds), len(seeds)), bool)
         wanted[rows, columns] = True
         starts, columns = np.unique(columns, return_inverse=True)
-        return self._columns(space, starts, wanted)[:, rows, columns]
-
-    def _columns(self, space: StateSpace, starts: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """[order, seed, start, lane] of the additive operator, where wanted[seed, seed]."""
-        assert self.sector
         classes = EnergyClasses(space, self.transitions)
-        incoming, units = self.amplitudes.for_columns(len(space.edges))
-        particles = Columns(space, self._denominators.on(space, classes), incoming, self.lanes)
-        columns: Columns | MixedColumns = particles
-        if mixes := self.sector.mixes_with_vacuum:
-            resolvent = self._vacuum_denominators.on(space, classes)
-            states = np.flatnonzero(particles.in_level)
-            single = pack_states(self.sources(space.cluster), space.shifts)
+        resolvents = [self._denominators.on(space, classes)]
+        states = np.zeros(0, np.int64)
+        if self.sector.mixes_with_vacuum:
+            resolvents.append(self._vacuum_denominators.on(space, classes))
+            states = np.flatnonzero(resolvents[0].resonant[classes.of_state])
+            single = pack_states(self.sources(cluster), space.shifts)
             states = states[np.isin(space.states[states], single)]
-            columns = MixedColumns(
-                particles, Columns(space, resolvent, incoming, self.lanes), states
-            )
+        return self._columns(space, starts, wanted, resolvents, states)[:, rows, columns]
+
+    def _block(self, cluster: Cluster, states: list[Particles], starts: np.ndarray) -> np.ndarray:
+        span = partial(self._space, cluster, length=self.order, all_rows=not self.orthonormal)
+        space, classes, count = self._many.with_lower(cluster, states, span, self.orthonormal)
+        if self.orthonormal:
+            return self._orthonormal_block(space, classes, count)[:, : len(states), starts]
+        level, lower = self._levels_of(space, classes, count)
+        by_seed = {seed: each.resolvent for each in lower for seed in each.sources.tolist()}
+        resolvents = [level.resolvent, *(by_seed[seed] for seed in sorted(by_seed))]
+        members = np.flatnonzero(level.resolvent.resonant[classes.of_state])
+        wanted = np.ones((space.within(0), count), bool)
+        return self._columns(space, starts, wanted, resolvents, members)[:, :count]
+
+    def _columns(
+        self,
+        space: StateSpace,
+        starts: np.ndarray,
+        wanted: np.ndarray,
+        resolvents: list[Resolvent],
+        states: np.ndarray,
+    ) -> np.ndarray:
+        """[order, seed, start, lane] of the additive operator, where wanted[seed, seed].
+
+        The resolvents are the level's, and then those of the lower states, which are the last
+        seeds. These mix with the level's `states`.
+        """
+        incoming, units = self.amplitudes.for_columns(len(space.edges))
+        distinct = {id(each): each for each in resolvents}
+        levels = {key: Columns(space, x, incoming, self.lanes) for key, x in distinct.items()}
+        particles, *lower = (levels[id(each)] for each in resolvents)
+        columns = MixedColumns(particles, lower, states) if lower else particles
         # Further threads may take only a modest share: other clusters run at the same time.
         threads = min(self.resources.threads, self.resources.memory / 6 / particles.nbytes)
         threads = max(1, int(threads)) if space.move_count > _MANY_MOVES else 1
-        count = (len(starts) + 2 * mixes) * len(incoming)
+        count = (len(starts) + 2 * len(lower)) * len(incoming)
         self._reserve(
-            space, particles.nbytes * (1 + mixes), count * particles.mean_powers / 4, threads
+            space, particles.nbytes * len(levels), count * particles.mean_powers / 4, threads
         )
         shares = np.array_split(starts, min(len(starts), -(-threads // len(incoming))))
         seeds = np.arange(space.within(0))
 
-        def solve(task: tuple[int, np.ndarray]) -> list[np.ndarray]:
-            return list(columns.of(*task, seeds, wanted))
+        def solve(task: tuple[int, np.ndarray]) -> np.ndarray:
+            return columns.of(*task, seeds, wanted)
 
         tasks = product(range(len(incoming)), shares)
         with ThreadPoolExecutor(threads) as pool:
-            found = np.concatenate(list((pool.map if threads > 1 else map)(solve, tasks)))
-        packs = np.split(np.moveaxis(found, 0, 2), len(incoming), axis=2)
+            found = np.concatenate(list((pool.map if threads > 1 else map)(solve, tasks)), axis=2)
+        packs = np.split(found, len(incoming), axis=2)
         return self.lanes.reduce(from_packs(packs, len(self.lanes)) * units[:, None, None])
 
     @property

@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from math import prod
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from lce.budget import claim_memory
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
 from lce.solvers.amplitudes import MoveAmplitudes
+from lce.solvers.levels import Levels, mirrored
 from lce.solvers.resolvent import Denominators, EnergyClasses, Resolvent
 from lce.solvers.space import StateSpace
 from lce.solvers.transitions import Particles, Transitions, transitions_of
@@ -99,12 +101,15 @@ class Problem:
 class Solver(ABC):
     """Series are arrays [order, ..., lane] without H0, in the system's rescaled basis."""
 
+    _BY_ENERGY: ClassVar[bool]
+
     def __init__(self, problem: Problem, lanes: Lanes, resources: Resources) -> None:
         self.system, self.sector, self.order = problem.system, problem.sector, problem.order
         self.lanes, self.resources, self.effort = lanes, resources, Effort()
         self.transitions = moves = problem.transitions
         self.amplitudes = MoveAmplitudes(moves, lanes, problem.order)
         self._vacuum_denominators = Denominators(moves, lanes, ZERO)
+        self._many = Levels(self.system, moves, lanes)
         self._levels = [problem.levels(colour) for colour in range(len(self.system.energies))]
 
     @abstractmethod
@@ -125,8 +130,12 @@ class Solver(ABC):
         """A state of several particles that the sector's kets, or its bras, turn into."""
 
     @abstractmethod
-    def _dressed(self, space: StateSpace) -> list[tuple[Dressed, Dressed | None]]:
-        """By lane, the vacuum (the last seed) and the sector's states (the others)."""
+    def _dressed(self, space: StateSpace, count: int) -> list[tuple[Dressed, Dressed | None]]:
+        """By lane, the vacuum (the last seed) and a level (the first seeds, so many)."""
+
+    @abstractmethod
+    def _block(self, cluster: Cluster, states: list[Particles], starts: np.ndarray) -> np.ndarray:
+        """These columns of the block of one charge, and of one energy if `_BY_ENERGY`."""
 
     @property
     def sweeps(self) -> bool:
@@ -149,18 +158,54 @@ class Solver(ABC):
         space = self._probed_space(cluster)
         values = [
             self._between(vacuum, vacuum, space, lane, False)[:, 0].sum(axis=-1)
-            for lane, (vacuum, _) in enumerate(self._dressed(space))
+            for lane, (vacuum, _) in enumerate(self._dressed(space, 0))
         ]
         return self.lanes.reduce(np.stack(values, axis=-1))
 
     def weights(self, cluster: Cluster) -> np.ndarray:
         """<a|O_s|0> and <0|O_s|a> as [order, a, s, 2, lane], for the probes anchored on site s."""
         space, results = self._probed_space(cluster), []
-        for lane, (vacuum, particles) in enumerate(self._dressed(space)):
+        for lane, (vacuum, particles) in enumerate(self._dressed(space, space.within(0) - 1)):
             assert particles
             ways = [self._between(particles, vacuum, space, lane, back) for back in (False, True)]
             results.append(np.stack(ways, axis=-1))
         return np.stack(results, axis=-1)
+
+    def block(
+        self, cluster: Cluster, states: Sequence[Particles], mirror: Mirror = tuple
+    ) -> np.ndarray:
+        """The additive effective operator among any states, as [order, after, before, lane]."""
+        size, parities = len(states), [self.system.parities[colour] for colour in cluster.colours]
+        shape = self.order + 1, size, size, len(self.lanes)
+        claim_memory(2 * prod(shape) * self.lanes.itemsize, self.resources.memory)
+        result = np.zeros(shape, self.lanes.dtype)
+        sites = mirror() if len(cluster.colours) >= _WORTH_A_MIRROR else ()
+        images, signs = mirrored(states, sites, parities)
+        is_solved = images >= np.arange(size)
+        for members in self._many.grouped(cluster, states, self._BY_ENERGY):
+            starts = np.flatnonzero(is_solved[members])
+            found = self._block(cluster, [states[number] for number in members], starts)
+            result[:, members[:, None], members[starts]] = found
+        others = np.flatnonzero(~is_solved)
+        factors = np.outer(signs, signs[others])[..., None]
+        result[:, :, others] = result[:, images[:, None], images[others]] * factors
+        return result
+
+    def creations(self, cluster: Cluster, states: Sequence[Particles]) -> np.ndarray:
+        """<a|O_s|0> for any excited states, as [order, a, s, lane]."""
+        shape = self.order + 1, len(states), len(cluster.colours), len(self.lanes)
+        result = np.zeros(shape, self.lanes.dtype)
+        for members in self._many.grouped(cluster, states, self._BY_ENERGY):
+            space, count = self._probed_level(cluster, [states[number] for number in members])
+            for lane, (vacuum, level) in enumerate(self._dressed(space, count)):
+                assert level
+                found = self._between(level, vacuum, space, lane, False)
+                result[:, members, :, lane] = found[:, : len(members)]
+        return result
+
+    def _probed_level(self, cluster: Cluster, states: list[Particles]) -> tuple[StateSpace, int]:
+        """As `_dressed` takes them."""
+        return self._space(cluster, [*states, ()], self.order + 1, all_rows=True), len(states)
 
     def _ends(
         self, cluster: Cluster, rows: np.ndarray, columns: np.ndarray, mirror: Mirror

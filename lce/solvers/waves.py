@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lce.arithmetic.jit import flat_kernel, kernel, subroutine
-from lce.arithmetic.modular import LAZY_TERMS, reduce
+from lce.arithmetic.modular import LAZY_TERMS
 from lce.arithmetic.packs import (
     PACK,
     aligned_zeros,
     load,
     multiply_add,
     padded,
+    reduce_pack,
     spread,
+    spread_at,
     store,
     zero_like,
 )
@@ -83,23 +85,29 @@ def apply_probes(rows: Rows, amplitudes: np.ndarray, source: Waves, target: Wave
 @kernel
 def overlap(bra: Waves, ket: Waves, modulus: float, reciprocal: float) -> np.ndarray:
     """The series [order, column of bra, column of ket] of their inner products."""
-    orders, width = len(bra.sizes), ket.values.shape[1]
-    result = np.zeros((orders, bra.columns, width), ket.values.dtype)
+    orders, height, width = len(bra.sizes), bra.values.shape[1], ket.values.shape[1]
+    result = np.zeros((orders, height, width), ket.values.dtype)
+    primes, reciprocals = spread(modulus), spread(reciprocal)
     for a in range(orders):
         for b in range(orders - a):
             size = min(bra.sizes[a], ket.sizes[b])
             for first in range(0, size, LAZY_TERMS - 1):
-                for row in range(bra.columns):
+                # Four rows at a time fill the pipeline.
+                for row in range(0, bra.columns, 4):
                     for column in range(0, width, PACK):
-                        place = ((a + b) * bra.columns + row) * width + column
-                        total = load(result, place)
+                        place = ((a + b) * height + row) * width + column
+                        sum0, sum1 = load(result, place), load(result, place + width)
+                        sum2 = load(result, place + 2 * width)
+                        sum3 = load(result, place + 3 * width)
                         for state in range(first, min(size, first + LAZY_TERMS - 1)):
                             right = load(ket.values, (ket.starts[b] + state) * width + column)
-                            left = spread(bra.values[bra.starts[a] + state, row])
-                            total = multiply_add(total, left, right)
-                        store(result, place, total)
-                    for column in range(width):
-                        result[a + b, row, column] = reduce(
-                            result[a + b, row, column], modulus, reciprocal
-                        )
-    return result[:, :, : ket.columns]
+                            left = (bra.starts[a] + state) * height + row
+                            sum0 = multiply_add(sum0, spread_at(bra.values, left), right)
+                            sum1 = multiply_add(sum1, spread_at(bra.values, left + 1), right)
+                            sum2 = multiply_add(sum2, spread_at(bra.values, left + 2), right)
+                            sum3 = multiply_add(sum3, spread_at(bra.values, left + 3), right)
+                        store(result, place, reduce_pack(sum0, primes, reciprocals))
+                        store(result, place + width, reduce_pack(sum1, primes, reciprocals))
+                        store(result, place + 2 * width, reduce_pack(sum2, primes, reciprocals))
+                        store(result, place + 3 * width, reduce_pack(sum3, primes, reciprocals))
+    return result[:, : bra.columns, : ket.columns]

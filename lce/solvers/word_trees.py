@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from lce.pcst.signum import Signum
 from lce.pcst.words import Alphabet, grow_words
 from lce.solvers.letters import NO_LETTER, few_particle_energies, spell_moves
 from lce.solvers.solver import Problem
+from lce.system.couplings import Species
 from lce.system.supersites import height
 from lce.system.system import System, once_a_system
 
@@ -45,14 +46,17 @@ def plant_trees(
     workers: int,
     particles: int = 0,
     open_ended: bool = False,
+    species: Sequence[Species] | None = None,
 ) -> WordTrees:
     """Trees for paths from and to the vacuum, the sector, or states of so many particles.
 
-    With probes they hold the transformation. If `open_ended`, paths need not come back.
+    Those are of any `species` by default. With probes the trees hold the transformation. If
+    `open_ended`, paths need not come back.
     """
     system, transitions, order = problem.system, problem.transitions, problem.order
     signum, transformation = Signum(width), transitions.has_probes
-    seeds = system.species if particles else problem.sector.species if problem.sector else ()
+    own = system.species if particles else problem.sector.species if problem.sector else ()
+    seeds = own if species is None else species
     length = order * (1 + open_ended) + transformation
     alphabet, move_letters, steps = spell_moves(
         problem, seeds, length, transformation or open_ended

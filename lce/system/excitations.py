@@ -17,6 +17,8 @@ from lce.system.system import System, once_a_system
 
 _LARGEST_DROPLET_NAMED = 12
 
+Starts = Sequence[Sequence[Species]]  # states, each of some particles
+
 
 @once_a_system
 def has_free_particles(system: System) -> bool:
@@ -46,17 +48,17 @@ class Excitations:
     def _pieces(self) -> Pieces:
         return split_into_pieces(self.system, with_potentials=True)
 
-    def most_particles(self, starts: Sequence[Species], order: int) -> int:
-        return bool(starts) + order * self._gain
+    def most_particles(self, starts: Starts, order: int) -> int:
+        return max(map(len, starts), default=0) + order * self._gain
 
-    def budget(self, starts: Sequence[Species], order: int, ceiling: float) -> float:
+    def budget(self, starts: Starts, order: int, ceiling: float) -> float:
         """The highest cost of a state up to this energy that V makes of a start, or the vacuum."""
         pieces = self._pieces
-        potential = max((pieces.potentials[u][level] for u, level in starts), default=0.0)
+        potentials = (sum(pieces.potentials[u][level] for u, level in x) for x in starts)
         surcharges = pieces.surcharge * self.most_particles(starts, order)
-        return ceiling + potential + surcharges + pieces.tolerance
+        return ceiling + max(potentials, default=0.0) + surcharges + pieces.tolerance
 
-    def census(self, starts: Sequence[Species], order: int, ceiling: float) -> Census:
+    def census(self, starts: Starts, order: int, ceiling: float) -> Census:
         """The droplets that such states can hold."""
         return self._census(self.budget(starts, order, ceiling), self.most_particles(starts, order))
 

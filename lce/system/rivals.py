@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.system.charges import Charges
 from lce.system.couplings import Species
-from lce.system.excitations import excitations_of, has_free_particles
+from lce.system.excitations import Starts, excitations_of, has_free_particles
 from lce.system.sectors import Sector, within
 from lce.system.supersites import height
 from lce.system.system import System
@@ -37,20 +37,55 @@ def rival_energies(
 
     With `weights`, only particles that have one count, and their sum must be the sector's.
     """
-
-    def up(species: Species) -> float:
-        return complex(height(system.energy(species), system.is_lindbladian)).real
-
     own = sector.species if sector else ()
     weights = dict.fromkeys(system.species, 0) if weights is None else weights
-    ceiling = max(map(up, own), default=0.0) + slack
+    ceiling = max((_up(system, system.energy(each)) for each in own), default=0.0) + slack
     weight = sum(weights[species] for species in own[:1])
     if has_free_particles(system):
-        parts = [_Part((s,), system.energy(s), weights[s], up(s)) for s in weights]
-        legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
-        yield from _sums(system, parts, own[:1], weight, ceiling * (1 + 1e-9), order * legs + 1)
-        return
-    found, starts = excitations_of(system), sector.states(system) if sector else []
+        return _of_particles(system, [(x,) for x in own[:1]], order, ceiling, weights, weight)
+    starts = [(state,) for state in sector.states(system)] if sector else []
+    return _of_droplets(system, starts, order, ceiling, weights, weight)
+
+
+def energies_of_more(
+    system: System, starts: Starts, energy: Scalar, order: int
+) -> Iterator[Scalar | None]:
+    """Likewise for more particles than these states have, each by supersite and level."""
+    ceiling = _up(system, energy)
+    if has_free_particles(system):
+        apart = excitations_of(system).system
+        return _of_particles(apart, starts, order, ceiling, dict.fromkeys(apart.species, 0), 0)
+    return _of_droplets(system, starts, order, ceiling, dict.fromkeys(system.species, 0), 0)
+
+
+def _up(system: System, energy: Scalar) -> float:
+    return complex(height(energy, system.is_lindbladian)).real
+
+
+def _of_particles(
+    system: System,
+    starts: Starts,
+    order: int,
+    ceiling: float,
+    weights: Mapping[Species, int],
+    weight: int,
+) -> Iterator[Scalar | None]:
+    energies = {species: system.energy(species) for species in weights}
+    parts = [_Part((s,), energy, weights[s], _up(system, energy)) for s, energy in energies.items()]
+    legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
+    most = order * legs + max(map(len, starts), default=1)
+    return _sums(system, parts, starts, weight, ceiling * (1 + 1e-9), most)
+
+
+def _of_droplets(
+    system: System,
+    starts: Starts,
+    order: int,
+    ceiling: float,
+    weights: Mapping[Species, int],
+    weight: int,
+) -> Iterator[Scalar | None]:
+    found = excitations_of(system)
     census, parts = found.census(starts, order, ceiling), []
     if not census.is_complete:
         yield None
@@ -67,17 +102,18 @@ def rival_energies(
 def _sums(
     system: System,
     parts: list[_Part],
-    starts: Sequence[Species],
+    starts: Starts,
     weight: int,
     budget: float,
     most: int,
 ) -> Iterator[Scalar | None]:
     """Of parts with the charge of a start, or of the vacuum, and more particles than that has."""
-    parts, fewest = [part for part in parts if part.cost <= budget], 1 + bool(starts)
+    parts = [part for part in parts if part.cost <= budget]
+    fewest = 1 + max(map(len, starts), default=0)
     if all(len(part.particles) < fewest and 2 * part.cost > budget for part in parts):
         return
     charges = Charges(system)
-    targets = {charges.of([start]) for start in starts} or {charges.of([])}
+    targets = {charges.of(start) for start in starts} or {charges.of([])}
     register = Register(sums_are_exact(part.energy for part in parts))
     layer = {(register.add(ZERO), charges.of([]), 0, False): (0, 0.0)}
     smallest: dict[tuple, int] = {}

@@ -63,8 +63,8 @@ def test_columns_aimed_at_their_targets_equal_whole_ones(monkeypatch, name):
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", np.inf)
     aimed, columns = results(*MODELS[name]), projective.ProjectiveSolver._columns
 
-    def whole(solver, space, starts, wanted):
-        return columns(solver, space, starts, np.ones_like(wanted))
+    def whole(solver, space, starts, wanted, *others):
+        return columns(solver, space, starts, np.ones_like(wanted), *others)
 
     monkeypatch.setattr(projective.ProjectiveSolver, "_columns", whole)
     assert results(*MODELS[name]) == aimed

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lce.analysis.finite import FiniteCluster
     from lce.analysis.pade import dlog_pade, pade
     from lce.api.built_ins import built_ins
+    from lce.api.correlations import structure_factor, susceptibility
     from lce.api.extrapolation import extrapolate
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
     from lce.api.observables import effective_operator, expectation
@@ -58,6 +59,8 @@ __all__ = [
     "plot_graphs",
     "plot_lattice",
     "spectral_weight",
+    "structure_factor",
+    "susceptibility",
     "verify",
 ]
 
@@ -65,6 +68,7 @@ __all__ = [
 _HOMES = {
     "analysis.finite": ("FiniteCluster",),
     "analysis.pade": ("dlog_pade", "pade"),
+    "api.correlations": ("structure_factor", "susceptibility"),
     "api.extrapolation": ("extrapolate",),
     "api.verification": ("verify",),
     "api.built_ins": ("built_ins",),

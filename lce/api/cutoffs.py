@@ -32,6 +32,7 @@ class Purpose:
     width: Scalar | None = None
     observables: Sequence[Mapping[str, object]] = ()
     with_every_level: bool = False
+    insertions: int = 1  # how often the observables act on one path
 
 
 class TooFewBosons(Exception):
@@ -120,7 +121,9 @@ def _demands(
     yield from survey.of_named_sites()
     yield from survey.of_reference()
     yield from survey.of_bands([sector.energy for sector in sectors], purpose.width)
-    for demand in survey.of_paths(system, shown, purpose.order + spare, with_created):
+    for demand in survey.of_paths(
+        system, shown, purpose.order + spare, with_created, purpose.insertions
+    ):
         first = demand.order and max(demand.order - spare, 0)
         yield Demand(demand.kind, demand.bosons, first, demand.cause)
 

@@ -19,6 +19,7 @@ def extrapolate(
     *,
     quantity: str | None = None,
     k: Any = None,
+    q: Any = None,
     band: int = 1,
     critical_point: Any = None,
     exponent: Any = None,
@@ -38,5 +39,5 @@ def extrapolate(
             None if value is None else as_number(value) for value in (critical_point, exponent)
         ]
     coupling = coupling_value(at)
-    series = choose_series(source, order, quantity, k, band, **options)
+    series = choose_series(source, order, quantity, k, band, q, **options)
     return extrapolate_series(series, biases[0], biases[1], coupling)

@@ -31,6 +31,10 @@ def as_terms(operator: str | Mapping[str, str]) -> dict[str, str]:
     return dict(terms)
 
 
+def adjoint_terms(terms: Mapping[str, str]) -> dict[str, str]:
+    return {key: f"hc({text})" for key, text in terms.items()}
+
+
 def expectation(
     model: ModelLike,
     order: int,

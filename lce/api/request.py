@@ -111,9 +111,9 @@ class Request:
     def terms(self) -> Terms:
         return model_terms(self.model, self.symbolic)
 
-    def compile(self, observable: Mapping[str, object] | None = None) -> System:
+    def compile(self, *observables: Mapping[str, object]) -> System:
         with located(self.model.name):
-            return compile_system(self.terms, observable)
+            return compile_system(self.terms, *observables)
 
     def sectors(self, system: System, level: Any) -> list[Sector]:
         with located("level"):
@@ -131,8 +131,8 @@ class Request:
             warn(message)
         if has_free_particles(system):
             return
-        observable = next(iter(self.purpose.observables), None)
-        numeric = replace(self, symbolic=[]).compile(observable) if self.symbolic else system
+        observed = self.purpose.observables[:1]
+        numeric = replace(self, symbolic=[]).compile(*observed) if self.symbolic else system
         with located(self.model.name):
             lower = check_stability(numeric, self.order, self.settings)
         if lower:

@@ -15,6 +15,7 @@ from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown, warn
 from lce.model.model import Model
 from lce.model.numbers import as_number
+from lce.model.wavevectors import wavevector
 from lce.results.dispersion import Dispersion
 from lce.results.loading import load_result
 from lce.results.result import Result, new_info
@@ -55,7 +56,13 @@ def result_from(
 
 
 def _bands_from_lowest(
-    model: ModelLike, order: int, count: int, k: Any = 0, level: Any = None, **options: Any
+    model: ModelLike,
+    order: int,
+    count: int,
+    k: Any = None,
+    q: Any = None,
+    level: Any = None,
+    **options: Any,
 ) -> SeriesList:
     """So many bands if there are, from the lowest level on even if `gap` leaves that out."""
 
@@ -70,11 +77,11 @@ def _bands_from_lowest(
     shared: Any = options
     energies = serve("gap", model, order, shared, levels, with_bands=True) if level is None else []
     if not energies:
-        return gap(model, order, k=k, level=level, **options)
+        return gap(model, order, k=k, q=q, level=level, **options)
     note = f"bands count from the lowest level, {energies[0]}, which `gap` shows only with --level"
     members: list[Series] = []
     for energy in energies:
-        bands = gap(model, order, k=k, level=energy, **options)
+        bands = gap(model, order, k=k, q=q, level=energy, **options)
         info = bands.info | {"notes": [note, *bands.info.get("notes", ())]}
         members += [Series(band._scalars, info, band.labels) for band in bands]
         if len(members) >= count:
@@ -88,14 +95,15 @@ def choose_series(
     quantity: str | None = None,
     k: Any = None,
     band: int = 1,
+    q: Any = None,
     **options: Any,
 ) -> Series:
     if quantity not in (None, *_QUANTITIES):
         raise unknown("quantity", quantity, _QUANTITIES)
     if _is_model(source):
         options["order"] = order
-        if k is not None and quantity != "energy":
-            options["k"], k = k, None
+        if quantity != "energy":
+            options["k"], options["q"], k, q = k, q, None, None
     elif not (_is_saved(source) or isinstance(source, Result)):
         source = Series(list(map(as_number, source)), new_info("series", model="", expand_in="x"))
     bands = partial(_bands_from_lowest, count=whole_number("band", band, 1))
@@ -103,11 +111,14 @@ def choose_series(
         source, None, ground_state_energy if quantity == "energy" else bands, options
     )
     if isinstance(result, Dispersion):
-        result, k = result.at(result.info.get("k", 0) if k is None else k), None
+        momentum = wavevector(
+            result.info.get("k") if k is None and q is None else k, q, result._vectors
+        )
+        result, k, q = result.at(momentum.in_radians()), None, None
     command = result.info["command"]
     if not isinstance(result, Series | SeriesList) or quantity not in (None, command):
         raise LceError(f"a result of `{command}` holds no {quantity or 'series'}")
-    if k is not None:
+    if k is not None or q is not None:
         raise LceError(f"this result of `{command}` cannot be taken at a chosen momentum")
     members = result if isinstance(result, SeriesList) else [result]
     if band > len(members):

@@ -17,7 +17,8 @@ from lce.expansion.denominators import mixing_coincidence
 from lce.expansion.hoppings import cheaper_twin, plan_sectors, solve_sectors
 from lce.expansion.planning import expand
 from lce.expansion.quantities import Energy
-from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.momenta import momentum_text
+from lce.model.wavevectors import wavevector
 from lce.results.bands import Block
 from lce.results.dispersion import Dispersion
 from lce.results.regime import in_regime
@@ -66,18 +67,19 @@ def dispersion(
     order: int,
     *,
     k: Any = None,
+    q: Any = None,
     level: Any = None,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
 ) -> Any:
-    """The hopping amplitudes, as a Dispersion. With `k` or `at`, it prints the bands there too."""
+    """The hopping amplitudes, as a Dispersion. With `k`, `q` or `at`, it prints the bands too."""
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:
-        momentum = parse_momentum(k, request.model.lattice.vectors)
+        momentum = wavevector(k, q, request.model.lattice.vectors).k
         result = _solve(request, level, dry_run)
-        if not dry_run and (k is not None or at is not None):
+        if not dry_run and any(each is not None for each in (k, q, at)):
             result = Dispersion(*in_regime(result._blocks, result.info, momentum))
             result.info["k"] = momentum_text(momentum)
             result.info |= {} if coupling is None else {"at": to_text(coupling)}
@@ -90,19 +92,20 @@ def gap(
     model: ModelLike,
     order: int,
     *,
-    k: Any = 0,
+    k: Any = None,
+    q: Any = None,
     level: Any = None,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
 ) -> Any:
-    """Each band's series at one momentum, as Bands."""
+    """Each band's series at one momentum, the phases `k` or a Cartesian `q`, as Bands."""
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:
-        parse_momentum(k, request.model.lattice.vectors)  # a mistake should not cost the run
+        momentum = wavevector(k, q, request.model.lattice.vectors)
         result = _solve(request, level, dry_run, eigenvalues_only=True)
-        return result if dry_run else result.at(k, coupling)
+        return result if dry_run else result.at(momentum.in_radians(), coupling)
 
     return serve("gap", model, order, options, work, level, with_bands=True)
 

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 from lce.api.cautions import report_lower_level, report_near_resonances
 from lce.api.estimates import dry_run_of
-from lce.api.observables import as_terms
+from lce.api.observables import adjoint_terms, as_terms
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
 from lce.api.resonance import require_no_zeros
 from lce.api.spectrum import series_at
@@ -20,7 +20,7 @@ from lce.expansion.fourier import bloch_matrix
 from lce.expansion.hoppings import SectorPlan, solve_sectors
 from lce.expansion.observables import Observer, split_by_band
 from lce.expansion.quantities import Hopping
-from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.wavevectors import wavevector
 from lce.results.result import texts
 from lce.results.separation import ascending
 from lce.results.series import SeriesList
@@ -32,7 +32,8 @@ def spectral_weight(
     order: int,
     operator: str | Mapping[str, str],
     *,
-    k: Any = 0,
+    k: Any = None,
+    q: Any = None,
     level: Any = None,
     at: Any = None,
     dry_run: bool = False,
@@ -40,16 +41,17 @@ def spectral_weight(
 ) -> Any:
     """S(k) = |<band, k| O(k) |0>|^2 per physical site, with O(k) the sum of exp(i k . R) O(R).
 
+    With a Cartesian `q` in place of `k`, each term of O has the phase of its position.
     Bands that agree to first order are summed; each series' `band` label gives those two terms.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
-    conjugates = {key: f"hc({text})" for key, text in terms.items()}
+    conjugates = adjoint_terms(terms)
 
     def work(request: Request) -> Any:
         order, settings = request.order, request.settings
         if settings.width:
             raise LceError("spectral weights need the plain signum; leave out --broad")
-        momentum = parse_momentum(k, request.model.lattice.vectors)
+        momentum = wavevector(k, q, request.model.lattice.vectors)
         system = request.compile(terms)
         adjoint = request.compile(conjugates)
         sectors = request.sectors(system, level)
@@ -65,9 +67,9 @@ def spectral_weight(
             Hopping(system=system, method=c.method, sector=s, orthonormal=True)
             for c, s in zip(closures, sectors, strict=True)
         ]
-        observer = Observer(order, settings)
+        observer = Observer(order, settings, by_position=any(momentum.q or ()))
         if dry_run:
-            parts = (x for q in quantities for x in observer.weights(system, q.sector, q.method))
+            parts = (x for h in quantities for x in observer.weights(system, h.sector, h.method))
             return dry_run_of(request, [quantity for quantity, _ in parts])
         report_near_resonances(request, system, sectors, for_states=True)
         bands: list[tuple[list[Scalar], list[Scalar], bool]] = []
@@ -86,8 +88,8 @@ def spectral_weight(
                     "by a small splitting, that can change its weight at lower orders"
                 )
             (hoppings,) = solve_sectors([SectorPlan(quantity, closure, [])], depth, settings)
-            weights = observer.weight_matrix(system, adjoint, sector, closure.method, momentum)
-            split = split_by_band(weights, bloch_matrix(hoppings.amplitudes, momentum))
+            weights = observer.weight_matrix(system, adjoint, sector, closure.method).at(momentum)
+            split = split_by_band(weights, bloch_matrix(hoppings.amplitudes, momentum.k))
             request.require_regular(value for label, weight in split for value in label + weight)
             splittings = (a[1] - b[1] for (a, _), (b, _) in combinations(split, 2))
             require_no_zeros(gap for gap in splittings if not gap.numeric())
@@ -99,7 +101,7 @@ def spectral_weight(
             methods,
             observer.digits_lost,
             operator=terms,
-            k=momentum_text(momentum),
+            **momentum.info(),
             lower_level=lower_level,
         )
         members = [series_at(weight, info, coupling) for _, weight, _ in bands]

@@ -27,6 +27,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "symbolic": _value("NAMES", "keep these parameters as symbols: h,delta", action="append"),
     "broad": _value("WIDTH", "broad-step signum: levels within WIDTH form one block"),
     "k": _value("K", "phases k.a_i in radians (2*pi/3,-2*pi/3) or a name (G X M K R); default 0"),
+    "q": _value("Q", "Cartesian momentum (pi,pi/2); operators get their positions' phases"),
     "level": _value("E", "take the bands of this unperturbed energy"),
     "at": _value("VALUE", "also give numbers at this value of the small parameter"),
     "float": _flag("double precision instead of exact arithmetic"),
@@ -66,11 +67,15 @@ _SOURCE = ("SOURCE", "a built-in name, a model file, or a saved .json result")
 # Each command's help, its positional argument, and its options; "!" marks the required ones.
 COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "energy": ("ground-state energy per site", _MODEL, f"{_SERIES} at dry-run {_FORMS}"),
-    "gap": ("each band's series at one momentum", _MODEL, f"{_SERIES} k level at dry-run {_FORMS}"),
+    "gap": (
+        "each band's series at one momentum",
+        _MODEL,
+        f"{_SERIES} k q level at dry-run {_FORMS}",
+    ),
     "dispersion": (
         "hopping amplitudes, Bloch matrix, omega(k)",
         _MODEL,
-        f"{_SERIES} k level at dry-run {_FORMS}",
+        f"{_SERIES} k q level at dry-run {_FORMS}",
     ),
     "expectation": (
         "ground-state or steady-state value of an operator",
@@ -80,7 +85,17 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "spectral-weight": (
         "one-particle spectral weights S(k)",
         _MODEL,
-        f"operator! {_SERIES} k level at dry-run {_FORMS}",
+        f"operator! {_SERIES} k q level at dry-run {_FORMS}",
+    ),
+    "structure-factor": (
+        "static structure factor of an operator",
+        _MODEL,
+        f"operator! {_SERIES} k q at dry-run {_FORMS}",
+    ),
+    "susceptibility": (
+        "response to a uniform field that couples to an operator",
+        _MODEL,
+        f"operator! {_SERIES} at dry-run {_FORMS}",
     ),
     "effective-operator": (
         "the normal-ordered effective operator",
@@ -95,7 +110,7 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "extrapolate": (
         "critical point and exponent by Pade and Dlog-Pade",
         _SOURCE,
-        f"order quantity k level band critical-point exponent at method {_RUN} {_FORMS}",
+        f"order quantity k q level band critical-point exponent at method {_RUN} {_FORMS}",
     ),
     "verify": (
         "check a model against diagonalisation and both solvers",
@@ -120,7 +135,7 @@ PLOTS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "gap": (
         "a series against the coupling",
         _SOURCE,
-        f"output! order quantity k level band up-to method {_RUN}",
+        f"output! order quantity k q level band up-to method {_RUN}",
     ),
     "lattice": ("the lattice with its supersites", _MODEL, "output! cells set lattice"),
     "graphs": (

@@ -36,7 +36,7 @@ def run(options: dict[str, Any]) -> int:
     if (
         options["command"] == "dispersion"
         and form in ("csv", "latex")
-        and {"k", "at"} & set(options)
+        and {"k", "q", "at"} & set(options)
     ):
         raise LceError(f"{form} holds the dispersion alone; `lce gap` takes --k and --at")
     result = compute(options, progress=True)

@@ -24,7 +24,18 @@ from lce.clusters.demands import (
 )
 from lce.clusters.forms import TYPE_SHIFT, site_count, site_on
 from lce.clusters.parity import CYCLES, NEVER, eliminate, first_join, repeats
-from lce.clusters.rules import EVEN, HOPS, ODD, PAIRS, PROBED, PROBED_HOPS, SETS, WHOLE, Rules
+from lce.clusters.rules import (
+    EVEN,
+    HOPS,
+    ODD,
+    PAIRS,
+    PROBED,
+    PROBED_HOPS,
+    PROBED_TWICE,
+    SETS,
+    WHOLE,
+    Rules,
+)
 
 
 @subroutine
@@ -185,6 +196,37 @@ def _pair_orders(
 
 
 @subroutine
+def _probe_orders(
+    form: np.ndarray,
+    shapes: Shapes,
+    counts: Tally,
+    cycles: int,
+    sides: int,
+    rules: Rules,
+    masks: Masks,
+    order: int,
+    out: np.ndarray,
+) -> None:
+    """For two probes, in either order."""
+    sites = site_count(form)
+    floor = max(_to_join(sites, rules), counts.chosen)
+    for first in range(sites + len(form) - 1):
+        s, once, twice, odd, free = _source(first, form, shapes, rules, masks.colours)
+        for second in range(0 if s == NO_SITE else first + 1):
+            t, also, again, flips, loose = _source(second, form, shapes, rules, masks.colours)
+            if t == NO_SITE:
+                continue
+            least = floor + count_bits(doubled_bridges(1 << t | 1 << s, sides, masks))
+            if least > order:
+                continue
+            reliefs = once | also, twice | again | once & also, 0
+            changed = odd ^ flips, free | loose
+            least = max(least, _with_ends(counts, reliefs, changed, cycles, rules, masks, order))
+            if least <= order and can_excite(once | also, sites, counts, rules, masks):
+                out[t, s] = out[s, t] = min(out[t, s], least)
+
+
+@subroutine
 def first_orders(
     form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order: int, out: np.ndarray
 ) -> None:
@@ -215,6 +257,9 @@ def first_orders(
     sides, joining = find_sides(form, shapes, rules, masks), _to_join(sites, rules)
     if rules.ends == PAIRS:
         _pair_orders(sites, counts, cycles, sides, rules, masks, order, out)
+        return
+    if rules.ends == PROBED_TWICE:
+        _probe_orders(form, shapes, counts, cycles, sides, rules, masks, order, out)
         return
     loops = 0
     if rules.joint_toggles:

@@ -20,8 +20,9 @@ ACTS, FLIPS, RESTLESS, EXCITED, TOGGLES, CHARGED = (1 << bit for bit in range(6)
 EVEN, ODD = 1, 2
 
 # Contributions belong to the whole cluster; to it, with a probe somewhere; to a source and a
-# target; to a probe and a target; to sets of sites; or to one or two sites at either end.
-WHOLE, PROBED, HOPS, PROBED_HOPS, SETS, PAIRS = range(6)
+# target; to a probe and a target; to sets of sites; to one or two sites at either end; or to two
+# probes.
+WHOLE, PROBED, HOPS, PROBED_HOPS, SETS, PAIRS, PROBED_TWICE = range(7)
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,9 @@ class Rules(Bundle):
         relief = max(sources[:, 1].max(), probes.clip(0).sum(axis=1).max(initial=0)) + targets.any()
         odd_ends = max((sources[:, 0] & ODD).any(), shapes.sizes[probed].max(initial=0))
         odd_ends += 2 * ends.particles + int((targets & ODD).any())
-        if ends.kind == PAIRS:
-            relief, odd_ends = 2 * relief, 2 * odd_ends
+        unpaid = int(shapes.sizes[probed].max(initial=1))
+        if ends.kind in (PAIRS, PROBED_TWICE):
+            relief, odd_ends, unpaid = 2 * relief, 2 * odd_ends, 2 * unpaid - 1
         most_legs = int(shapes.sizes[acts].max(initial=1))
         only_chosen = not (flips[shapes.induced].any() or (on_sites & FLIPS).any())
         plain = only_chosen and not shapes.induced.any() and not probed.any()
@@ -105,7 +107,7 @@ class Rules(Bundle):
             np.array(ends.anchors or [0] * len(legs), np.int64),
             int(relief) + 2 * ends.particles,
             int(odd_ends),
-            MAX_SITES if linked else int(shapes.sizes[probed].max(initial=1)),
+            MAX_SITES if linked else unpaid,
             most_legs,
             max(1, most_legs if most_toggles is None else most_toggles),
             max(int(flips.max(initial=0)), 1),

@@ -23,13 +23,18 @@ class Decomposition(ABC):
         """Of a term of V, or of a probe, on so many supersites."""
 
     def lay_out(
-        self, system: System, probes: Sequence[Coupling], probed: Sequence[tuple[int, Bond]]
+        self,
+        system: System,
+        probes: Sequence[Coupling],
+        probed: Sequence[tuple[int, Bond]],
+        rooted: bool = True,
     ) -> Layout:
-        """`probed` lists where each of the probes acts."""
+        """`probed` lists where each of the probes acts. Unless `rooted`, a cluster has them all."""
+        roles = self if rooted else SiteClusters()
         couplings = [*system.couplings, *probes, *system.interactions]
         first_probe, first_link = len(system.couplings), len(system.couplings) + len(probes)
         parts = [Part(kind, bond, self.role(len(bond), False)) for kind, bond in system.edges]
-        parts += [Part(first_probe + k, bond, self.role(len(bond), True)) for k, bond in probed]
+        parts += [Part(first_probe + k, bond, roles.role(len(bond), True)) for k, bond in probed]
         parts += [Part(first_link + kind, bond, INDUCED) for kind, bond in system.links]
         return lay_out(system, couplings, parts)
 

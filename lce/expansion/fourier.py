@@ -12,9 +12,12 @@ from lce.arithmetic.scalars import IMAGINARY, ZERO, Exact, Rounded, Scalar, scal
 from lce.errors import LceError
 from lce.model.lattice import Cell
 from lce.model.momenta import Momentum
+from lce.model.wavevectors import Position, Wavevector
 
 # By the cell of the final state, seen from the initial one: the matrix of each order.
 Amplitudes = dict[Cell, list[Matrix]]
+# Likewise by the cell, and by the positions of the final and the initial end in theirs.
+Located = dict[tuple[Cell, Position, Position], list[Matrix]]
 
 _LARGEST_ROOT = 240
 
@@ -57,6 +60,19 @@ def bloch_matrix(amplitudes: Amplitudes, momentum: Momentum) -> list[Matrix]:
     first = next(iter(amplitudes.values()))
     rows, columns = range(len(first[0])), range(len(first[0][0]))
     return [[[entry(n, i, j) for j in columns] for i in rows] for n in range(len(first))]
+
+
+def located_sum(amplitudes: Located, momentum: Wavevector) -> list[Matrix]:
+    """As `bloch_matrix`, with each distinct phase within the cell as a further dimension."""
+    phases = {ends: momentum.phase(*ends) for ends in {key[1:] for key in amplitudes}}
+    spans = sorted(ends for ends, phase in phases.items() if phase)
+    extended: Amplitudes = {}
+    for key, series in amplitudes.items():
+        cell = (*key[0], *(int(key[1:] == ends) for ends in spans))
+        extended[cell] = (
+            list(map(matrices.add, extended[cell], series)) if cell in extended else series
+        )
+    return bloch_matrix(extended, (*momentum.k, *map(phases.__getitem__, spans)))
 
 
 def over_the_rationals(

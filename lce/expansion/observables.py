@@ -12,7 +12,7 @@ from lce.arithmetic.one_space import trace_on
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.arithmetic.series_matrices import multiply_series
 from lce.errors import LceError
-from lce.expansion.fourier import Amplitudes, bloch_matrix
+from lce.expansion.fourier import Located, located_sum
 from lce.expansion.keys import fingerprint
 from lce.expansion.planning import expand
 from lce.expansion.probes import alone, anchored_groups, summed_groups
@@ -20,12 +20,27 @@ from lce.expansion.quantities import Expectation, Quantity, Weights
 from lce.expansion.released import released_bits
 from lce.expansion.settings import Settings
 from lce.model.lattice import shifted
-from lce.model.momenta import Momentum
+from lce.model.wavevectors import Position, Wavevector
 from lce.progress import steps
 from lce.system.sectors import Sector
 from lce.system.system import Probe, System
 
 _CREATED, _ABSORBED = 0, 1
+
+
+@dataclass(frozen=True)
+class WeightMatrix:
+    """Columns over a sector's states, by the particle's cell as seen from the operator's term."""
+
+    created: Located
+    absorbed: Located
+    site_count: int
+
+    def at(self, momentum: Wavevector) -> list[Matrix]:
+        """<a, k| O(k) |0> <0| O(k)+ |b, k> per physical site, as a series of matrices."""
+        absorbed = located_sum(self.absorbed, -momentum)
+        rows = [[[entry / self.site_count for (entry,) in term]] for term in absorbed]
+        return multiply_series(located_sum(self.created, momentum), rows)
 
 
 @dataclass
@@ -34,6 +49,7 @@ class Observer:
 
     order: int
     settings: Settings
+    by_position: bool = False  # whether weights serve momenta with q
     digits_lost: list[float | None] = field(default_factory=list)
     _done: dict[str, dict] = field(default_factory=dict)
 
@@ -60,7 +76,10 @@ class Observer:
         singles = [(make(probes=alone(x)), {x.places[0][0]: x}) for x in system.probes]
         if self._released([quantity for quantity, _ in singles]):
             return singles
-        return [(make(probes=group), probes) for group, probes in anchored_groups(system)]
+        return [
+            (make(probes=group), probes)
+            for group, probes in anchored_groups(system, self.by_position)
+        ]
 
     def _released(self, quantities: Sequence[Quantity]) -> bool:
         return any(released_bits(each, self.order, self.settings) for each in quantities)
@@ -75,23 +94,23 @@ class Observer:
         ]
 
     def weight_matrix(
-        self, system: System, adjoint: System, sector: Sector, method: str, momentum: Momentum
-    ) -> list[Matrix]:
-        """<a, k| O(k) |0> <0| O(k)+ |b, k> per physical site, as a series of matrices."""
-        created = bloch_matrix(self._elements(system, sector, method, _CREATED), momentum)
-        opposite = tuple(-k for k in momentum)
-        absorbed = bloch_matrix(self._elements(adjoint, sector, method, _ABSORBED), opposite)
-        rows = [[[entry / system.site_count for (entry,) in term]] for term in absorbed]
-        return multiply_series(created, rows)
+        self, system: System, adjoint: System, sector: Sector, method: str
+    ) -> WeightMatrix:
+        # A common phase cancels, and more sums are exact without it.
+        origin = next((probe.position for probe in system.probes), ())
+        created = self._elements(system, sector, method, _CREATED, origin)
+        absorbed = self._elements(adjoint, sector, method, _ABSORBED, origin)
+        return WeightMatrix(created, absorbed, system.site_count)
 
-    def _elements(self, system: System, sector: Sector, method: str, direction: int) -> Amplitudes:
-        """Columns over the sector's states, by the particle's cell as seen from the operator's."""
+    def _elements(
+        self, system: System, sector: Sector, method: str, direction: int, origin: Position
+    ) -> Located:
         states = sector.states(system)
 
         def empty() -> list[Matrix]:
             return [[[ZERO] for _ in states] for _ in range(self.order + 1)]
 
-        amplitudes = {(0,) * system.dimension: empty()}
+        amplitudes = {((0,) * system.dimension, origin, origin): empty()}
         for quantity, probes in self.weights(system, sector, method):
             for ((anchor, site, *cell), inner), series in self._totals(quantity).items():
                 rows = [row for row, (u, _) in enumerate(states) if u == site]
@@ -100,7 +119,8 @@ class Observer:
                 row = rows[inner // 2]
                 scale = system.scale(*states[row]) ** (1 if direction == _CREATED else -1)
                 away = system.lattice_cell(shifted(tuple(cell), probes[anchor].places[0][1]))
-                terms = amplitudes.setdefault(shifted(away, probes[anchor].home, -1), empty())
+                key = shifted(away, probes[anchor].home, -1), origin, probes[anchor].position
+                terms = amplitudes.setdefault(key, empty())
                 for term, value in zip(terms, series, strict=True):
                     term[row][0] += value * scale
         return amplitudes

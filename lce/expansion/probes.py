@@ -29,11 +29,16 @@ def summed_groups(system: System) -> list[Probes]:
     return [_probes(types, edges) for edges in groups.values()]
 
 
-def anchored_groups(system: System) -> list[tuple[Probes, dict[int, Probe]]]:
-    """For a Fourier sum. In a group each supersite of the cell is the first leg of at most one."""
+def anchored_groups(
+    system: System, by_position: bool = False
+) -> list[tuple[Probes, dict[int, Probe]]]:
+    """For a Fourier sum. In a group each supersite of the cell is the first leg of at most one.
+
+    Terms on the same supersites are merged; if `by_position`, only those at the same position.
+    """
     types: list[Coupling] = []
     groups: dict[tuple, dict[int, tuple[int, Probe]]] = {}
-    for probe in _merged(system.probes):
+    for probe in _merged(system.probes, by_position):
         same = (
             k
             for k, x in enumerate(types)
@@ -54,10 +59,12 @@ def anchored_groups(system: System) -> list[tuple[Probes, dict[int, Probe]]]:
     ]
 
 
-def _merged(probes: Iterable[Probe]) -> list[Probe]:
+def _merged(probes: Iterable[Probe], by_position: bool = False) -> list[Probe]:
     alike: dict[tuple, list[Probe]] = {}
     for probe in probes:
-        alike.setdefault((probe.places, probe.home), []).append(probe)
+        alike.setdefault((probe.places, probe.home, by_position and probe.position), []).append(
+            probe
+        )
     return [
         group[0]._replace(coupling=replace(group[0].coupling, elements=elements))
         for group in alike.values()

@@ -55,6 +55,12 @@ class Quantity(ABC):
     sector: Sector | None = None
     probes: Probes = Probes()
     can_be_swept: ClassVar[bool] = False
+    insertions: ClassVar[int] = 1  # how often the probes act in one process
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether two sites label the result."""
+        return self.sector is not None
 
     @property
     def is_orthonormal(self) -> bool:
@@ -83,8 +89,7 @@ class Quantity(ABC):
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
     ) -> Ledger:
-        paired = self.sector is not None
-        return PairLedger(catalogue, problem.order, lanes, self.inner_size(problem), paired)
+        return PairLedger(catalogue, problem.order, lanes, self.inner_size(problem), self.is_paired)
 
     def lay_out(self, decomposition: Decomposition) -> Layout:
         return decomposition.lay_out(self.system, self.probes.couplings, self.probes.edges)
@@ -93,7 +98,7 @@ class Quantity(ABC):
         return rules_of(self.system, layout, self.ends(layout), prune)
 
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
-        problem = Problem(self.system, self.sector, order, self.probes.couplings)
+        problem = Problem(self.system, self.sector, order, self.probes.couplings, self.insertions)
         if self.method == "projective":
             return Solvers(problem, partial(ProjectiveSolver, orthonormal=self.is_orthonormal))
         trees = plant_trees(problem, settings.width, settings.workers, **tree_options)

@@ -122,7 +122,7 @@ def _linked_by_probes(system: System) -> System:
     probes = [probe for probe in system.probes if len(probe.places) > 1]
     empty = [
         replace(x, elements=Elements(x.elements.shape, np.zeros(0, int), ScalarArray.of([])))
-        for x, _, _ in probes
+        for x, *_ in probes
     ]
     links = [(len(system.interactions) + n, probe.places) for n, probe in enumerate(probes)]
     return replace(system, interactions=system.interactions + empty, links=system.links + links)

@@ -26,23 +26,30 @@ _LARGEST_FLOAT_DENOMINATOR = 48
 def parse_momentum(value: Any, vectors: Any) -> Momentum:
     dimension = len(vectors)
     with located("momentum"):
-        if isinstance(value, str):
-            text = value.strip()
-            if re.fullmatch(r"[^\W\d]+", text) and text not in ("pi", "π"):
-                return _named(text, vectors)
-            if "," in text and _is_enclosed(text):
-                text = text[1:-1]
-            value = text.split(",")
-        listed = isinstance(value, Iterable) and getattr(value, "shape", None) != ()
-        phases = tuple(map(_in_units_of_pi, value if listed else [0 if value is None else value]))
-        if len(phases) == 1 and not phases[0]:
-            return (ZERO,) * dimension
+        if is_named(value):
+            return _named(value.strip(), vectors)
+        phases = read_components(value, dimension)
         if len(phases) != dimension:
             raise LceError(
                 f"got {len(phases)} component(s), but the lattice has {dimension} primitive "
                 "vector(s); give one phase for each, separated by commas"
             )
         return phases
+
+
+def is_named(value: Any) -> bool:
+    text = value.strip() if isinstance(value, str) else ""
+    return bool(re.fullmatch(r"[^\W\d]+", text)) and text not in ("pi", "π")
+
+
+def read_components(value: Any, count: int) -> Momentum:
+    """In units of pi. A lone zero stands for so many."""
+    if isinstance(value, str):
+        text = value.strip()
+        value = (text[1:-1] if "," in text and _is_enclosed(text) else text).split(",")
+    listed = isinstance(value, Iterable) and getattr(value, "shape", None) != ()
+    phases = tuple(map(_in_units_of_pi, value if listed else [0 if value is None else value]))
+    return (ZERO,) * count if len(phases) == 1 and not phases[0] else phases
 
 
 def _is_enclosed(text: str) -> bool:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError
 from lce.model.evaluator import Evaluator
 from lce.model.kinds import Kind, odd_states
-from lce.model.lattice import Bond, Cell, Place, up_to_translation
+from lce.model.lattice import Bond, Cell, Place, translated, up_to_translation
 from lce.model.numbers import Source, as_source, located
 from lce.model.operators import Monomial, OddStates, Operator, collect, odd_legs, sorting_sign
 from lce.model.purification import both_sides, dissipator, refuse_fermions
@@ -27,6 +29,7 @@ class Term:
     monomials: dict[Monomial, Scalar]  # in normal form; legs number the places
     odd: OddStates = frozenset()
     home: Cell = ()  # the cell of the model's own lattice to which it belongs
+    position: tuple[float, ...] = ()  # of an observable's term: its sites' centre, seen from there
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,13 @@ class Terms:
                             raise LceError("a Lindbladian's observable cannot move fermions")
                         operator = operator.on_density_matrix(dimensions, from_left=True)
                     sizes = [self.dimensions[site] for site, _ in places]
-                    terms.append(_term(key, home, places, operator.normal_form(sizes), 0))
+                    term = _term(key, home, places, operator.normal_form(sizes), 0)
+                    terms.append(replace(term, position=self._centre(places, home)))
         return terms
+
+    def _centre(self, places: Bond, home: Cell) -> tuple[float, ...]:
+        own = translated(map(self.lattice.own_place, places), home, -1)
+        return tuple(np.mean(list(map(self.lattice.own.position, own)), axis=0).tolist())
 
 
 def lattice_sum(terms: Sequence[Term]) -> dict[LatticeMonomial, Scalar]:

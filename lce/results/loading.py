@@ -95,7 +95,7 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
             for each in document[key]
         ]
 
-    if command in ("energy", "expectation"):
+    if command in ("energy", "expectation", "structure-factor", "susceptibility"):
         labels = {"value": document["value"]} if "value" in document else {}
         return Series(series(document), info("series", "value"), labels)
     if command == "gap" and "series" in document:

@@ -144,7 +144,7 @@ _ESTIMATES = ("critical_point", "exponent", "value", "dlog_value")
 _HEAD: dict[str, Any] = {"exact": bool, "version": str, "lower_level?": str}
 _HEAD |= {"digits_lost?": _real, "symbolic?": {"*": _given}}
 _ANY = {"model?": str, "parameters?": dict, "notes?": [str], "k?": [str], "at?": _constant}
-_ANY |= {"coupling_scale?": _positive}
+_ANY |= {"coupling_scale?": _positive, "q?": [str]}
 _MODEL = {"model": str, "order": range(MAX_ORDER + 1), "expand_in": _name, "definition": dict}
 _BANDS = {
     "bands": [_BAND],
@@ -162,6 +162,8 @@ _EXTRAPOLATION = {
 DOCUMENTS: dict[str, Any] = {
     "energy": _MODEL | _VALUED,
     "expectation": _MODEL | _VALUED,
+    "structure-factor": _MODEL | _VALUED | {"k": [str]},
+    "susceptibility": _MODEL | _VALUED,
     "gap": lambda document, _: _MODEL | (_BAND if "series" in document else _BANDS),
     "dispersion": _MODEL
     | {

@@ -12,11 +12,12 @@ from lce.arithmetic.packed_series import from_packs, in_packs
 from lce.arithmetic.packs import PACK
 from lce.clusters.cluster import Cluster
 from lce.solvers.letters import NO_LETTER
-from lce.solvers.resolvent import EnergyClasses
-from lce.solvers.solver import Dressed, Mirror, Problem, Resources, Solver
+from lce.solvers.resolvent import EnergyClasses, Resolvent
+from lce.solvers.solver import Dressed, Mirror, Problem, Resources, Solver, Vacua
 from lce.solvers.space import StateSpace
 from lce.solvers.transitions import Particles
 from lce.solvers.waves import Waves
+from lce.solvers.wigner import Vacuum
 from lce.solvers.word_kernel import Path, apply_words, nearest_first
 from lce.solvers.word_trees import WordTrees
 from lce.system.symmetry import transposition_weights
@@ -101,6 +102,19 @@ class PcstSolver(Solver):
             dress(dict(enumerate(sources))) if self.sector or count else [None] * len(self.lanes)
         )
         return list(zip(dress({len(sources): ()}), particles, strict=True))
+
+    def _vacuum_states(self, space: StateSpace, resolvent: Resolvent) -> Vacua:
+        sizes, amplitudes = space.alive(self.order), self.amplitudes
+        alive, starts = np.arange(len(space)) < sizes[:, None], np.cumsum([0, *sizes])
+        kets, bras = (
+            in_packs(self._apply(space, {0: ()}, len(space), side)[alive][:, 0])
+            for side in (False, True)
+        )
+        for n, values in enumerate(in_packs(resolvent.values)):
+            moves = space.rows, amplitudes.outgoing[n], amplitudes.incoming[n]
+            moduli = self.lanes.packed_moduli[n]
+            vacuum = Vacuum(*moves, resolvent.classes, values, values[:0], moduli, starts)
+            yield vacuum, kets[n], bras[n]
 
     def _apply(
         self, space: StateSpace, states: dict[int, Particles], kept: int, transposed: bool = False

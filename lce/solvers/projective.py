@@ -9,7 +9,7 @@ projective cluster-additive transformation). For one particle only the vacuum co
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import accumulate, product
@@ -24,11 +24,11 @@ from lce.clusters.cluster import Cluster
 from lce.solvers.columns import Columns, MixedColumns
 from lce.solvers.dressing import DressingSolver
 from lce.solvers.resolvent import EnergyClasses, Resolvent
-from lce.solvers.solver import LISTING_WORK, Mirror, Problem, Resources
+from lce.solvers.solver import LISTING_WORK, Mirror, Problem, Resources, Vacua
 from lce.solvers.space import StateSpace
 from lce.solvers.sweep import BYTES_PER_STATE, MOST_STATES, Clusters, Room, Task, sweep
 from lce.solvers.transitions import Particles, pack_states
-from lce.solvers.wigner import Vacuum, vacuum_energy, vacuum_value, weigh_states
+from lce.solvers.wigner import Vacuum, perturb_vacuum, vacuum_energy, vacuum_value, weigh_states
 from lce.system.symmetry import transposition_weights
 
 # A cluster with more moves than this shares its work among threads.
@@ -86,9 +86,12 @@ class ProjectiveSolver(DressingSolver):
             packs.append(series[2])
         return from_packs(packs, len(self.lanes))
 
-    def _vacua(
-        self, space: StateSpace, resolvent: Resolvent, sizes: list[int]
-    ) -> Iterator[tuple[Vacuum, np.ndarray, np.ndarray]]:
+    def _vacuum_states(self, space: StateSpace, resolvent: Resolvent) -> Vacua:
+        for vacuum, kets, bras in self._vacua(space, resolvent, space.alive(self.order).tolist()):
+            perturb_vacuum(vacuum, kets, bras, np.zeros((self.order + 1, PACK), kets.dtype))
+            yield vacuum, kets, bras
+
+    def _vacua(self, space: StateSpace, resolvent: Resolvent, sizes: list[int]) -> Vacua:
         """For each pack of lanes the problem, and room for kets and bras of these sizes."""
         starts, dtype = np.array([0, *accumulate(sizes)]), self.lanes.dtype
         size = 2 * (int(starts[-1]) + len(space)) * PACK * self.lanes.itemsize

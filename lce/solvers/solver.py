@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -13,6 +13,7 @@ import numpy as np
 
 from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.matrix_series import SeriesAlgebra
+from lce.arithmetic.packs import PACK
 from lce.arithmetic.recovery import Field
 from lce.arithmetic.scalars import ZERO
 from lce.budget import claim_memory
@@ -24,6 +25,7 @@ from lce.solvers.resolvent import Denominators, EnergyClasses, Resolvent
 from lce.solvers.space import StateSpace
 from lce.solvers.transitions import Particles, Transitions, transitions_of
 from lce.solvers.waves import Waves, apply_probes, overlap
+from lce.solvers.wigner import Vacuum
 from lce.system.couplings import Coupling
 from lce.system.sectors import Sector
 from lce.system.system import System
@@ -36,6 +38,8 @@ _WORTH_A_MIRROR = 5  # sites
 
 # Gives an automorphism of a cluster's sites that is its own inverse, or nothing.
 Mirror = Callable[[], Sequence[int]]
+# For each pack of lanes: the problem, and the perturbed vacuum's kets and bras.
+Vacua = Iterator[tuple[Vacuum, np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ class Problem:
     sector: Sector | None
     order: int
     probes: Sequence[Coupling] = ()
+    insertions: int = 1  # how often they act in one process
 
     @cached_property
     def transitions(self) -> Transitions:
@@ -134,6 +139,10 @@ class Solver(ABC):
         """By lane, the vacuum (the last seed) and a level (the first seeds, so many)."""
 
     @abstractmethod
+    def _vacuum_states(self, space: StateSpace, resolvent: Resolvent) -> Vacua:
+        """To the full order, on the states that are alive."""
+
+    @abstractmethod
     def _block(self, cluster: Cluster, states: list[Particles], starts: np.ndarray) -> np.ndarray:
         """These columns of the block of one charge, and of one energy if `_BY_ENERGY`."""
 
@@ -161,6 +170,14 @@ class Solver(ABC):
             for lane, (vacuum, _) in enumerate(self._dressed(space, 0))
         ]
         return self.lanes.reduce(np.stack(values, axis=-1))
+
+    def vacuum_states(self, cluster: Cluster, further: int) -> tuple[StateSpace, Vacua]:
+        """Where two probes can act between them, with room for so many `further` such vectors."""
+        space = self._space(cluster, [()], self.order + 2, all_rows=True)
+        size = (2 + further) * int(space.alive(space.length).sum()) * PACK * self.lanes.itemsize
+        self._reserve(space, size, further / 2)
+        resolvent = self._vacuum_denominators.on(space, EnergyClasses(space, self.transitions))
+        return space, self._vacuum_states(space, resolvent)
 
     def weights(self, cluster: Cluster) -> np.ndarray:
         """<a|O_s|0> and <0|O_s|a> as [order, a, s, 2, lane], for the probes anchored on site s."""

@@ -42,7 +42,7 @@ class Vacuum(NamedTuple):
 
 
 @subroutine
-def _apply(
+def apply_moves(
     begins: np.ndarray,
     ends: np.ndarray,
     rows: Rows,
@@ -67,7 +67,7 @@ def _apply(
 
 
 @subroutine
-def _add_dot(
+def add_dot(
     left: np.ndarray, right: np.ndarray, moduli: np.ndarray, out: np.ndarray, index: int
 ) -> None:
     size, total = min(len(left), len(right)), load(out, index * PACK)
@@ -102,7 +102,7 @@ def _next_bra(
     bra, ket = bras[starts[order] : starts[order + 1]], kets[starts[order] :]
     if not len(vacuum.weights):
         earlier = bras[starts[order - 1] : starts[order]]
-        _apply(rows.starts, rows.stops, rows, vacuum.incoming, earlier, moduli, bra)
+        apply_moves(rows.starts, rows.stops, rows, vacuum.incoming, earlier, moduli, bra)
         _finish(bras, order, energy, vacuum)
         return
     for place in range(0, len(bra) * PACK, PACK):
@@ -136,7 +136,7 @@ def vacuum_energy(
         applied = kets[starts[b + 1] : starts[b + 2]]
         if n % 2:
             ket = kets[starts[b] : starts[b + 1]]
-            _apply(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
+            apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
         else:
             # The term after this one is free to keep V psi_b while psi_a takes its place.
             spare = kets[starts[a + 1] : starts[a + 1] + len(applied)]
@@ -147,10 +147,10 @@ def vacuum_energy(
             ket, bra, applied = applied, bras[starts[a] : starts[a + 1]], spare
             for lower in range(1, a + 1):
                 first, last = starts[lower], starts[lower + 1]
-                _add_dot(bra, kets[first:last], moduli, overlaps, a * width + lower)
+                add_dot(bra, kets[first:last], moduli, overlaps, a * width + lower)
                 if lower < a:
-                    _add_dot(bras[first:last], ket, moduli, overlaps, lower * width + a)
-        _add_dot(bras[starts[a] : starts[a + 1]], applied, moduli, energy, n)
+                    add_dot(bras[first:last], ket, moduli, overlaps, lower * width + a)
+        add_dot(bras[starts[a] : starts[a + 1]], applied, moduli, energy, n)
         total = load(energy, n * PACK)
         for i in range(1, a + 1):
             for j in range(1, b + 1):
@@ -161,26 +161,33 @@ def vacuum_energy(
 
 
 @flat_kernel
+def perturb_vacuum(vacuum: Vacuum, kets: np.ndarray, bras: np.ndarray, energy: np.ndarray) -> None:
+    """To the full order, from vectors that start with the vacuum."""
+    starts, rows, moduli = vacuum.starts, vacuum.rows, vacuum.moduli
+    for n in range(1, len(energy)):
+        ket, applied = kets[starts[n - 1] : starts[n]], kets[starts[n] : starts[n + 1]]
+        apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
+        store(energy, n * PACK, load(applied, 0))
+        _finish(kets, n, energy, vacuum)
+        _next_bra(bras, kets, n, energy, vacuum)
+
+
+@flat_kernel
 def vacuum_value(
     vacuum: Vacuum, kets: np.ndarray, bras: np.ndarray, probed: np.ndarray, series: np.ndarray
 ) -> None:
     """Adds E, <psi|psi> and <psi|O|psi> / <psi|psi> to series[0], [1] and [2]."""
     starts, rows, moduli = vacuum.starts, vacuum.rows, vacuum.moduli
     energy, norm, value, orders = series[0], series[1], series[2], series.shape[1]
-    for n in range(1, orders):
-        ket, applied = kets[starts[n - 1] : starts[n]], kets[starts[n] : starts[n + 1]]
-        _apply(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
-        store(energy, n * PACK, load(applied, 0))
-        _finish(kets, n, energy, vacuum)
-        _next_bra(bras, kets, n, energy, vacuum)
+    perturb_vacuum(vacuum, kets, bras, energy)
     for b in range(orders):
         ket, reach = kets[starts[b] : starts[b + 1]], 0
         for a in range(orders - b):
             reach = max(reach, starts[a + 1] - starts[a])
-        _apply(rows.stops, rows.starts[1:], rows, vacuum.outgoing, ket, moduli, probed[:reach])
+        apply_moves(rows.stops, rows.starts[1:], rows, vacuum.outgoing, ket, moduli, probed[:reach])
         for a in range(orders - b):
-            _add_dot(bras[starts[a] : starts[a + 1]], ket, moduli, norm, a + b)
-            _add_dot(bras[starts[a] : starts[a + 1]], probed[:reach], moduli, value, a + b)
+            add_dot(bras[starts[a] : starts[a + 1]], ket, moduli, norm, a + b)
+            add_dot(bras[starts[a] : starts[a + 1]], probed[:reach], moduli, value, a + b)
     for n in range(1, orders):
         total = load(value, n * PACK)
         for lower in range(n):

@@ -57,7 +57,7 @@ def plant_trees(
     signum, transformation = Signum(width), transitions.has_probes
     own = system.species if particles else problem.sector.species if problem.sector else ()
     seeds = own if species is None else species
-    length = order * (1 + open_ended) + transformation
+    length = order * (1 + open_ended) + transformation * problem.insertions
     alphabet, move_letters, steps = spell_moves(
         problem, seeds, length, transformation or open_ended
     )

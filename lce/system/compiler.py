@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
-from lce.model.lattice import Bond, Cell, up_to_translation
-from lce.model.terms import Terms
+from lce.model.lattice import Bond, up_to_translation
+from lce.model.terms import Term, Terms
 from lce.progress import steps
 from lce.system.couplings import Coupling, classify, rational_gauge
 from lce.system.elements import Elements
@@ -17,7 +17,7 @@ from lce.system.system import Probe, System
 from lce.system.unperturbed import Unperturbed, split_unperturbed
 
 
-def compile_system(terms: Terms, observable: Mapping[str, object] | None = None) -> System:
+def compile_system(terms: Terms, *observables: Mapping[str, object]) -> System:
     require_reference(terms)
     unperturbed = split_unperturbed(terms)
     supersites = unperturbed.supersites
@@ -26,8 +26,8 @@ def compile_system(terms: Terms, observable: Mapping[str, object] | None = None)
     for places, elements in map(basis.matrix, steps(terms.perturbation, "changing basis")):
         merged.setdefault(up_to_translation(places), []).append(elements)
     bonds = {places: found for places, parts in merged.items() if (found := Elements.sum(parts))}
-    observed = steps(terms.observable(observable or {}), "changing basis")
-    probes = [(*basis.matrix(term), term.home) for term in observed]
+    observed = [(term, n) for n, each in enumerate(observables) for term in terms.observable(each)]
+    probes = [(*basis.matrix(term), term, n) for term, n in steps(observed, "changing basis")]
 
     spectra = [([level.energy for level in each.levels], each.parities) for each in supersites]
     if terms.reference is not None:
@@ -47,7 +47,7 @@ def _coloured(
     terms: Terms,
     unperturbed: Unperturbed,
     bonds: Mapping[Bond, Elements],
-    observed: list[tuple[Bond, Elements, Cell]],
+    observed: list[tuple[Bond, Elements, Term, int]],
     marks: list[Any],
 ) -> System:
     """Supersites with equal `marks` share a colour."""
@@ -61,7 +61,11 @@ def _coloured(
         return Coupling.of(tuple(colours[u] for u, _ in places), elements, parities)
 
     moves = {places: as_coupling(places, elements) for places, elements in bonds.items()}
-    probes = [Probe(as_coupling(p, found), p, home) for p, found, home in observed if found]
+    probes = [
+        Probe(as_coupling(places, found), places, term.home, term.position, number)
+        for places, found, term, number in observed
+        if found
+    ]
     roots = rational_gauge([*moves.values(), *(probe.coupling for probe in probes)])
     scales: list[list[Scalar]] = [
         [surd(roots.get((colour, level), 1)) for level in range(len(levels))]

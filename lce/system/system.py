@@ -25,6 +25,8 @@ class Probe(NamedTuple):
     coupling: Coupling
     places: Bond
     home: Cell  # of the model's own lattice: the term is part of O(home)
+    position: tuple[float, ...] = ()  # Cartesian, from that cell: the centre of its physical sites
+    observable: int = 0  # the number of its own, among those that were compiled together
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """The lowest order at which perturbation theory passes through each state of a supersite.
 
 Every contribution is a path from the shown levels back to them. H0 moves for free, V at the cost
-of one order, and the observable once. Each supersite is followed alone, which can only lower the
-orders found.
+of one order, and the observable once, or twice in a correlation. Each supersite is followed alone,
+which can only lower the orders found.
 """
 
 from __future__ import annotations
@@ -17,9 +17,11 @@ from lce.system.supersites import Level
 
 
 class Reach:
-    def __init__(self, box: Box, actions: Sequence[Action], levels: Sequence[Level]) -> None:
+    def __init__(
+        self, box: Box, actions: Sequence[Action], levels: Sequence[Level], insertions: int
+    ) -> None:
         """`levels` are those that paths start and end in, the reference level first."""
-        self.box = box
+        self.box, self._insertions = box, insertions
         self._steps = {}
         for role in (UNPERTURBED, PERTURBATION, OBSERVABLE):
             parts = {part for x in actions if x.role == role for part in box.parts(x)}
@@ -30,16 +32,19 @@ class Reach:
         self._there, self._back = self._distances(kets, False), self._distances(bras, True)
         self._reference = box.states(levels[0].right)
 
-    def _distances(self, seeds: np.ndarray, backwards: bool) -> tuple[np.ndarray, np.ndarray]:
-        """By state: without the observable, and with it allowed."""
+    def _distances(self, seeds: np.ndarray, backwards: bool) -> list[np.ndarray]:
+        """By how often the observable may act, and by state."""
         plain = np.full(self.box.outside + 1, np.inf)
         plain[seeds] = 0
         self._relax(plain, backwards)
-        observed = plain.copy()
+        found = [plain]
         sources, targets = self._steps[OBSERVABLE][:: -1 if backwards else 1]
-        np.minimum.at(observed, targets, plain[sources])
-        self._relax(observed, backwards)
-        return plain, observed
+        for _ in range(self._insertions):
+            observed = found[-1].copy()
+            np.minimum.at(observed, targets, found[-1][sources])
+            self._relax(observed, backwards)
+            found.append(observed)
+        return found
 
     def _relax(self, distances: np.ndarray, backwards: bool) -> None:
         earlier = None
@@ -51,20 +56,19 @@ class Reach:
 
     def through_states(self) -> np.ndarray:
         everywhere = np.arange(self.box.outside + 1)
-        return self._between(everywhere, everywhere)
+        return self._between(everywhere, everywhere, self._insertions)
 
     def through(self, part: Part, role: int) -> float:
         """The lowest order of a path on which this acts."""
         sources, targets, _ = self.box.steps(part)
         if role == OBSERVABLE:
-            return (self._there[0][sources] + self._back[0][targets]).min(initial=np.inf)
-        return role + self._between(sources, targets).min(initial=np.inf)
+            return self._between(sources, targets, self._insertions - 1).min(initial=np.inf)
+        return role + self._between(sources, targets, self._insertions).min(initial=np.inf)
 
-    def _between(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return np.minimum(
-            self._there[0][sources] + self._back[1][targets],
-            self._there[1][sources] + self._back[0][targets],
-        )
+    def _between(self, sources: np.ndarray, targets: np.ndarray, insertions: int) -> np.ndarray:
+        shares = range(insertions + 1)
+        orders = [self._there[n][sources] + self._back[insertions - n][targets] for n in shares]
+        return np.min(orders, axis=0)
 
     def from_reference(self, part: Part) -> np.ndarray:
         """The states that this leads to from the reference level."""

@@ -97,14 +97,20 @@ class Survey:
                 yield Demand(box.kinds[0], count, None, "a lower level")
 
     def of_paths(
-        self, system: System, shown: Sequence[Species], order: int, with_created: bool
+        self,
+        system: System,
+        shown: Sequence[Species],
+        order: int,
+        with_created: bool,
+        insertions: int,
     ) -> Iterator[Demand]:
         reaches = []
         for box, supersite, colour in zip(
             self._boxes, system.supersites, system.colours, strict=True
         ):
             ends = [0, *(level for c, level in shown if c == colour)]
-            reaches.append(Reach(box, self._actions, [supersite.levels[a] for a in ends]))
+            levels = [supersite.levels[a] for a in ends]
+            reaches.append(Reach(box, self._actions, levels, insertions))
         for reach in reaches:
             orders = reach.through_states()
             for member in reach.box.bosons:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lce.analysis.pade import dlog_pade, pade
     from lce.api.built_ins import built_ins
     from lce.api.correlations import structure_factor, susceptibility
+    from lce.api.effective import effective_model
     from lce.api.extrapolation import extrapolate
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
     from lce.api.observables import effective_operator, expectation
@@ -46,6 +47,7 @@ __all__ = [
     "contributions",
     "dispersion",
     "dlog_pade",
+    "effective_model",
     "effective_operator",
     "expectation",
     "extrapolate",
@@ -69,6 +71,7 @@ _HOMES = {
     "analysis.finite": ("FiniteCluster",),
     "analysis.pade": ("dlog_pade", "pade"),
     "api.correlations": ("structure_factor", "susceptibility"),
+    "api.effective": ("effective_model",),
     "api.extrapolation": ("extrapolate",),
     "api.verification": ("verify",),
     "api.built_ins": ("built_ins",),

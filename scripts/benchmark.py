@@ -1,6 +1,6 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
-python scripts/benchmark.py models records smaller kernel scaling dask
+python scripts/benchmark.py models records quantities smaller kernel scaling dask
 python scripts/benchmark.py earlier first_run --earlier PATH
 python scripts/benchmark.py peers --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
@@ -48,6 +48,9 @@ RECORDS = [
     f"dispersion {SQUARE} --order 17",
     f"energy {SQUARE} --order 20",
     "gap bose-hubbard --lattice square --order 13",
+]
+QUANTITIES = [
+    "effective-model hubbard --order 8",
 ]
 SMALLER = [
     "gap stfim --order 16",
@@ -99,6 +102,10 @@ def models(options: argparse.Namespace, commands: list[str] = MODELS) -> None:
 
 def records(options: argparse.Namespace) -> None:
     models(options, RECORDS)
+
+
+def quantities(options: argparse.Namespace) -> None:
+    models(options, QUANTITIES)
 
 
 def smaller(_: argparse.Namespace) -> None:
@@ -191,7 +198,7 @@ def peers(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (models, records, smaller, earlier, first_run, scaling, dask, kernel, peers)
+    every = (models, records, quantities, smaller, earlier, first_run, scaling, dask, kernel, peers)
     suites = {suite.__name__: suite for suite in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

@@ -17,6 +17,12 @@ from lce.system.compiler import compile_system
 
 ROOT = Path(__file__).parent.parent
 LCE = [sys.executable, "-m", "lce"]
+DEGENERATE = ("hubbard", "kitaev")
+MODELS_WITH_BANDS = [
+    row["name"]
+    for row in lce.built_ins()
+    if row["kind"] == "model" and row["name"] not in DEGENERATE
+]
 PAIR_CELL = {
     "vectors": [[2]],
     "sites": {"A": [0], "B": [1]},

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import product
 from math import prod
 from typing import Any
@@ -18,6 +19,7 @@ from lce.model.lattice import Cell, shifted, translated
 from lce.model.model import Model, chosen_cutoff, load, model_terms
 from lce.model.numbers import as_number
 from lce.model.terms import Term
+from lce.results.effective import EffectiveModel
 
 _MOST_STATES = 2**26
 
@@ -39,14 +41,38 @@ class FiniteCluster:
     from m = S down, boson states from 0 up. An electron's are 0, up, down and both. Fermions
     are created in the order of the sites, up before down: Cdag[0] Cdag[1] |0>. For a Lindbladian,
     state a * d + b is |a><b|.
+
+    The model may also be a result of `effective_model`, which adds the method `to_tenpy`.
+    `periodic` may have a value for each vector, as for a cylinder.
     """
 
-    def __init__(self, model: Any, cells: Any, periodic: bool = True) -> None:
+    def __new__(cls, model: Any = None, *_: Any, **__: Any) -> Any:
+        from lce.analysis.effective_cluster import EffectiveCluster
+
+        return super().__new__(EffectiveCluster if isinstance(model, EffectiveModel) else cls)
+
+    def __init__(self, model: Any, cells: Any, periodic: Any = True) -> None:
         model = model if isinstance(model, Model) else load(model)
-        self._terms, self._periodic = model_terms(model), periodic
+        self._terms = model_terms(model)
         if any(kind.unbounded for kind in self._terms.evaluator.kinds) and not chosen_cutoff(model):
             raise LceError("a finite cluster needs a cutoff on its bosons: use boson-N")
-        dimension, shape = model.lattice.dimension, np.array(cells)
+        self._choose_cells(model.lattice.dimension, cells, periodic)
+        self._require_fit()
+        own = len(model.lattice.sites)
+        self._require_small(self._terms.dimensions[:own])
+        self.sites = [(name, cell) for cell in self._cells for name in model.lattice.sites]
+        self._kinds = self._terms.evaluator.kinds[:own] * len(self._cells)
+        self._basis = ProductBasis(
+            [
+                [0] * kind.dimension**2
+                if self._terms.is_lindbladian
+                else kind.parities or [0] * kind.dimension
+                for kind in self._kinds
+            ]
+        )
+
+    def _choose_cells(self, dimension: int, cells: Any, periodic: Any) -> None:
+        shape = np.array(cells)
         periods = (
             np.diag(np.resize(shape, shape.size if shape.ndim else dimension))
             if shape.ndim < 2
@@ -62,35 +88,37 @@ class FiniteCluster:
                 f"cells must be {dimension} positive integer(s), or as many independent periods"
             )
         self._periods = np.array(fmpz_mat(periods.tolist()).hnf().tolist(), int)
+        if np.ndim(periodic) and (np.shape(periodic) != (dimension,) or shape.ndim == 2):
+            raise LceError(f"periodic is one value, or {dimension} if cells are counts")
+        self._wrapping = np.broadcast_to(np.array(periodic, bool), dimension)
+
+    @cached_property
+    def _cells(self) -> dict[Cell, int]:
         counts = np.diag(self._periods).tolist()
-        self._require_fit()
-        own = len(model.lattice.sites)
-        if prod(counts) * np.log2(prod(self._terms.dimensions[:own])) > np.log2(_MOST_STATES):
-            raise LceError(f"a cluster of {prod(counts)} cells has more than {_MOST_STATES} states")
-        self._cells = {cell: number for number, cell in enumerate(product(*map(range, counts)))}
-        self.sites = [(name, cell) for cell in self._cells for name in model.lattice.sites]
-        self._kinds = self._terms.evaluator.kinds[:own] * len(self._cells)
-        self._basis = ProductBasis(
-            [
-                [0] * kind.dimension**2
-                if self._terms.is_lindbladian
-                else kind.parities or [0] * kind.dimension
-                for kind in self._kinds
-            ]
-        )
+        return {cell: number for number, cell in enumerate(product(*map(range, counts)))}
+
+    def _require_small(self, dimensions: Sequence[int]) -> None:
+        """These are of the sites in a cell."""
+        count = prod(np.diag(self._periods).tolist())
+        if count * np.log2(prod(dimensions)) > np.log2(_MOST_STATES):
+            raise LceError(f"a cluster of {count} cells has more than {_MOST_STATES} states")
+
+    def _inside(self, cell: Cell) -> Cell:
+        """Moved into the cluster along the periodic directions."""
+        return tuple(np.where(self._wrapping, wrapped(cell, self._periods), cell).tolist())
 
     def _require_fit(self) -> None:
         """The reference state's cell matters only to terms that differ within it."""
         lattice, keys = self._terms.lattice, [*self._terms.hamiltonian, *self._terms.jumps]
         staggered = [key for key in keys if lattice.site_with_cell(key) is not None]
-        if staggered and self._periodic and any(lattice.place((0, p))[0] for p in self._periods):
+        if staggered and any(lattice.place((0, p))[0] for p in self._periods[self._wrapping]):
             raise LceError(
                 f"the torus does not fit the term on {staggered[0]}: its periods must be sums of "
                 f"the rows of reference.cell, {list(map(list, lattice.rows))}"
             )
 
     def _site(self, site: int, cell: Cell) -> int | None:
-        number = self._cells.get(wrapped(cell, self._periods) if self._periodic else cell)
+        number = self._cells.get(self._inside(cell))
         return None if number is None else number * len(self._terms.lattice.own.sites) + site
 
     def _copies(self, term: Term) -> Iterator[list[int]]:

@@ -33,6 +33,7 @@ class Purpose:
     observables: Sequence[Mapping[str, object]] = ()
     with_every_level: bool = False
     insertions: int = 1  # how often the observables act on one path
+    degenerate: bool = False  # the whole lowest level is kept
 
 
 class TooFewBosons(Exception):
@@ -77,14 +78,15 @@ def _why_endless(demand: Demand) -> str:
 
 def _all_demands(terms: Terms, purpose: Purpose) -> Iterator[Demand]:
     """Those that are not met. The model is compiled only once its reference state fits."""
-    require_reference(terms)
+    if not purpose.degenerate:
+        require_reference(terms)
     survey = Survey(terms, purpose.observables)
     yield from _unmet(survey.of_named_sites())
     asked = [] if purpose.level is None else [purpose.level]
     yield from _unmet(survey.of_reference(), survey.of_bands(asked, purpose.width))
     cutoff = max(kind.dimension for kind in terms.evaluator.kinds if kind.truncated) - 1
     with located(f"with the cutoff {cutoff}, which the bosons need"):
-        system = compile_system(terms)
+        system = compile_system(terms, degenerate=purpose.degenerate)
     sectors = _sectors(system, purpose)
     if purpose.level is not None and not sectors and system.is_lindbladian:
         yield from _of_decay_rate(terms, system, purpose.level)
@@ -122,7 +124,7 @@ def _demands(
     yield from survey.of_reference()
     yield from survey.of_bands([sector.energy for sector in sectors], purpose.width)
     for demand in survey.of_paths(
-        system, shown, purpose.order + spare, with_created, purpose.insertions
+        system, [*shown, *system.partners], purpose.order + spare, with_created, purpose.insertions
     ):
         first = demand.order and max(demand.order - spare, 0)
         yield Demand(demand.kind, demand.bosons, first, demand.cause)

@@ -113,7 +113,7 @@ class Request:
 
     def compile(self, *observables: Mapping[str, object]) -> System:
         with located(self.model.name):
-            return compile_system(self.terms, *observables)
+            return compile_system(self.terms, *observables, degenerate=self.purpose.degenerate)
 
     def sectors(self, system: System, level: Any) -> list[Sector]:
         with located("level"):
@@ -129,7 +129,7 @@ class Request:
             *model_warnings(self.terms, system),
         ]:
             warn(message)
-        if has_free_particles(system):
+        if system.partners or has_free_particles(system):
             return
         observed = self.purpose.observables[:1]
         numeric = replace(self, symbolic=[]).compile(*observed) if self.symbolic else system

@@ -102,6 +102,11 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
         _MODEL,
         f"{_SERIES} particles {_FORMS}",
     ),
+    "effective-model": (
+        "the Hamiltonian within a degenerate lowest level",
+        _MODEL,
+        f"order! method symbolic {_RUN} dry-run {_FORMS}",
+    ),
     "contributions": (
         "reduced contributions, graph by graph",
         _MODEL,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lce.arithmetic.scalars import ONE
 from lce.clusters.rules import (
     ACTS,
     CHARGED,
@@ -21,6 +22,7 @@ from lce.clusters.rules import (
 )
 from lce.expansion.layout import Layout
 from lce.system.couplings import Coupling, Species
+from lce.system.elements import Elements
 from lce.system.multiplets import charged_legs
 from lce.system.symmetry import site_parity
 from lce.system.system import System, once_a_system
@@ -30,7 +32,7 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
     flags, most_toggles, joint = _flags(system)
     joint &= prune
     if prune:
-        pairs = zip(flags, charged_legs(system), strict=True)
+        pairs = zip(flags, charged_legs(_blurred(system)), strict=False)
         flags = [[x | CHARGED * y for x, y in zip(*pair, strict=True)] for pair in pairs]
     else:
         flags, most_toggles = [[ACTS | TOGGLES] * len(legs) for legs in flags], None
@@ -50,15 +52,31 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
 def _flags(system: System) -> tuple[list[list[int]], int | None, bool]:
     """By coupling and leg; the most sites that an action toggles; if it is all or none."""
     flags, most_toggles, joint = [], 0, True
-    for coupling, flips in zip(system.couplings, site_parity(system)[1], strict=True):
+    for coupling, flips in zip(system.couplings, site_parity(_blurred(system))[1], strict=False):
         elements = coupling.elements
-        flags.append(
-            [_leg(x) | FLIPS * flip for x, flip in zip(elements.leg_moves, flips, strict=True)]
-        )
-        toggled = (elements.after == 0) != (elements.before == 0)
+        lowest = np.array([len(system.lowest_parities(colour)) for colour in coupling.colours])
+        legs = zip(elements.leg_moves, lowest, flips, strict=True)
+        flags.append([_leg(moves >= count) | FLIPS * flip for moves, count, flip in legs])
+        toggled = (elements.after < lowest) != (elements.before < lowest)
         most_toggles = max(most_toggles, int(toggled.sum(axis=1).max()))
         joint &= bool((toggled == toggled[:, :1]).all())
     return flags, most_toggles, joint
+
+
+@once_a_system
+def _with_mixed_partners(system: System) -> System:
+    mixers = []
+    for colour, level in system.partners:
+        # Without the diagonal element, a parity could count this as a flip.
+        entries = dict.fromkeys([(0, 0), (0, level), (level, 0)], ONE)
+        elements = Elements.on_one_leg(len(system.energies[colour]), entries)
+        mixers.append(Coupling((colour,), elements, (0,)))
+    return replace(system, couplings=[*system.couplings, *mixers])
+
+
+def _blurred(system: System) -> System:
+    """With further couplings, so that no symmetry tells the states of the lowest level apart."""
+    return _with_mixed_partners(system) if system.partners else system
 
 
 def _leg(moves: np.ndarray) -> int:

@@ -22,6 +22,7 @@ from lce.pcst.words import Alphabet
 from lce.results.at_coupling import Eigenvalue
 from lce.results.bands import Bands, BlochBlock, Block
 from lce.results.dispersion import Dispersion
+from lce.results.effective import EffectiveModel
 from lce.results.extrapolation import Extrapolation
 from lce.results.reading import with_errors
 from lce.results.result import RESULT_FORMAT, Records, Result
@@ -111,6 +112,8 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
     if command in _SERIES_LISTS:
         key = _SERIES_LISTS[command]
         return SeriesList(key, members(key, info(key)), info(key))
+    if command == "effective-model":
+        return EffectiveModel(members("terms", info("terms")), info("terms"))
     if command == "extrapolate":
         return Extrapolation(document["approximants"], info("approximants"))
     if command == "verify":

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from lce.errors import LceError
+from lce.expansion.site_operators import site_operators
 from lce.model.expression import NAME, plain
 from lce.model.lattice import load_lattice
 from lce.model.momenta import parse_momentum
@@ -15,6 +16,7 @@ from lce.model.numbers import as_number
 from lce.pcst.words import MAX_ORDER
 from lce.results.reading import Reader
 from lce.results.shapes import check, or_null, require, require_shallow
+from lce.system.degenerate import MOST_STATES
 
 
 class _Context:
@@ -114,6 +116,27 @@ def _word(value: Any, context: _Context) -> Any:
     return [str]
 
 
+def _supersites(value: Any, context: _Context) -> None:
+    position = (_real,) * len(context.vectors[0])
+    shape = {"name": str, "position": position, "states": [dict], "parities": [range(2)]}
+    check(value, [shape], context)
+    for each in value:
+        require(0 < len(each["parities"]) <= MOST_STATES, "a parity for each state", each)
+    names = [each["name"] for each in value]
+    require(0 < len(names) == len(set(names)), "one or more different supersites", names)
+
+
+def _terms(value: Any, context: _Context) -> None:
+    check(value, [_SERIES | {"operators": [(str, str, _cell)]}], context)
+    known = {x["name"]: site_operators(x["parities"]) for x in context.document["supersites"]}
+    for operators in (term["operators"] for term in value):
+        fits = all(name in known.get(site, ()) for name, site, _ in operators)
+        sites = {(site, *cell) for _, site, cell in operators}
+        require(fits and len(sites) == len(operators), "operators of different sites", operators)
+    if len({repr(term["operators"]) for term in value}) < len(value):
+        raise LceError("a product is listed twice")
+
+
 def _estimates(value: Any, _: Any) -> Any:
     """An estimate is a decimal, unless its spread is exactly 0."""
     shape = {}
@@ -179,6 +202,8 @@ DOCUMENTS: dict[str, Any] = {
     "spectral-weight": _MODEL | {"bands": [_VALUED | {"band": [_number], "closed": bool}]},
     "effective-operator": _MODEL
     | {"amplitudes": [_SERIES | {"created": _PARTICLES, "annihilated": _PARTICLES}]},
+    "effective-model": _MODEL
+    | {"definition": {"lattice": _lattice}, "supersites": _supersites, "terms": _terms},
     "contributions": _MODEL
     | {
         "h0_types?": [int],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
@@ -10,6 +11,7 @@ from lce.model.lattice import Bond, up_to_translation
 from lce.model.terms import Term, Terms
 from lce.progress import steps
 from lce.system.couplings import Coupling, classify, rational_gauge
+from lce.system.degenerate import split_degenerate
 from lce.system.elements import Elements
 from lce.system.level_basis import LevelBasis
 from lce.system.proposal import require_reference
@@ -17,9 +19,13 @@ from lce.system.system import Probe, System
 from lce.system.unperturbed import Unperturbed, split_unperturbed
 
 
-def compile_system(terms: Terms, *observables: Mapping[str, object]) -> System:
-    require_reference(terms)
-    unperturbed = split_unperturbed(terms)
+def compile_system(
+    terms: Terms, *observables: Mapping[str, object], degenerate: bool = False
+) -> System:
+    """If `degenerate`, the whole lowest level takes the place of the reference state."""
+    if not degenerate:
+        require_reference(terms)
+    unperturbed = split_degenerate(terms) if degenerate else split_unperturbed(terms)
     supersites = unperturbed.supersites
     basis = LevelBasis(supersites)
     merged: dict[Bond, list[Elements]] = {}
@@ -36,7 +42,10 @@ def compile_system(terms: Terms, *observables: Mapping[str, object]) -> System:
         if not any(map(_has_roots, system.couplings + [p.coupling for p in system.probes])):
             return system
     levels = [(each.dimensions, each.levels, each.parities) for each in supersites]
-    return _coloured(terms, unperturbed, bonds, probes, levels)
+    system = _coloured(terms, unperturbed, bonds, probes, levels)
+    counts = {c: each.degeneracy for c, each in zip(system.colours, supersites, strict=True)}
+    partners = [(c, level) for c, level in system.species if level < counts[c]]
+    return replace(system, partners=partners) if degenerate else system
 
 
 def _has_roots(coupling: Coupling) -> bool:

@@ -56,6 +56,11 @@ class Supersite:
         )
 
     @property
+    def degeneracy(self) -> int:
+        """The number of levels, from the first on, that have the energy zero."""
+        return next((n for n, level in enumerate(self.levels) if level.energy), len(self.levels))
+
+    @property
     def parities(self) -> list[int]:
         """Of each level's number of fermions, less that of the reference level."""
         states = np.unravel_index([min(level.right) for level in self.levels], self.dimensions)
@@ -110,7 +115,7 @@ def sparse(vector: Vector) -> SparseVector:
 
 
 def find_supersites(
-    terms: Terms, unperturbed: dict[LatticeMonomial, Scalar]
+    terms: Terms, unperturbed: dict[LatticeMonomial, Scalar], unique: bool = True
 ) -> tuple[list[Supersite], Scalar]:
     """Each about its lowest level, if H0 has no terms between them; and those levels' energy."""
     supersites, energy = [], ZERO
@@ -128,12 +133,14 @@ def find_supersites(
             if monomial and monomial[0][0][0] in sites
         }
         matrix = local_matrix(Operator(own, odd=supersite.odd), dimensions)
-        states = _basis_states(terms, sites)
+        states = basis_states(terms, sites)
         levels = _diagonalise(matrix, name, states)
         levels.sort(key=lambda level: energy_order(terms.is_lindbladian)(level.energy))
-        _require_unique_reference(levels, name, states, terms.is_lindbladian)
+        if unique:
+            _require_unique_reference(levels, name, states, terms.is_lindbladian)
         if terms.is_lindbladian:
-            levels[0] = _with_unit_trace(levels[0], states)
+            steady = [x for x in levels if not (x.energy - levels[0].energy).numeric()]
+            levels[: len(steady)] = [_with_unit_trace(level, states) for level in steady]
         reference = levels[0].energy
         relative = [
             Level(level.energy - reference or ZERO, level.right, level.left) for level in levels
@@ -143,7 +150,7 @@ def find_supersites(
     return supersites, energy
 
 
-def _basis_states(terms: Terms, sites: list[int]) -> list[tuple[str, str]]:
+def basis_states(terms: Terms, sites: list[int]) -> list[tuple[str, str]]:
     """For each basis state its ket, and its bra if it is a density matrix."""
     per_site = [terms.evaluator.kinds[site].states for site in sites]
     pairs = [product(names, names if terms.is_lindbladian else [""]) for names in per_site]
@@ -153,9 +160,13 @@ def _basis_states(terms: Terms, sites: list[int]) -> list[tuple[str, str]]:
     ]
 
 
+def state_name(state: tuple[str, str]) -> str:
+    ket, bra = state
+    return f"|{ket}>" + (f"<{bra}|" if bra else "")
+
+
 def _describe(vector: SparseVector, states: list[tuple[str, str]]) -> str:
-    ket, bra = states[min(vector)]
-    return f"|{ket}>" + (f"<{bra}|" if bra else "") + (" + ..." if len(vector) > 1 else "")
+    return state_name(states[min(vector)]) + (" + ..." if len(vector) > 1 else "")
 
 
 def _diagonalise(matrix: Matrix, name: str, states: list[tuple[str, str]]) -> list[Level]:
@@ -202,11 +213,14 @@ def _require_unique_reference(
         )
         raise LceError(
             f"the reference state is degenerate: on {name}, the {len(tied)} levels "
-            f"{', '.join(_describe(level.right, states) for level in tied[:6])} of H0 {cause}"
+            f"{', '.join(_describe(level.right, states) for level in tied[:6])} of H0 {cause}. "
+            "`lce effective-model` gives the operator among them"
         )
 
 
 def _with_unit_trace(level: Level, states: list[tuple[str, str]]) -> Level:
     trace = matrices.total(x for i, x in level.right.items() if states[i][0] == states[i][1])
+    if not trace:  # a coherence among several steady states
+        return level
     right = {index: value / trace for index, value in level.right.items()}
     return Level(level.energy, right, {index: x * trace for index, x in level.left.items()})

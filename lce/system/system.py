@@ -54,6 +54,12 @@ class System:
     cell: tuple[Cell, ...]  # the reference state's, as rows of multiples of the lattice's vectors
     interactions: list[Coupling] = field(default_factory=list)
     links: list[tuple[int, Bond]] = field(default_factory=list)  # interaction, and its supersites
+    # For an effective model: the other states of the lowest level, which follow level 0.
+    partners: list[Species] = field(default_factory=list)
+
+    def lowest_parities(self, colour: int) -> list[int]:
+        """Those of level 0 and its partners."""
+        return self.parities[colour][: 1 + sum(own == colour for own, _ in self.partners)]
 
     @property
     def has_fermions(self) -> bool:

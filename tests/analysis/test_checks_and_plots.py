@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ising
+from helpers import MODELS_WITH_BANDS, ising
 from matplotlib.figure import Figure
 
 import lce
@@ -10,7 +10,7 @@ from lce.api import verification
 from lce.results.series import Series
 
 
-@pytest.mark.parametrize("name", [row["name"] for row in lce.built_ins() if row["kind"] == "model"])
+@pytest.mark.parametrize("name", MODELS_WITH_BANDS)
 def test_built_in_models_verify(name):
     report = lce.verify(name, 4)
     assert {row["verdict"] for row in report} == {"agree"}, str(report)

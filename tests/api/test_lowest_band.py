@@ -1,7 +1,7 @@
 import warnings
 
 import pytest
-from helpers import cli, ising
+from helpers import MODELS_WITH_BANDS, cli, ising
 from matplotlib.figure import Figure
 
 import lce
@@ -78,7 +78,7 @@ def test_an_irrational_level_can_be_asked_for_as_it_is_named():
     assert lce.gap(model, 1, level=level)[0][0] == pytest.approx(2.141592653589793)
 
 
-@pytest.mark.parametrize("name", [row["name"] for row in lce.built_ins() if row["kind"] == "model"])
+@pytest.mark.parametrize("name", MODELS_WITH_BANDS)
 def test_built_in_models_get_no_warning(name, capsys):
     code, _, err = cli(capsys, f"gap {name} --order 2")
     assert code == 0 and "warning" not in err

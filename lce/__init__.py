@@ -12,13 +12,15 @@ from lce.version import __version__
 if TYPE_CHECKING:
     from lce.analysis.finite import FiniteCluster
     from lce.analysis.pade import dlog_pade, pade
+    from lce.api.bound_states import bound_states
     from lce.api.built_ins import built_ins
     from lce.api.correlations import structure_factor, susceptibility
+    from lce.api.dynamics import spectrum
     from lce.api.effective import effective_model
     from lce.api.extrapolation import extrapolate
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
     from lce.api.observables import effective_operator, expectation
-    from lce.api.plots import plot_bands, plot_gap, plot_graphs, plot_lattice
+    from lce.api.plots import plot_bands, plot_gap, plot_graphs, plot_lattice, plot_spectrum
     from lce.api.spectrum import dispersion, gap, ground_state_energy
     from lce.api.tables import coefficients
     from lce.api.verification import verify
@@ -40,6 +42,7 @@ __all__ = [
     "Series",
     "Table",
     "__version__",
+    "bound_states",
     "built_ins",
     "cluster_counts",
     "cluster_graphs",
@@ -60,7 +63,9 @@ __all__ = [
     "plot_gap",
     "plot_graphs",
     "plot_lattice",
+    "plot_spectrum",
     "spectral_weight",
+    "spectrum",
     "structure_factor",
     "susceptibility",
     "verify",
@@ -74,11 +79,13 @@ _HOMES = {
     "api.effective": ("effective_model",),
     "api.extrapolation": ("extrapolate",),
     "api.verification": ("verify",),
+    "api.bound_states": ("bound_states",),
+    "api.dynamics": ("spectrum",),
     "api.built_ins": ("built_ins",),
     "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
     "api.observables": ("effective_operator", "expectation"),
     "api.weights": ("spectral_weight",),
-    "api.plots": ("plot_bands", "plot_gap", "plot_graphs", "plot_lattice"),
+    "api.plots": ("plot_bands", "plot_gap", "plot_graphs", "plot_lattice", "plot_spectrum"),
     "api.spectrum": ("dispersion", "gap", "ground_state_energy"),
     "api.tables": ("coefficients",),
     "model.model": ("Model", "load"),

@@ -51,6 +51,9 @@ RECORDS = [
 ]
 QUANTITIES = [
     "effective-model hubbard --order 8",
+    "bound-states heisenberg-ladder --k pi --order 11",
+    "bound-states shastry-sutherland --order 10",
+    "effective-operator heisenberg-ladder --order 8",
 ]
 SMALLER = [
     "gap stfim --order 16",

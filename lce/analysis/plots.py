@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,17 @@ from lce.analysis.extrapolation import with_errors
 from lce.analysis.pade import find_poles
 from lce.analysis.reduced import Reduced
 from lce.analysis.reliability import constant_terms, reliable_part
+from lce.analysis.route import Route
 from lce.errors import LceError, import_extra
-from lce.model.momenta import named_momenta, parse_momentum
 from lce.model.numbers import as_number
+from lce.progress import steps
 from lce.results.dispersion import Dispersion
 from lce.results.markup import plot_label
 from lce.results.result import atomic_path
 from lce.results.series import Series
+from lce.results.spectrum import Spectrum
 
-_POINTS = 120
+_POINTS, _PAIR_POINTS = 120, 60
 _ORDERS_SHOWN = 5
 
 
@@ -48,25 +51,16 @@ def canvas(to: Any, size: tuple[float, float] = (6, 4)) -> Iterator[Any]:
         yield to
 
 
-def draw_bands(dispersion: Dispersion, at: Any, path: str | Sequence[Any] | None, to: Any) -> Any:
-    vectors = np.array(dispersion._vectors)
-    if path is None:
-        names = list(named_momenta(vectors))
-        whole_zone = ["-pi", "0", "pi"] if len(vectors) == 1 else [*names, "G"]
-        path = whole_zone if len(names) > 1 else ["G", ["pi"] + ["0"] * (len(vectors) - 1)]
-    stops = path.split(";" if ";" in path else "-") if isinstance(path, str) else list(path)
-    if len(stops) < 2:
-        raise LceError(
-            "a path needs at least two points, joined by - or by ; as in G-X or 0,0;pi,0"
-        )
-    corners = np.pi * np.array(
-        [[complex(k).real for k in parse_momentum(stop, vectors)] for stop in stops]
-    )
-    ticks = np.cumsum(
-        [0, *np.linalg.norm(np.diff(corners, axis=0) @ np.linalg.pinv(vectors).T, axis=1)]
-    )
-    along = np.unique(np.linspace(ticks[:-1], ticks[1:], _POINTS))
-    phases = np.column_stack([np.interp(along, ticks, component) for component in corners.T])
+def draw_bands(
+    dispersion: Dispersion,
+    at: Any,
+    path: str | Sequence[Any] | None,
+    to: Any,
+    pairs_at: Callable[[np.ndarray], tuple[list[float], list[float]]] | None = None,
+) -> Any:
+    """`pairs_at` gives the bound states and the continuum's edges at a momentum's phases."""
+    route = Route(path, dispersion._vectors)
+    along, phases = route.sample(_POINTS)
     coupling, order = complex(as_number(at)), dispersion.info["order"]
     bands, lower = (dispersion(phases, coupling, n) for n in (order, max(order - 2, 0)))
     with canvas(to) as axes:
@@ -78,19 +72,51 @@ def draw_bands(dispersion: Dispersion, at: Any, path: str | Sequence[Any] | None
         is_complex = np.abs(bands.imag).max() > 1e-10 * np.abs(bands).max()
         if is_complex:
             axes.plot(along, np.sort(bands.imag), "--", color="C3")[0].set_label("imaginary part")
-        labels = [
-            {"G": "Γ"}.get(stop, stop)
-            if isinstance(stop, str)
-            else ",".join(map(str, np.ravel(stop)))
-            for stop in stops
-        ]
-        axes.set_xticks(ticks, [label.replace("pi", "π") for label in labels])
-        axes.set(xlim=(0, ticks[-1]), xlabel="k", ylabel="Re ω, Im ω" if is_complex else "ω")
+        if pairs_at:
+            places, momenta = route.sample(_PAIR_POINTS // (len(route.ticks) - 1) | 1)
+            _draw_pairs(axes, places, list(map(pairs_at, steps(momenta, "two particles"))))
+        route.label(axes)
+        axes.set(xlabel="k", ylabel="Re ω, Im ω" if is_complex else "ω")
         axes.set_title(plot_label("{model}, {expand_in} = ".format_map(dispersion.info) + str(at)))
         if not all(block.closed for block in dispersion._blocks):
             axes.set_title(f"{axes.get_title()} (a band is not closed)")
         axes.grid(axis="x")
         axes.legend()
+    return axes
+
+
+def _draw_pairs(axes: Any, along: np.ndarray, found: list[tuple[list[float], list[float]]]) -> None:
+    """Where the number of continua changes, each side keeps its own for half the way."""
+    label = "two-particle continuum"
+    for ends, (before, after) in zip(pairwise(along), pairwise(x for _, x in found), strict=True):
+        pieces = [(ends, before, after)]
+        if len(before) != len(after):
+            middle = np.mean(ends)
+            pieces = [((ends[0], middle), before, before), ((middle, ends[1]), after, after)]
+        for places, *sides in pieces:
+            for low, high in np.reshape(sides, (2, -1, 2)).transpose(1, 2, 0):
+                axes.fill_between(places, low, high, color="0.85", label=label, linewidth=0.5)
+                label = ""
+    points = [(x, value) for x, (values, _) in zip(along, found, strict=True) for value in values]
+    if points:
+        axes.plot(*np.transpose(points), ".", color="C1", label="bound states")
+
+
+def draw_spectrum(spectrum: Spectrum, path: str | Sequence[Any] | None, to: Any) -> Any:
+    """A cube root's scale shows the continuum beside a band that is a hundred times as bright."""
+    info, colours = spectrum.info, import_extra("matplotlib.colors", "plot")
+    with canvas(to) as axes:
+        cells = spectrum.distances, spectrum.energies, spectrum.intensity.T
+        norm = colours.PowerNorm(1 / 3, 0, spectrum.intensity.max())
+        mesh = axes.pcolormesh(*cells, norm=norm, cmap="magma", shading="gouraud", rasterized=True)
+        axes.figure.colorbar(mesh, ax=axes, label="S(q, ω)")
+        Route(path, info["definition"]["lattice"]["vectors"]).label(axes)
+        axes.set(xlabel="q", ylabel="ω")
+        axes.set_title(
+            plot_label("{model}, {expand_in} = {at}, order {order}".format_map(info))
+            + f"\nGaussian σ = {spectrum.broadening:.3g}; {spectrum.share:.1%} of the sum rule",
+            fontsize="medium",
+        )
     return axes
 
 

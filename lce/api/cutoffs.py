@@ -16,6 +16,7 @@ from lce.system.bosons.survey import Demand, Survey
 from lce.system.compiler import compile_system
 from lce.system.proposal import require_reference
 from lce.system.sectors import Sector, choose_sectors
+from lce.system.shells import Shell, chosen_shells, probed_shells
 from lce.system.system import System
 
 # A product of operators seldom passes more states above its ends than this.
@@ -34,6 +35,7 @@ class Purpose:
     with_every_level: bool = False
     insertions: int = 1  # how often the observables act on one path
     degenerate: bool = False  # the whole lowest level is kept
+    with_pairs: bool = False  # and then the level is theirs
 
 
 class TooFewBosons(Exception):
@@ -108,6 +110,13 @@ def _sectors(system: System, purpose: Purpose) -> list[Sector]:
         return []  # the caller names the levels that there are
 
 
+def _shells(system: System, purpose: Purpose) -> list[Shell]:
+    try:
+        return chosen_shells(system, purpose.level) + probed_shells(system)
+    except LceError:
+        return []
+
+
 def _unmet(*groups: Iterator[Demand]) -> list[Demand]:
     demands = [demand for group in groups for demand in group if not demand.is_met]
     return sorted(demands, key=lambda demand: -demand.bosons)
@@ -120,9 +129,15 @@ def _demands(
     spare = bool(purpose.observables) and any(len(s.states(system)) > 1 for s in sectors)
     with_created = purpose.with_bands and purpose.level is None
     shown = system.species if purpose.with_every_level else [x for s in sectors for x in s.species]
+    energies = [sector.energy for sector in sectors]
+    if purpose.with_pairs:
+        with_created, shells = purpose.level is None, _shells(system, purpose)
+        shown += [(system.colours[u], a) for x in shells for own in x.contents for u, a in own]
+        energies += [*(shell.energy for shell in shells), *map(system.energy, shown)]
+        yield from survey.of_lower_levels([purpose.level] if purpose.level else [])
     yield from survey.of_named_sites()
     yield from survey.of_reference()
-    yield from survey.of_bands([sector.energy for sector in sectors], purpose.width)
+    yield from survey.of_bands(energies, purpose.width)
     for demand in survey.of_paths(
         system, [*shown, *system.partners], purpose.order + spare, with_created, purpose.insertions
     ):

@@ -10,10 +10,12 @@ from typing import Any
 
 from lce.analysis.drawings import draw_graphs
 from lce.analysis.lattice_picture import draw_lattice
-from lce.analysis.plots import draw_bands, draw_series, require_output
+from lce.analysis.plots import draw_bands, draw_series, draw_spectrum, require_output
+from lce.api.bound_states import pair_curves
+from lce.api.dynamics import spectrum
 from lce.api.graphs import contributions
 from lce.api.request import ModelLike, coupling_value, resolve_model, whole_number
-from lce.api.sources import choose_series, result_from
+from lce.api.sources import choose_series, is_model, result_from
 from lce.api.spectrum import dispersion
 from lce.errors import LceError
 
@@ -23,11 +25,21 @@ def plot_bands(
     at: Any,
     path: str | Sequence[Any] | None = None,
     output: Any = None,
+    *,
+    pairs: bool = False,
     **options: Any,
 ) -> Any:
-    """The bands at a coupling, along a path such as "G-X-M-G" or a list of momenta."""
+    """The bands at a coupling, along a path such as "G-X-M-G" or a list of momenta.
+
+    `pairs` adds the two-particle continuum and the states outside it, and needs a model.
+    """
     require_output(output)
-    return draw_bands(result_from(source, "dispersion", dispersion, options), at, path, output)
+    if pairs and not is_model(source):
+        raise LceError("a dispersion holds no two-particle states; give the model instead")
+    bands = result_from(source, "dispersion", dispersion, options)
+    return draw_bands(
+        bands, at, path, output, pair_curves(source, at, **options) if pairs else None
+    )
 
 
 def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any) -> Any:
@@ -41,6 +53,20 @@ def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any)
     if end is not None and (end.imag or not end):
         raise LceError("the range must end at a real coupling other than 0")
     return draw_series(choose_series(source, **options), complex(end).real if end else None, output)
+
+
+def plot_spectrum(
+    source: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    at: Any,
+    path: str | Sequence[Any] | None = None,
+    output: Any = None,
+    **options: Any,
+) -> Any:
+    """S(q, omega) as a colour map. Takes the arguments of `spectrum`, which gives the array."""
+    require_output(output)
+    return draw_spectrum(spectrum(source, order, operator, at, path, **options), path, output)
 
 
 def plot_lattice(

@@ -31,7 +31,7 @@ def _is_saved(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".json")
 
 
-def _is_model(source: Any) -> bool:
+def is_model(source: Any) -> bool:
     return isinstance(source, str | os.PathLike | Model) and not _is_saved(source)
 
 
@@ -39,7 +39,7 @@ def result_from(
     source: Any, command: str | None, compute: Callable, options: dict[str, Any]
 ) -> Any:
     """The result of `command`, or of any if None; computed if the source is a model."""
-    if _is_model(source):
+    if is_model(source):
         if options.get("order") is None:
             raise LceError("give the order of the series to compute")
         return compute(source, **options)
@@ -100,7 +100,7 @@ def choose_series(
 ) -> Series:
     if quantity not in (None, *_QUANTITIES):
         raise unknown("quantity", quantity, _QUANTITIES)
-    if _is_model(source):
+    if is_model(source):
         options["order"] = order
         if quantity != "energy":
             options["k"], options["q"], k, q = k, q, None, None
@@ -126,7 +126,7 @@ def choose_series(
             f"there is no band {band}: the result has {len(members)} series, counted from 1"
         )
     series = members[band - 1]
-    if series.labels.get("closed") is False and not _is_model(source):
+    if series.labels.get("closed") is False and not is_model(source):
         warn(f"band {band} is not closed, so its series is not that of an eigenvalue")
     if order is not None and whole_number("order", order) > series.order:
         raise LceError(f"the series has only order {series.order}")

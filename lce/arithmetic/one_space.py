@@ -16,7 +16,7 @@ def restrict(
     """Bloch's wave operator for the space, and its effective matrix from order 1 on."""
     left = eigen.dual_basis(series[0], space)
     right = matrices.transpose(space.vectors)
-    return _recur(series, right, left, _resolvent(series[0], space.value, right, left))
+    return _recur(series, right, left, reduced_resolvent(series[0], space.value, right, left))
 
 
 def trace_on(
@@ -24,7 +24,7 @@ def trace_on(
 ) -> list[Scalar]:
     """The trace of `other` over the eigenvectors that grow out of the space."""
     left, right = eigen.dual_basis(series[0], space), matrices.transpose(space.vectors)
-    resolvent = _resolvent(series[0], space.value, right, left)
+    resolvent = reduced_resolvent(series[0], space.value, right, left)
     kets = _recur(series, right, left, resolvent)[0]
     transposed = list(map(matrices.transpose, series))
     duals = _recur(transposed, *map(matrices.transpose, (left, right, resolvent)))[0]
@@ -34,7 +34,7 @@ def trace_on(
     return list(map(matrices.trace, block))
 
 
-def _resolvent(matrix: Matrix, value: Scalar, right: Matrix, left: Matrix) -> Matrix:
+def reduced_resolvent(matrix: Matrix, value: Scalar, right: Matrix, left: Matrix) -> Matrix:
     # The projector fills the kernel, on the matrix's own scale so that no digits cancel.
     shifted = matrices.add(matrices.identity(len(matrix), value), matrix, -ONE)
     scale = matrices.size_of(shifted)

@@ -50,6 +50,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "names": _value("LIST", "the operators' integer names in result.txt"),
     "bonds": _value("N", "most bonds", type=int),
     "path": _value("PATH", "momenta to pass: G-X-M-G, or '0,0;pi,-pi'"),
+    "pairs": _flag("add the two-particle continuum and its bound states"),
+    "broadening": _value("WIDTH", "the Gaussian's standard deviation; default 1% of the range"),
     "up-to": _value("VALUE", "where the coupling axis ends"),
     "cells": _value("N", "cells along each vector (default 3)", type=int),
     "json": _flag("print JSON"),
@@ -97,6 +99,11 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
         _MODEL,
         f"operator! {_SERIES} at dry-run {_FORMS}",
     ),
+    "bound-states": (
+        "two-particle bound and antibound states at a total momentum",
+        _MODEL,
+        f"order! method symbolic {_RUN} k q level at dry-run {_FORMS}",
+    ),
     "effective-operator": (
         "the normal-ordered effective operator",
         _MODEL,
@@ -136,11 +143,20 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "models": ("the built-in models and lattices", None, _FORMS),
 }
 PLOTS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
-    "bands": ("bands along a path", _SOURCE, f"at! output! order path level method broad {_RUN}"),
+    "bands": (
+        "bands along a path",
+        _SOURCE,
+        f"at! output! order path level pairs method broad {_RUN}",
+    ),
     "gap": (
         "a series against the coupling",
         _SOURCE,
         f"output! order quantity k q level band up-to method {_RUN}",
+    ),
+    "spectrum": (
+        "S(q, omega) along a path, from one and two particles",
+        _MODEL,
+        f"order! operator! at! output! path q broadening method {_RUN}",
     ),
     "lattice": ("the lattice with its supersites", _MODEL, "output! cells set lattice"),
     "graphs": (
@@ -176,7 +192,9 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     parser.add_argument("--version", action="version", version=f"lce {__version__}")
     group = _add_commands(parser, "command", COMMANDS)
     _add_commands(
-        group.add_parser("plot", help="draw bands, a gap, the lattice or graphs"), "picture", PLOTS
+        group.add_parser("plot", help="draw bands, a gap, a spectrum, the lattice or graphs"),
+        "picture",
+        PLOTS,
     )
     if arguments and not arguments[0].startswith("-") and arguments[0] not in (*COMMANDS, "plot"):
         raise unknown("command", arguments[0], [*COMMANDS, "plot"])

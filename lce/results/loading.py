@@ -21,6 +21,7 @@ from lce.pcst.coefficients import Coefficients
 from lce.pcst.words import Alphabet
 from lce.results.at_coupling import Eigenvalue
 from lce.results.bands import Bands, BlochBlock, Block
+from lce.results.bound_states import AtCoupling, BoundStates
 from lce.results.dispersion import Dispersion
 from lce.results.effective import EffectiveModel
 from lce.results.extrapolation import Extrapolation
@@ -36,6 +37,7 @@ from lce.results.verification import Verification
 Read = Callable[[str], Scalar]
 
 _BAND_KEYS = ("bands", "bloch_blocks", "values", "weights")
+_PAIR_KEYS = ("values", "value_quantum_numbers", "continuum")
 _RECORDS = {"clusters": "counts", "models": "built_ins", "dry-run": "estimate"}
 _SERIES_LISTS = {
     "spectral-weight": "bands",
@@ -104,6 +106,9 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
         return Series(series(document), info("series", *labels), labels)
     if command == "gap":
         return _bands(document, members("bands", info(*_BAND_KEYS)), info(*_BAND_KEYS), read)
+    if command == "bound-states":
+        shared = info("states", *_PAIR_KEYS)
+        return BoundStates(members("states", shared), shared, _at_coupling(document, read))
     if command == "dispersion":
         shared = info(*_BAND_KEYS, "phases", "blocks", "hoppings")
         return Dispersion(_blocks(document, members("hoppings", shared)), shared)
@@ -137,6 +142,20 @@ def _bands(
     weights = with_errors(document["weights"], document.get("weight_errors"), read)
     eigenvalues = list(map(Eigenvalue, values, weights))
     return Bands(members, info, mixing, eigenvalues)
+
+
+def _at_coupling(document: dict[str, Any], read: Read) -> AtCoupling | None:
+    if "at" not in document:
+        return None
+    values, numbers, edges = (document[key] for key in _PAIR_KEYS)
+    if len(values) != len(numbers):
+        raise LceError("'values' and 'value_quantum_numbers' must be equally many")
+    require(len(edges) % 2 == 0, "two edges for each continuum", edges)
+    return AtCoupling(
+        with_errors(values, document.get("value_errors"), read),
+        numbers,
+        with_errors(edges, document.get("continuum_errors"), read),
+    )
 
 
 def _blocks(document: dict[str, Any], hoppings: list[Series]) -> list[Block]:

@@ -13,8 +13,8 @@ from lce.arithmetic.scalars import Scalar
 from lce.arithmetic.text import to_sympy
 from lce.errors import warn
 
-ERROR_KEYS = ("errors", "value_error", "value_errors", "weight_errors")
-_LISTS = ("bands", "bloch_blocks", "hoppings", "amplitudes", "contributions")
+ERROR_KEYS = ("errors", "value_error", "value_errors", "weight_errors", "continuum_errors")
+_LISTS = ("bands", "states", "bloch_blocks", "hoppings", "amplitudes", "contributions")
 # What may be zero counts as zero below this share of the size that other orders suggest.
 _NEGLIGIBLE = log(1e-4)
 

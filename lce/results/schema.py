@@ -175,6 +175,11 @@ _BANDS = {
     "values?": [_value],
     "weights?": [{"*": _constant}],
 }
+_PAIR_VALUES = {
+    "values": [_constant],
+    "value_quantum_numbers": [{"*": _given}],
+    "continuum": [_constant],
+}
 _EXTRAPOLATION = {
     "given": {"*": _constant},
     "approximants": [
@@ -200,6 +205,11 @@ DOCUMENTS: dict[str, Any] = {
         ],
     },
     "spectral-weight": _MODEL | {"bands": [_VALUED | {"band": [_number], "closed": bool}]},
+    "bound-states": lambda document, _: (
+        _MODEL
+        | {"states": [_SERIES | {"multiplicity": _POSITIVE, "quantum_numbers": {"*": _given}}]}
+        | (_PAIR_VALUES if "at" in document else {})
+    ),
     "effective-operator": _MODEL
     | {"amplitudes": [_SERIES | {"created": _PARTICLES, "annihilated": _PARTICLES}]},
     "effective-model": _MODEL

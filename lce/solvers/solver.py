@@ -217,7 +217,7 @@ class Solver(ABC):
             for lane, (vacuum, level) in enumerate(self._dressed(space, count)):
                 assert level
                 found = self._between(level, vacuum, space, lane, False)
-                result[:, members, :, lane] = found[:, : len(members)]
+                result[..., lane][:, members] = found[:, : len(members)]
         return result
 
     def _probed_level(self, cluster: Cluster, states: list[Particles]) -> tuple[StateSpace, int]:

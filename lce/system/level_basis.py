@@ -62,9 +62,9 @@ def _with_strings(elements: Elements, parities: list[list[int]]) -> Elements:
 def _in_levels(tensor: Tensor, supersites: Sequence[Supersite]) -> Elements:
     first, *others = supersites
     if not others:
-        return _on_supersite(tensor, first)
+        return on_supersite(tensor, first)
     return Elements.sum_of_products(
-        [(_on_supersite(head, first), _in_levels(rest, others)) for head, rest in _split(tensor)]
+        [(on_supersite(head, first), _in_levels(rest, others)) for head, rest in _split(tensor)]
     )
 
 
@@ -82,7 +82,7 @@ def _split(tensor: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
         tensor = collect([*tensor.items(), *taken])
 
 
-def _on_supersite(operator: Tensor, supersite: Supersite) -> Elements:
+def on_supersite(operator: Tensor, supersite: Supersite) -> Elements:
     entries = collect(
         entry
         for (factors,), value in operator.items()

@@ -49,7 +49,7 @@ def multiplet_generator(system: System) -> Operator:
             equations += _equations(coupling, unknowns, draw.permutation(keys)[:size])
         equations = matrices.row_reduce(equations or [[ZERO] * len(unknowns)])[0][: len(unknowns)]
         generator = _generic_solution(unknowns, equations, 1000)
-        unmet = [_commutator(coupling, generator) for coupling in couplings]
+        unmet = [commutator_keys(coupling, generator) for coupling in couplings]
         if not any(map(len, unmet)):
             return generator
         size += len(unknowns)
@@ -105,7 +105,7 @@ def _equations(coupling: Coupling, unknowns: Sequence[Entry], keys: np.ndarray) 
     return list(rows.values())
 
 
-def _commutator(coupling: Coupling, operator: Operator) -> np.ndarray:
+def commutator_keys(coupling: Coupling, operator: Operator) -> np.ndarray:
     """The keys of its elements."""
     factors, parts = list[Scalar](), [np.zeros((3, 0), np.int64)]
     for entry, sign, numbers, keys in _actions(coupling, operator):

@@ -115,7 +115,7 @@ def _sums(
     charges = Charges(system)
     targets = {charges.of(start) for start in starts} or {charges.of([])}
     register = Register(sums_are_exact(part.energy for part in parts))
-    layer = {(register.add(ZERO), charges.of([]), 0, False): (0, 0.0)}
+    layer = {(register.add(ZERO), charges.of([]), 0, 0): (0, 0.0)}
     smallest: dict[tuple, int] = {}
     while layer:
         earlier, layer = layer, {}
@@ -125,14 +125,14 @@ def _sums(
                 if count <= most and cost + part.cost <= budget:
                     energy = register.add(register.values[index] + part.energy)
                     together = charges.of(part.particles, charge)
-                    key = energy, together, so_far + part.weight, count >= fewest
+                    key = energy, together, so_far + part.weight, min(count, fewest)
                     if count < smallest.get(key, most + 1):
                         smallest[key], layer[key] = count, (count, cost + part.cost)
             if len(layer) > _MOST_COMBINATIONS:
                 yield None
                 return
-        for index, charge, so_far, is_several in layer:
-            if is_several and charge in targets and so_far == weight:
+        for index, charge, so_far, size in layer:
+            if size == fewest and charge in targets and so_far == weight:
                 yield register.values[index]
 
 

@@ -86,20 +86,21 @@ def _default(system: System, species: list[Species]) -> list[Species]:
     ]
 
 
-def _at_level(system: System, species: list[Species], level: Scalar) -> list[Species]:
-    def matches(energy: Scalar) -> bool:
-        # A rounded level is asked for by the digits that were printed for it.
-        if energy.exact:
-            return energy.numeric() == level.numeric()
-        return abs(complex(energy - level)) <= 1e-9 * abs(complex(energy))
+def is_level(energy: Scalar, level: Scalar) -> bool:
+    """A rounded level is asked for by the digits that were printed for it."""
+    if energy.exact:
+        return energy.numeric() == level.numeric()
+    return abs(complex(energy - level)) <= 1e-9 * abs(complex(energy))
 
-    found = [s for s in species if matches(system.energy(s))]
+
+def _at_level(system: System, species: list[Species], level: Scalar) -> list[Species]:
+    found = [s for s in species if is_level(system.energy(s), level)]
     if not found:
         known = dict.fromkeys(str(system.energy(s).numeric()) for s in species)
         droplet = excitations_of(system).droplet_at(level) if system.links else None
         instead = droplet and (
             f", only several excited sites together, such as {system.describe(droplet.places)}. "
-            "Bands of those are not computed"
+            "`bound-states` gives those of two"
         )
         raise LceError(
             f"no local level has the energy {level}{instead or ''}; the levels lie at "

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 from lce.arithmetic.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar
+from lce.errors import LceError
 from lce.model.lattice import Place, up_to_translation
 from lce.system.charges import Charge, Charges
 from lce.system.couplings import Species
 from lce.system.excitations import excitations_of
 from lce.system.rivals import energies_of_more
+from lce.system.sectors import choose_sectors, is_level
 from lce.system.supersites import energy_order
 from lce.system.system import System, once_a_system
 
@@ -30,8 +32,10 @@ class Shell:
     is_finite: bool  # whether the distance of its particles is bounded
 
 
-def pair_shells(system: System, species: Sequence[Species] | None = None) -> list[Shell]:
-    """Those that hold a pair of these species, or any pair; the lowest first."""
+def pair_shells(
+    system: System, species: Sequence[Species] | None = None, singles: Collection[Species] = ()
+) -> list[Shell]:
+    """Those that hold a pair of these species, or any pair, or one of `singles`; lowest first."""
     charges = Charges(excitations_of(system).system)
     groups: dict[tuple, list[tuple[Scalar, list[tuple[Content, bool]]]]] = {}
     for content, energy, is_free in _contents(system):
@@ -43,7 +47,7 @@ def pair_shells(system: System, species: Sequence[Species] | None = None) -> lis
 
     def is_wanted(content: Content) -> bool:
         own = {(system.colours[u], level) for u, level in content}
-        return len(content) == 2 and (species is None or own <= set(species))
+        return own <= set(singles) if len(content) == 1 else species is None or own <= set(species)
 
     shells = [
         Shell(
@@ -59,6 +63,35 @@ def pair_shells(system: System, species: Sequence[Species] | None = None) -> lis
     return sorted(shells, key=lambda shell: energy_order(system.is_lindbladian)(shell.energy))
 
 
+def chosen_shells(system: System, level: Scalar | None) -> list[Shell]:
+    """Those of this energy, or else those of the particles that `gap` shows."""
+    if level is None:
+        sectors = choose_sectors(system, None, None)
+        if not sectors:
+            raise LceError("the model has no excited levels")
+        return pair_shells(system, [species for sector in sectors for species in sector.species])
+    every = pair_shells(system)
+    if not (found := [shell for shell in every if is_level(shell.energy, level)]):
+        known = list(dict.fromkeys(str(shell.energy.numeric()) for shell in every))
+        raise LceError(f"no pair has the energy {level}; the lowest lie at {', '.join(known[:8])}")
+    return found
+
+
+def probed_shells(system: System) -> list[Shell]:
+    """Those that the observable can excite: of the particles that `gap` shows or that it makes
+    itself, and of pairs of the former."""
+    charges, reached = Charges(excitations_of(system).system), set[Charge]()
+    shown = [species for x in choose_sectors(system, None, None) for species in x.species]
+    singles = set(shown)
+    for probe in system.probes:
+        sites, elements = [u for u, _ in probe.places], probe.coupling.elements
+        for after, before in zip(elements.after.tolist(), elements.before.tolist(), strict=True):
+            lost = tuple(-count for count in charges.of(zip(sites, before, strict=True)))
+            reached.add(charges.of(zip(sites, after, strict=True), lost))
+            singles.update(() if any(before) else zip(probe.coupling.colours, after, strict=True))
+    return [shell for shell in pair_shells(system, shown, singles) if shell.charge in reached]
+
+
 def _contents(system: System) -> Iterator[tuple[Content, Scalar, bool]]:
     """Each with an energy that it can have, and whether it has that at any distance."""
     singles = {
@@ -71,13 +104,14 @@ def _contents(system: System) -> Iterator[tuple[Content, Scalar, bool]]:
         yield (single,), energy, False
     for a, b in combinations_with_replacement(singles, 2):
         yield (a, b), singles[a] + singles[b], True
-    for state, value in _binding_energies(system).items():
+    for state, value in binding_energies(system).items():
         a, b = sorted((u, level) for (u, _), level in state)
         yield (a, b), singles[a] + singles[b] + value, False
 
 
 @once_a_system
-def _binding_energies(system: System) -> dict[tuple[Particle, ...], Scalar]:
+def binding_energies(system: System) -> dict[tuple[Particle, ...], Scalar]:
+    """What H0's bonds add for two particles, sorted and with the first in the cell at 0."""
     found: dict[tuple[Particle, ...], Scalar] = {}
     for kind, bond in system.links:
         for (levels, _), value in system.interactions[kind].elements.items():
@@ -95,7 +129,7 @@ def _at_home(state: Sequence[Particle]) -> tuple[Particle, ...]:
 def unperturbed_energy(system: System, state: Sequence[Particle]) -> Scalar:
     """Of one or two particles on the lattice."""
     alone = total(system.energy((system.colours[u], level)) for (u, _), level in state)
-    return alone + _binding_energies(system).get(_at_home(state), ZERO)
+    return alone + binding_energies(system).get(_at_home(state), ZERO)
 
 
 def may_decay(system: System, shell: Shell, order: int) -> bool:

@@ -1,0 +1,1 @@
+"""Two particles on the infinite lattice, at one total momentum."""

@@ -20,7 +20,8 @@ from lce.expansion.selection import probe_ends
 from lce.expansion.settings import Settings
 from lce.model.lattice import shifted
 from lce.model.wavevectors import Wavevector
-from lce.solvers.correlations import Correlator
+from lce.solvers.equal_time import EqualTime
+from lce.solvers.response import Response
 from lce.solvers.solver import Problem, Solver
 from lce.system.system import Probe, System
 
@@ -51,7 +52,8 @@ class Correlation(Quantity):
     def on_cluster(
         self, solver: Solver, cluster: Cluster, pairs: np.ndarray, *_: Any
     ) -> np.ndarray:
-        values = Correlator(solver, self.left, self.right, self.responds).between(cluster, pairs)
+        correlator = Response(solver) if self.responds else EqualTime(solver)
+        values = correlator.between(cluster, pairs, self.left, self.right)
         return values.reshape(*values.shape[:2], -1, values.shape[-1])
 
 

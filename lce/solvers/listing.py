@@ -95,6 +95,30 @@ def _signed(move: int, code: int, odd_sites: int, table: MoveTable) -> int:
 
 
 @subroutine
+def moved(
+    state: int,
+    move: int,
+    edge: np.ndarray,
+    colours: np.ndarray,
+    shifts: np.ndarray,
+    table: MoveTable,
+) -> tuple[int, int]:
+    """The state after a move on this edge, and the signed move."""
+    target = _toggled(state, table.toggles[move], edge)
+    if not table.negated:
+        return target, move
+    return target, _signed(move, edge[_CODE], _odd_sites(state, colours, shifts, table), table)
+
+
+@subroutine
+def _odd_sites(state: int, colours: np.ndarray, shifts: np.ndarray, table: MoveTable) -> int:
+    sites = 0
+    for site in range(len(colours)):
+        sites |= table.parities[colours[site], level_on(state, site, shifts)] << site
+    return sites
+
+
+@subroutine
 def _turn_back(rows: Rows, inner: int, first: int, count: int, table: MoveTable) -> None:
     """Gives the states from `first` on the reverse of the moves that those from `inner` make."""
     starts, stops = rows.starts, rows.stops
@@ -152,9 +176,8 @@ def list_moves(
             row = count
             continue
         wanted = len(states) if may_add or length % 2 else within[distance - 1] * (distance > 0)
-        state, odd_sites = states[row], 0
-        for site in range(len(colours) if table.negated else 0):
-            odd_sites |= table.parities[colours[site], level_on(state, site, shifts)] << site
+        state = states[row]
+        odd_sites = _odd_sites(state, colours, shifts, table) if table.negated else 0
         # The targets come first, so that the processor can look up many at a time.
         found = probed = 0
         for index in range(len(edges)):

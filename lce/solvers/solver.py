@@ -171,11 +171,20 @@ class Solver(ABC):
         ]
         return self.lanes.reduce(np.stack(values, axis=-1))
 
-    def vacuum_states(self, cluster: Cluster, further: int) -> tuple[StateSpace, Vacua]:
-        """Where two probes can act between them, with room for so many `further` such vectors."""
-        space = self._space(cluster, [()], self.order + 2, all_rows=True)
-        size = (2 + further) * int(space.alive(space.length).sum()) * PACK * self.lanes.itemsize
-        self._reserve(space, size, further / 2)
+    def vacuum_states(
+        self,
+        cluster: Cluster,
+        length: int,
+        passes: float,
+        vectors: int = 0,
+        joining: Sequence[np.ndarray] = (),
+    ) -> tuple[StateSpace, Vacua]:
+        """For a caller that makes so many more passes over the moves, and series of vectors."""
+        space = StateSpace(
+            cluster, self.transitions, [()], length, self.resources.memory, True, joining
+        )
+        size = (2 + vectors) * int(space.alive(length).sum()) * PACK * self.lanes.itemsize
+        self._reserve(space, size, passes)
         resolvent = self._vacuum_denominators.on(space, EnergyClasses(space, self.transitions))
         return space, self._vacuum_states(space, resolvent)
 

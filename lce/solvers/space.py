@@ -33,7 +33,9 @@ class StateSpace:
         length: int,
         memory: float,
         all_rows: bool = False,
+        joining: Sequence[np.ndarray] = (),
     ) -> None:
+        """The packed states of joining[d] count as at most d moves from the seeds."""
         self.cluster, self.length = cluster, length
         form, self.colours = form_of(cluster), np.array(cluster.colours)
         form[1:].sort()
@@ -53,33 +55,61 @@ class StateSpace:
         rows = Rows(starts, stops, neighbours, moves, anchors)
         rows.starts[0], counters = 0, np.array([0, count, 0, 0])
         within = np.full(1 + length // 2 + (all_rows or length % 2), count)
+        self.states, self.slots, self.rows = states, slots, rows
+        for distance, arrivals in enumerate(joining):
+            self._list(transitions, counters, within[: distance + 1], memory)
+            within[distance] = counters[COUNT] = self._join(arrivals, counters, memory)
+        self._list(transitions, counters, within, memory)
+        self.layers = within  # the ends of those that have rows, and of one more
+        self._within = within.tolist()
+        self.states = self.states[: counters[COUNT]]
+        self.row_count = int(counters[ROW])
+        self.move_count = int(self.rows.starts[self.row_count])
+        self.nbytes = 24 * len(self.states) + 8 * self.move_count
+
+    def _list(
+        self, transitions: Transitions, counters: np.ndarray, within: np.ndarray, memory: float
+    ) -> None:
+        most_moves = transitions.most_moves * len(self.cluster.edges)
         while not list_moves(
-            self.edges, self.colours, shifts, transitions.table, states, slots, rows,
-            np.empty(most_moves, np.int64), counters, within, length,
+            self.edges, self.colours, self.shifts, transitions.table, self.states, self.slots,
+            rows := self.rows, np.empty(most_moves, np.int64), counters, within, self.length,
         ):  # fmt: skip
             row, count = int(counters[ROW]), int(counters[COUNT])
             filled, needed = int(rows.starts[row]), int(counters[ROOM_NEEDED])
             if filled + needed > len(rows.moves):
                 growth = min(max(1.3 * count / row, 1.5), 4) if needed == most_moves else 1
                 entries = int(filled * growth) + needed
-                claim_memory(8 * (entries + filled) + 32 * len(states), memory)
+                claim_memory(8 * (entries + filled) + 32 * len(self.states), memory)
                 grown = (enlarged(a[:filled], entries if len(a) else 0) for a in rows[2:])
-                rows = Rows(rows.starts, rows.stops, *grown)
+                self.rows = Rows(rows.starts, rows.stops, *grown)
             else:
-                size = min(4 * len(states) if count < 2**20 else 2 * len(states), _MOST_STATES)
-                if size <= len(states):
-                    raise LceError("a cluster has more than 2**31 states; lower the order")
-                claim_memory(32 * size + 8 * len(rows.moves), memory)
-                states = enlarged(states[:count], size)
-                slots = build_index(states, count)
-                starts, stops = (enlarged(a[: row + 1], size + 1) for a in rows[:2])
-                rows = rows._replace(starts=starts, stops=stops)
-        self.layers = within  # the ends of those that have rows, and of one more
-        self._within = within.tolist()
-        self.states, self.rows = states[: counters[COUNT]], rows
-        self.row_count = int(counters[ROW])
-        self.move_count = int(rows.starts[self.row_count])
-        self.nbytes = 24 * len(self.states) + 8 * self.move_count
+                self._enlarge(counters, memory)
+                self.slots = build_index(self.states, count)
+
+    def _enlarge(self, counters: np.ndarray, memory: float) -> None:
+        row, count, rows = int(counters[ROW]), int(counters[COUNT]), self.rows
+        size = min(len(self.states) * (4 if count < 2**20 else 2), _MOST_STATES)
+        if size <= len(self.states):
+            raise LceError("a cluster has more than 2**31 states; lower the order")
+        claim_memory(32 * size + 8 * len(rows.moves), memory)
+        self.states = enlarged(self.states[:count], size)
+        starts, stops = (enlarged(a[: row + 1], size + 1) for a in rows[:2])
+        self.rows = rows._replace(starts=starts, stops=stops)
+
+    def _join(self, arrivals: np.ndarray, counters: np.ndarray, memory: float) -> int:
+        """Adds those that are new, and returns the number of states."""
+        count = int(counters[COUNT])
+        new = np.setdiff1d(arrivals, self.states[:count], assume_unique=True)
+        total = count + len(new)
+        while total > len(self.states):
+            self._enlarge(counters, memory)
+        self.states[count:total] = new
+        if self.shifts[-1] <= DIRECT_BITS:
+            self.slots[new] = np.arange(count, total)
+        else:
+            self.slots = build_index(self.states, total)
+        return total
 
     def __len__(self) -> int:
         return len(self.states)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from flint import fmpz_mat
@@ -32,6 +32,15 @@ class Charges:
             if multiple := counts[pivot] // row[pivot]:
                 counts = [a - multiple * b for a, b in zip(counts, row, strict=True)]
         return tuple(counts)
+
+
+def charge_changes(
+    system: System, colours: Sequence[int], after: np.ndarray, before: np.ndarray
+) -> np.ndarray:
+    """For levels [move, leg], rows that are equal if the moves change the charges alike."""
+    counts, legs = system.species_counts(), np.array(colours)
+    changes = (counts[legs, after] - counts[legs, before]).sum(axis=1, dtype=np.int64)
+    return _reduced(changes, _changes_of_counts(system))
 
 
 @once_a_system

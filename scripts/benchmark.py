@@ -50,6 +50,7 @@ RECORDS = [
     "gap bose-hubbard --lattice square --order 13",
 ]
 QUANTITIES = [
+    "structure-factor bose-hubbard --lattice square --operator B+Bdag --order 11",
     "effective-model hubbard --order 8",
     "bound-states heisenberg-ladder --k pi --order 11",
     "bound-states shastry-sutherland --order 10",

@@ -176,10 +176,11 @@ def draw_series(series: Series, up_to: float | None, to: Any) -> Any:
             limits = (
                 np.sort(np.array([-0.1, 1.1]) * coefficients[0]) if coefficients[0] > 0 else limits
             )
+        name = "q" if "q" in series.info else "k"
         axes.set(xlim=(0, end), ylim=limits, xlabel=series.variable, ylabel=series.info["command"])
         axes.set_title(
             plot_label(series.info["model"])
-            + (f", k = {', '.join(series.info['k'])}" if "k" in series.info else "")
+            + (f", {name} = {', '.join(series.info[name])}" if name in series.info else "")
         )
         axes.legend()
     return axes

@@ -32,22 +32,24 @@ class EqualTime(Correlator):
         self, bare: Cluster, probes: list[tuple[int, ...]], wanted: np.ndarray
     ) -> Iterator[np.ndarray]:
         solver, moves = self.solver, self.solver.transitions
-        shifts = moves.shifts(bare.colours)
+        shifts, sites = moves.shifts(bare.colours), [set(), *(set(x[1:]) for x in probes)]
+        # Probes on different sites commute, unless they may be fermions.
+        in_order = np.array([bool(moves.table.negated or sites[a] & sites[b]) for a, b in wanted])
+        listed = np.where(in_order[:, None], wanted, np.sort(wanted))
+        both_ways = np.unique(np.concatenate([listed, wanted[in_order, ::-1]]), axis=0)
+        rows, numbers = np.unique(listed, axis=0, return_inverse=True)
         edges = edge_table(form_of(Cluster(bare.colours, tuple(probes))), shifts, moves.table)
         most = max(int(np.bincount(x.sources).max()) for x in moves.types[len(moves.v_types) :])
         products = Products(
-            wanted, edges, np.array(bare.colours), shifts, moves.table,
-            _charges(solver.system, moves), np.empty((2 * len(wanted) * most**2, 4), np.int64),
+            rows, edges, np.array(bare.colours), shifts, moves.table,
+            _charges(solver.system, moves), np.empty((len(both_ways) * most**2, 4), np.int64),
         )  # fmt: skip
-        both_ways = np.unique(np.concatenate([wanted, wanted[:, ::-1]]), axis=0)
         joining = self._joining(bare, replace(products, rows=both_ways))
-        space, vacua = solver.vacuum_states(
-            bare, solver.order | 1, len(wanted) / 8, joining=joining
-        )
+        space, vacua = solver.vacuum_states(bare, solver.order | 1, len(rows) / 4, joining=joining)
         for vacuum, kets, bras in vacua:
-            out = aligned_zeros((len(wanted), solver.order + 1, PACK), kets.dtype)
+            out = aligned_zeros((len(rows), solver.order + 1, PACK), kets.dtype)
             add_products(space.states, space.slots, products, vacuum, kets, bras, out)
-            yield out
+            yield out[numbers.ravel()]
 
     def _joining(self, bare: Cluster, products: Products) -> list[np.ndarray]:
         """By distance. At an even order the product counts as a move, which saves a layer."""

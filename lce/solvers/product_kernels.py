@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.hashing import EMPTY, slot_of
+from lce.arithmetic.hashing import EMPTY, first_slot, prefetch, slot_of
 from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.arithmetic.packs import PACK, load, multiply_add, reduce_pack, store, zero_like
 from lce.solvers.listing import DIRECT_BITS, local_state, moved
@@ -101,27 +101,30 @@ def add_products(
     """Their elements between the bras and the kets, to out[row, order, lane]."""
     starts, orders, found, zero = vacuum.starts, out.shape[1], products.found, zero_like(kets)
     primes, reciprocals = load(vacuum.moduli, 0), load(vacuum.moduli, PACK)
-    one = load(kets, 0)  # the unperturbed vacuum's own component
     direct = products.shifts[-1] <= DIRECT_BITS
     for x in range(len(states)):
-        first_b, last_b = _alive(x, starts)
-        for index in range(_apply(states[x], products)):
+        (first_b, last_b), count = _alive(x, starts), _apply(states[x], products)
+        for index in range(count):
+            prefetch(
+                slots, found[index, _TARGET] if direct else first_slot(found[index, _TARGET], slots)
+            )
+        for index in range(count):
             target = found[index, _TARGET]
             y = slots[target if direct else slot_of(target, states, slots)]
             if y == EMPTY:
                 continue
             first_a, last_a = _alive(y, starts)
+            factor = load(kets, 0)  # which is 1
+            for side in range(_LEFT, _RIGHT + 1):
+                if found[index, side] != _NO_MOVE:
+                    amplitude = load(vacuum.outgoing, found[index, side] * PACK)
+                    factor = reduce_pack(multiply_add(zero, factor, amplitude), primes, reciprocals)
             for n in range(first_a + first_b, orders):
-                total = zero
+                total, place = zero, (found[index, _ROW] * orders + n) * PACK
                 for a in range(max(first_a, n + 1 - last_b), min(last_a, n + 1 - first_b)):
                     bra = load(bras, (starts[a] + y) * PACK)
                     total = multiply_add(total, bra, load(kets, (starts[n - a] + x) * PACK))
-                for side in range(_LEFT, _RIGHT + 1):
-                    if found[index, side] != _NO_MOVE:
-                        amplitude = load(vacuum.outgoing, found[index, side] * PACK)
-                        total = multiply_add(
-                            zero, reduce_pack(total, primes, reciprocals), amplitude
-                        )
-                place = (found[index, _ROW] * orders + n) * PACK
-                total = multiply_add(total, load(out, place), one)
+                total = multiply_add(
+                    load(out, place), reduce_pack(total, primes, reciprocals), factor
+                )
                 store(out, place, reduce_pack(total, primes, reciprocals))

@@ -29,15 +29,16 @@ class Response(Correlator):
             ket, bra = Vectors(kets, vacuum.starts), Vectors(bras, vacuum.starts)
             room = aligned_zeros((count, int(starts[-1]), PACK), dtype)
             response, *lefts = (Vectors(values, starts) for values in room)
-            for probe, left in zip(chosen, lefts, strict=True):
-                apply_probe(rows, vacuum.incoming, *probe, moduli, bra, left)
+            for (own, site), left in zip(chosen, lefts, strict=True):
+                apply_probe(rows, vacuum.incoming, own, site, moduli, bra, left)
             out = aligned_zeros((len(wanted), orders, PACK), dtype)
             energy, mean = np.zeros((2, orders, PACK), dtype)
             energy_of(vacuum, ket, energy)
             for right in np.unique(wanted[:, 1]).tolist():
                 if right:
                     response.values[:] = 0
-                    apply_probe(rows, vacuum.outgoing, *chosen[right - 1], moduli, ket, response)
+                    own, site = chosen[right - 1]
+                    apply_probe(rows, vacuum.outgoing, own, site, moduli, ket, response)
                     respond(vacuum, energy, ket, response, mean, spare)
                 for row in np.flatnonzero(wanted[:, 1] == right):
                     sides = [bra, *lefts][wanted[row, 0]], response if right else ket

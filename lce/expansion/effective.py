@@ -29,6 +29,7 @@ from lce.expansion.process_table import LEVELS, NOBODY
 from lce.expansion.quantities import Quantity, Solvers
 from lce.expansion.settings import Settings
 from lce.expansion.site_operators import in_products, label_meanings
+from lce.expansion.unconnected import unconnected_parts
 from lce.machine import OutOfMemory, free_memory, gigabytes
 from lce.model.lattice import Place
 from lce.progress import steps
@@ -91,7 +92,11 @@ class LevelOperator(Quantity):
             tuple((site, level) for site, level in enumerate(levels) if level)
             for levels in product(*map(range, sizes))
         ]
-        matrix = solver.block(cluster, states, mirror)
+        matrix = np.zeros((solver.order + 1, len(states), len(states), len(lanes)), lanes.dtype)
+        for part in unconnected_parts(solver, cluster, states):
+            matrix[:, part[:, None], part] = solver.block(
+                cluster, [states[n] for n in part], mirror
+            )
         orders = np.flatnonzero(matrix.any(axis=(1, 2, 3)))
         coefficients = in_products(matrix[orders], parities, lanes)
         found = np.flatnonzero(coefficients.any(axis=(0, 2)))

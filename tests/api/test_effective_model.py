@@ -182,6 +182,15 @@ def test_spectrum_differs_by_the_first_omitted_order(name, method):
         assert np.allclose(own, own.conj().T, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize(("name", "order"), [("kitaev", 6), ("hubbard", 5), ("t-J", 3)])
+def test_unconnected_states_may_be_solved_apart(name, order, monkeypatch):
+    results = []
+    for few in (0, 2**20):
+        monkeypatch.setattr("lce.expansion.unconnected._FEW_STATES", few)
+        results.append(lce.effective_model(SMALL[name][0], order, no_cache=True))
+    assert results[0] == results[1]
+
+
 def test_spectrum_on_a_ring():
     full = lce.load("hubbard", lattice="chain")
     result, gaps = lce.effective_model(full, 4), []

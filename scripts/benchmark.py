@@ -52,6 +52,7 @@ RECORDS = [
 QUANTITIES = [
     "structure-factor bose-hubbard --lattice square --operator B+Bdag --order 11",
     "effective-model hubbard --order 8",
+    "gap three-couplings.toml --symbolic a,b --order 9",
     "bound-states heisenberg-ladder --k pi --order 11",
     "bound-states shastry-sutherland --order 10",
     "effective-operator heisenberg-ladder --order 8",

@@ -18,7 +18,7 @@ from lce.clusters.finder import Finder
 from lce.clusters.rules import Rules
 from lce.errors import LceError, unknown
 from lce.expansion.closure import vacuum_method
-from lce.expansion.decompositions import BondGraphs, SiteClusters
+from lce.expansion.decompositions import BondGraphs, SiteClusters, WhiteGraphs
 from lce.expansion.engine import Expansion
 from lce.expansion.executors import Workers
 from lce.expansion.hoppings import plan_sectors
@@ -26,12 +26,15 @@ from lce.expansion.pair_ledger import PairLedger
 from lce.expansion.planning import plan
 from lce.expansion.quantities import Energy, Quantity
 from lce.expansion.settings import Settings
+from lce.expansion.white_ledger import PolynomialLedger
 from lce.machine import free_memory
 from lce.model.lattice import load_lattice
 from lce.model.model import Model
 from lce.progress import showing, stage, steps
-from lce.results.result import Records, new_info
+from lce.results.result import Records, new_info, texts
 from lce.results.series import Series, SeriesList
+from lce.system.strengths import whitened
+from lce.system.system import System
 
 _TELLING_GRAPHS, _BATCH = 300, 64
 
@@ -112,7 +115,9 @@ def contributions(
     """The non-zero reduced contributions to the "energy" (of a cell) or to the "hopping".
 
     Labels: the `graph`'s number, its `bonds` as [type, sites...], its `embeddings_per_cell`, and
-    for a hopping its `target` and `source` as [site of the graph, particle type].
+    for a hopping its `target` and `source` as [site of the graph, particle type]. With
+    decomposition="white" each is one monomial's coefficient, and `powers` has one for each bond on
+    several sites.
     """
     if quantity not in ("energy", "hopping"):
         raise unknown("quantity", quantity, ("energy", "hopping"))
@@ -121,7 +126,8 @@ def contributions(
         system, settings = request.compile(), replace(request.settings, use_multiplets=False)
         sectors = request.sectors(system, level) if quantity == "hopping" else []
         request.check(system, sectors)
-        plans = plan_sectors(system, sectors, request.order, settings, system.is_hermitian)
+        orthonormal = system.is_hermitian and settings.decomposition != "white"
+        plans = plan_sectors(system, sectors, request.order, settings, orthonormal)
         quantities: list[Quantity] = [each.quantity for each in plans] or [
             Energy(system=system, method=vacuum_method(system, settings))
         ]
@@ -130,11 +136,15 @@ def contributions(
             system.links and not settings.decomposition
         )
         decomposition = SiteClusters() if by_sites else BondGraphs(absorbing=False)
+        if is_white := settings.decomposition == "white":
+            decomposition = WhiteGraphs()
         found, losses, numbers = [], [], dict[Cluster, int]()
         for each in quantities:
             bits = plan(each, request.order, settings, [decomposition])[1]
             expansion = Expansion(each, decomposition, request.order, settings)
-            recovered = expansion.recover(partial(_by_graph, expansion), bits)
+            recovered = expansion.recover(
+                partial(_by_monomial if is_white else _by_graph, expansion), bits
+            )
             losses.append(recovered.digits_lost)
             found += [
                 _labelled(expansion, numbers, *item)
@@ -143,7 +153,11 @@ def contributions(
             ]
         of_h0 = [len(system.couplings) + n for n in range(len(system.interactions))] or None
         info = request.info(
-            (q.method for q in quantities), losses, quantity=quantity, h0_types=of_h0
+            (q.method for q in quantities),
+            losses,
+            quantity=quantity,
+            h0_types=of_h0,
+            strengths=_strengths(system) if is_white else None,
         )
         return SeriesList("contributions", [Series(s, info, labels) for s, labels in found], info)
 
@@ -161,23 +175,51 @@ def _by_graph(expansion: Expansion, lanes: Lanes) -> dict[Any, np.ndarray]:
         for number, count in zip(batch.numbers.tolist(), counts, strict=True):
             cluster = expansion.layout.expanded(catalogue.cluster(number))
             found[number] = {
-                (cluster, count, t, s, inner): series
+                (cluster, count, t, s, inner, None): series
                 for t, s, _ in catalogue.pairs_of(number).tolist()
                 for inner, series in enumerate(next(values).swapaxes(0, 1))
             }
     return {key: x for number in catalogue.contributing for key, x in found[number].items()}
 
 
+def _by_monomial(expansion: Expansion, lanes: Lanes) -> dict[Any, np.ndarray]:
+    job, catalogue, found = expansion.job(lanes), expansion.catalogue, dict[int, dict]()
+    ledger = cast(PolynomialLedger, job.ledger)
+    for batch in expansion.run(job):
+        for number, own in ledger.by_cluster(batch.numbers, batch.reduced):
+            (count,) = ledger.embedder.counts(catalogue.forms.chosen(np.array([number])))
+            cluster, series = (
+                expansion.layout.expanded(catalogue.cluster(number)),
+                found.setdefault(number, {}),
+            )
+            for (t, s, order), powers, values in zip(
+                own.rows.tolist(), own.powers.tolist(), own.values, strict=True
+            ):
+                for inner, value in enumerate(values):
+                    empty = np.zeros((expansion.order + 1, len(lanes)), lanes.dtype)
+                    series.setdefault((cluster, count, t, s, inner, tuple(powers)), empty)[
+                        order
+                    ] = value
+    return {key: x for number in catalogue.contributing for key, x in found.get(number, {}).items()}
+
+
+def _strengths(system: System) -> list[list[Any]]:
+    """The values of the variables: for each bond of the cell its type, its sites and its own."""
+    white, strengths = whitened(system)
+    edges = zip(white.edges, texts(strengths), strict=True)
+    return [[kind, system.describe(bond), text] for (kind, bond), text in edges if len(bond) > 1]
+
+
 def _labelled(
     expansion: Expansion, numbers: dict[Cluster, int], key: Any, series: list
 ) -> tuple[list, dict]:
-    cluster, count, t, s, inner = key
+    cluster, count, t, s, inner, powers = key
     system, sector = expansion.quantity.system, expansion.quantity.sector
     labels: dict[str, Any] = {
         "graph": numbers.setdefault(cluster, len(numbers) + 1),
         "bonds": list(map(list, cluster.edges)),
         "embeddings_per_cell": count,
-    }
+    } | ({} if powers is None else {"powers": list(powers)})
     ends = zip(
         ("target", "source"),
         (t, s),

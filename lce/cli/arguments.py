@@ -23,7 +23,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "set": _value("NAME=VALUE", "override a parameter; repeatable", action="append"),
     "lattice": _value("NAME", "put the model on another lattice (a name or a file)"),
     "method": _value("pcst|projective", "default: the fastest that is valid"),
-    "decomposition": _value("bonds|sites", "the clusters; default: the faster in trial runs"),
+    "decomposition": _value("bonds|sites|white", "the clusters; default: the faster in trial runs"),
     "symbolic": _value("NAMES", "keep these parameters as symbols: h,delta", action="append"),
     "broad": _value("WIDTH", "broad-step signum: levels within WIDTH form one block"),
     "k": _value("K", "phases k.a_i in radians (2*pi/3,-2*pi/3) or a name (G X M K R); default 0"),

@@ -175,6 +175,7 @@ def extend(
     shapes: Shapes,
     box: Box,
     bipartite: bool,
+    anywhere: bool,
     rules: Rules,
     search: Search,
     brood: Brood,
@@ -195,6 +196,8 @@ def extend(
         budget = 2 * sites * len(shapes.sizes) + len(search.colours)
         if not can_conceive or sites == MAX_SITES:
             budget = 1 << 62
+        if anywhere and sites > 1:
+            budget = 0
         count = brood.counters[EMBEDS] = 1
         while count and budget:
             count = next_placements(parent, shapes, box, search, budget)

@@ -53,6 +53,7 @@ class Finder:
     embedder: Embedder
     rules: Rules
     order: int
+    anywhere: bool = False  # an edge of each type may join any two sites
 
     def children(self, parents: Forms) -> tuple[Forms, np.ndarray]:
         """Distinct canonical forms, and whether each is known to embed."""
@@ -61,7 +62,8 @@ class Finder:
         while needed > room:
             room, brood = needed, Brood.empty(needed, box, self.order)
             search = Search.empty(box, pattern.colours)
-            extend(parents, pattern.shapes, box, geometry.is_bipartite, self.rules, search, brood)
+            lattice = geometry.is_bipartite and not self.anywhere, self.anywhere
+            extend(parents, pattern.shapes, box, *lattice, self.rules, search, brood)
             needed = int(brood.counters[WORDS])
         if brood.counters[TOO_LARGE]:
             raise LceError(f"order {self.order} needs clusters beyond {MAX_SITES} sites")
@@ -74,7 +76,7 @@ class Finder:
         """Whether each embeds; rows (t, s, first order) of what contributes; and their numbers."""
         pattern, box = self.embedder.pattern, self.embedder.geometry(forms).box
         search, orders = Search.empty(box, pattern.colours), np.zeros((ROOM, ROOM), np.int64)
-        tools, embeds = (Labelling.empty(), search, Masks.empty(), orders), embeds.copy()
+        tools, embeds = (Labelling.empty(), search, Masks.empty(), orders), embeds | self.anywhere
         pairs = np.empty((int((forms.site_counts**2).sum()), 3), np.int16)
         counts = np.zeros(forms.size, np.int64)
         _examine(forms, embeds, pattern.shapes, box, self.rules, self.order, tools, pairs, counts)

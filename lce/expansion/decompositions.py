@@ -17,6 +17,7 @@ class Decomposition(ABC):
     """Says which role each term plays in a cluster. H0's interactions are always induced."""
 
     name: ClassVar[str]
+    is_white: ClassVar[bool] = False
 
     @abstractmethod
     def role(self, legs: int, is_probe: bool) -> int:
@@ -60,4 +61,14 @@ class SiteClusters(Decomposition):
         return HELD if legs == 1 else INDUCED
 
 
-DECOMPOSITIONS: dict[str, Decomposition] = {x.name: x for x in (BondGraphs(), SiteClusters())}
+@dataclass(frozen=True)
+class WhiteGraphs(BondGraphs):
+    """Bond graphs with a variable on each edge. Best with many strengths of one operator."""
+
+    name = "white"
+    is_white = True
+
+
+DECOMPOSITIONS: dict[str, Decomposition] = {
+    x.name: x for x in (BondGraphs(), SiteClusters(), WhiteGraphs())
+}

@@ -38,6 +38,7 @@ from lce.expansion.quantities import Quantity
 from lce.expansion.released import ReleasedRecords
 from lce.expansion.settings import Settings
 from lce.expansion.store import Store
+from lce.expansion.white import White
 from lce.machine import free_memory
 from lce.progress import stage
 from lce.solvers.solver import Effort, Resources, Solver
@@ -62,7 +63,9 @@ class Job:
         effort = Effort()
         if reduced is None:
             reduced = self.ledger.reduce(numbers, self._raws(self.solver.counting(effort), numbers))
-        return Batch(numbers, reduced, self.ledger.embed(numbers, reduced), effort)
+        sums = self.ledger.embed(numbers, reduced)
+        effort.work += sums.work
+        return Batch(numbers, reduced, sums, effort)
 
     @property
     def sweeps(self) -> bool:
@@ -91,13 +94,14 @@ class Expansion:
     def __init__(
         self, quantity: Quantity, decomposition: Decomposition, order: int, settings: Settings
     ) -> None:
+        quantity = White.version_of(quantity) if decomposition.is_white else quantity
         self.quantity, self.order, self.settings = quantity, order, settings
         self.decomposition, self.layout = decomposition, quantity.lay_out(decomposition)
         self.solvers, self.effort = quantity.solvers(order, settings), Effort()
         self._ledger: Ledger | None = None
         self.passes = 0  # through all clusters, each in other lanes
         rules = quantity.rules(self.layout, settings.prune_clusters)
-        finder = Finder(Embedder(self.layout.pattern), rules, order)
+        finder = Finder(Embedder(self.layout.pattern), rules, order, quantity.anywhere)
         with Workers(finder, settings, light=True) as workers:
             self.catalogue = enumerate_clusters(finder, workers.run)
         self.batches = Batches(self.catalogue, self.layout, self.solvers.problem)

@@ -130,8 +130,9 @@ def _amplitudes(
         recovered = expand(asked, up_to, how)
         return _as_matrices(system, sector, recovered.series, up_to), recovered.digits_lost
 
-    if order >= _WORTH_A_TRY and (twin := cheaper_twin(quantity, order, settings)):
-        trial = solve(twin, order - 3, replace(settings, cache=None, scheduler=None))
+    is_worth_it = order >= _WORTH_A_TRY or settings.decomposition == "white"
+    if is_worth_it and (twin := cheaper_twin(quantity, order, settings)):
+        trial = solve(twin, max(order - 3, 0), replace(settings, cache=None, scheduler=None))
         if _is_hermitian(_normalised(system, sector, trial[0])):
             found = solve(twin, order, settings)
             if _is_hermitian(_normalised(system, sector, found[0])):

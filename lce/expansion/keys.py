@@ -37,7 +37,7 @@ def fingerprint(quantity: Quantity, settings: Settings) -> str:
     return repr(
         (
             type(quantity).__name__,
-            [(name, getattr(quantity, name)) for name in sorted(others)],
+            [(name, _whole(getattr(quantity, name))) for name in sorted(others)],
             (system.colours, system.edges, quantity.probes.edges, system.links, system.parities),
             [list(map(_in_full, levels)) for levels in system.energies],
             list(map(_digest, couplings)),
@@ -61,6 +61,11 @@ def _digest(coupling: Coupling) -> str:
             )
         _digests[coupling] = f"{coupling.colours} {digest.hexdigest()}"
     return _digests[coupling]
+
+
+def _whole(value: Any) -> Any:
+    is_numbers = isinstance(value, tuple) and value and isinstance(value[0], Scalar)
+    return tuple(map(_in_full, value)) if is_numbers else value
 
 
 def _in_full(number: Scalar) -> Any:

@@ -25,6 +25,7 @@ class Sums:
 
     keys: np.ndarray
     values: np.ndarray  # [key, order, ..., lane]
+    work: float = 0  # that embedding took, where that matters beside solving
 
     @staticmethod
     def merged(parts: Sequence[Sums], lanes: Lanes) -> Sums:

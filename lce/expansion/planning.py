@@ -10,15 +10,23 @@ from math import inf
 from lce.arithmetic.recovery import Recovered, extrapolate_bits
 from lce.clusters.catalogue import BYTES_PER_VISITED_CLUSTER
 from lce.errors import LceError, warn
-from lce.expansion.decompositions import DECOMPOSITIONS, BondGraphs, Decomposition, SiteClusters
+from lce.expansion.decompositions import (
+    DECOMPOSITIONS,
+    BondGraphs,
+    Decomposition,
+    SiteClusters,
+    WhiteGraphs,
+)
 from lce.expansion.engine import Expansion
 from lce.expansion.processes import PROCESS_BYTES
 from lce.expansion.quantities import Quantity
 from lce.expansion.released import AS_RELEASED, released_bits
 from lce.expansion.remote import connect
 from lce.expansion.settings import Settings
+from lce.expansion.white import obstacle
 from lce.machine import OutOfMemory, free_memory, gigabytes
 from lce.progress import stage
+from lce.system.strengths import whitened
 
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
 _TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 2
@@ -115,12 +123,20 @@ class Trials:
 def _candidates(quantity: Quantity, settings: Settings) -> list[Decomposition]:
     """The likelier first. Without loops, bond graphs and site clusters are the same."""
     system = quantity.system
+    if quantity.anywhere:
+        return [BondGraphs()]
     if settings.decomposition:
         return [DECOMPOSITIONS[settings.decomposition]]
     joins = sum(len(bond) - 1 for _, bond in system.edges)
     if system.links:
         return [SiteClusters(), *([BondGraphs()] if joins else [])]
-    return [BondGraphs(), *([SiteClusters()] if joins > len(system.colours) else [])]
+    plain = [BondGraphs(), *([SiteClusters()] if joins > len(system.colours) else [])]
+    if obstacle(quantity):
+        return plain
+    white, strengths = whitened(system)
+    if any(strength.symbols for strength in strengths):
+        return [WhiteGraphs()]  # the others need a run for each of many values of the symbols
+    return [*plain, *[WhiteGraphs()] * (len(white.couplings) < len(system.couplings))]
 
 
 def _race(
@@ -215,4 +231,5 @@ def expand(quantity: Quantity, order: int, settings: Settings) -> Recovered:
     """The quantity's series per cell, labelled as by its ledger."""
     decomposition, bits = plan(quantity, order, settings)
     expansion = Expansion(quantity, decomposition, order, settings)
-    return expansion.recover(expansion.totals, bits, generous=decomposition != AS_RELEASED)
+    recovered = expansion.recover(expansion.totals, bits, generous=decomposition != AS_RELEASED)
+    return expansion.quantity.finished(recovered, order)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lce.arithmetic.lanes import Lanes
+from lce.arithmetic.recovery import Recovered
 from lce.arithmetic.scalars import Scalar
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
@@ -55,6 +56,7 @@ class Quantity(ABC):
     sector: Sector | None = None
     probes: Probes = Probes()
     can_be_swept: ClassVar[bool] = False
+    anywhere: ClassVar[bool] = False  # whether its clusters are all graphs, not the lattice's
     insertions: ClassVar[int] = 1  # how often the probes act in one process
 
     @property
@@ -90,6 +92,10 @@ class Quantity(ABC):
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
     ) -> Ledger:
         return PairLedger(catalogue, problem.order, lanes, self.inner_size(problem), self.is_paired)
+
+    def finished(self, recovered: Recovered, order: int) -> Recovered:
+        """From its ledger's series to its own."""
+        return recovered
 
     def lay_out(self, decomposition: Decomposition) -> Layout:
         return decomposition.lay_out(self.system, self.probes.couplings, self.probes.edges)

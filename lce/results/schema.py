@@ -217,10 +217,11 @@ DOCUMENTS: dict[str, Any] = {
     "contributions": _MODEL
     | {
         "h0_types?": [int],
+        "strengths?": [(_COUNT, str, _number)],
         "contributions": [
             _PART
             | {"graph": _POSITIVE, "bonds": [_bond], "embeddings_per_cell": int}
-            | {"target?": (_SITE, str), "source?": (_SITE, str)}
+            | {"powers?": [_POSITIVE], "target?": (_SITE, str), "source?": (_SITE, str)}
         ],
     },
     "coefficients": {

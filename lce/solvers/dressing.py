@@ -14,7 +14,7 @@ from lce.arithmetic.packs import PACK, padded
 from lce.arithmetic.scalars import ZERO
 from lce.clusters.cluster import Cluster
 from lce.solvers.bloch import bloch_recursion
-from lce.solvers.resolvent import Denominators, EnergyClasses, Resolvent
+from lce.solvers.resolvent import Denominators, EnergyClasses, KnownEnergies, Resolvent
 from lce.solvers.solver import Dressed, Problem, Resources, Solver
 from lce.solvers.space import StateSpace
 from lce.solvers.transitions import Particles
@@ -45,6 +45,14 @@ class DressingSolver(Solver):
         super().__init__(problem, lanes, resources)
         energy = self.sector.energy if self.sector else ZERO
         self._denominators = Denominators(self.transitions, lanes, energy)
+
+    def known_energies(self) -> tuple[KnownEnergies, KnownEnergies]:
+        """The denominators of the vacuum and of the sector, as far as they have been needed."""
+        return self._vacuum_denominators.so_far(), self._denominators.so_far()
+
+    def meet(self, cluster: Cluster, state: Particles) -> None:
+        self._vacuum_denominators.meet(cluster, state)
+        self._denominators.meet(cluster, state)
 
     def _orthonormal_hoppings(self, cluster: Cluster) -> np.ndarray:
         assert self.sector

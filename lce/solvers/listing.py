@@ -19,7 +19,7 @@ DIRECT_BITS = 20
 # further moves that it needs room for.
 ROW, COUNT, DISTANCE, ROOM_NEEDED = range(4)
 # Of an edge. Each leg follows with its shift in a state, its mask, and its shift in a local state.
-KIND, _CODE, _START, _LEGS, _FIRST_LEG = range(5)
+KIND, CODE, _START, _LEGS, _FIRST_LEG = range(5)
 EDGE_WIDTH = _FIRST_LEG + 3 * MAX_LEGS
 
 
@@ -48,7 +48,7 @@ def fill_edges(form: np.ndarray, shifts: np.ndarray, table: MoveTable, edges: np
     for edge in range(len(edges)):
         row, code, width = edges[edge], form[1 + edge], 0
         kind = row[KIND] = code >> TYPE_SHIFT
-        row[_CODE], row[_START], row[_LEGS] = code, table.type_starts[kind], table.sizes[kind]
+        row[CODE], row[_START], row[_LEGS] = code, table.type_starts[kind], table.sizes[kind]
         for leg in range(max(row[_LEGS], 2)):
             place, bits = _FIRST_LEG + 3 * leg, table.leg_bits[kind, leg]
             row[place], row[place + 1] = shifts[site_on(code, leg)], (1 << bits) - 1
@@ -71,7 +71,7 @@ def _leg_part(state: int, edge: np.ndarray, leg: int) -> int:
 
 
 @subroutine
-def _toggled(state: int, toggles: int, edge: np.ndarray) -> int:
+def toggled(state: int, toggles: int, edge: np.ndarray) -> int:
     state ^= (toggles & 255) << edge[_FIRST_LEG] ^ (toggles >> 8 & 255) << edge[_FIRST_LEG + 3]
     for leg in range(2, edge[_LEGS]):
         state ^= (toggles >> 8 * leg & 255) << edge[_FIRST_LEG + 3 * leg]
@@ -84,7 +84,7 @@ def level_on(state: int, site: int, shifts: np.ndarray) -> int:
 
 
 @subroutine
-def _signed(move: int, code: int, odd_sites: int, table: MoveTable) -> int:
+def signed_move(move: int, code: int, odd_sites: int, table: MoveTable) -> int:
     """The factors act from the last leg to the first, and each passes the odd sites below it."""
     legs, passed, changed = table.odd_legs[move], table.inner_signs[move], 0
     while legs:
@@ -104,10 +104,10 @@ def moved(
     table: MoveTable,
 ) -> tuple[int, int]:
     """The state after a move on this edge, and the signed move."""
-    target = _toggled(state, table.toggles[move], edge)
+    target = toggled(state, table.toggles[move], edge)
     if not table.negated:
         return target, move
-    return target, _signed(move, edge[_CODE], _odd_sites(state, colours, shifts, table), table)
+    return target, signed_move(move, edge[CODE], _odd_sites(state, colours, shifts, table), table)
 
 
 @subroutine
@@ -186,14 +186,14 @@ def list_moves(
                 break
             local = local_state(state, edge)
             for move in range(table.starts[local], table.starts[local + np.uint64(1)]):
-                target = targets[np.uint64(found)] = _toggled(
+                target = targets[np.uint64(found)] = toggled(
                     state, table.toggles[np.uint64(move)], edge
                 )
                 prefetch(slots, target if direct else first_slot(target, slots))
-                signed = _signed(move, edge[_CODE], odd_sites, table) if table.negated else move
+                signed = signed_move(move, edge[CODE], odd_sites, table) if table.negated else move
                 rows.moves[np.uint64(entry + found)] = signed
                 if edge[KIND] >= table.first_probe:
-                    rows.anchors[entry + found], probed = site_on(edge[_CODE], 0), probed + 1
+                    rows.anchors[entry + found], probed = site_on(edge[CODE], 0), probed + 1
                 found += 1
         start = stop = entry
         for index in range(found):

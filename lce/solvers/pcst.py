@@ -10,12 +10,15 @@ from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.matrix_series import identity
 from lce.arithmetic.packed_series import from_packs, in_packs
 from lce.arithmetic.packs import PACK
+from lce.arithmetic.scalars import Scalar
 from lce.clusters.cluster import Cluster
 from lce.solvers.letters import NO_LETTER
+from lce.solvers.listing import Rows
 from lce.solvers.resolvent import EnergyClasses, Resolvent
 from lce.solvers.solver import Dressed, Mirror, Problem, Resources, Solver, Vacua
 from lce.solvers.space import StateSpace
 from lce.solvers.transitions import Particles
+from lce.solvers.walks import Nodes
 from lce.solvers.waves import Waves
 from lce.solvers.wigner import Vacuum
 from lce.solvers.word_kernel import Path, apply_words, nearest_first
@@ -147,6 +150,23 @@ class PcstSolver(Solver):
                 )  # fmt: skip
             result[:, :, own] = from_packs(list(packs), len(self.lanes))
         return result
+
+    def along(self, nodes: Nodes, count: int, energy: Scalar) -> np.ndarray:
+        """The sum of words on the first of some nodes, as [pack, order, node, lane in the pack]."""
+        moves, moduli = nodes.moves[: nodes.starts[count]], self.lanes.packed_moduli
+        rows = Rows(
+            nodes.starts, nodes.starts[1:], nodes.children, nodes.moves, np.empty(0, np.int8)
+        )
+        letters = np.where(self._acts[False][moves], self._move_letters[moves], NO_LETTER)
+        tree, dtype = self._trees.trees[self._trees.starts.find(energy) or 0], self.lanes.dtype
+        packs = np.zeros((len(moduli), self.order + 1, count, 1, PACK), dtype)
+        for n, pack in enumerate(packs):
+            path = Path.empty(np.full(self.order + 1, count), 1, len(self._trees.alphabet), dtype)
+            apply_words(
+                rows, letters, self.amplitudes.outgoing[n], tree, self._values[n],
+                np.zeros(1, np.int64), moduli[n], path, pack,
+            )  # fmt: skip
+        return packs[:, :, :, 0]
 
     def _letters(self, space: StateSpace) -> np.ndarray:
         """By entry of the rows. With interactions, a move's letter depends on the sites nearby."""

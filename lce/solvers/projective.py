@@ -198,7 +198,7 @@ class ProjectiveSolver(DressingSolver):
         # Beyond this, Wigner's rule saves more on an energy than Python costs.
         most_states = len(room.states) if self.sector else _FEW_STATES
         while done < count:
-            known = self._vacuum_denominators.so_far(), self._denominators.so_far()
+            known = self.known_energies()
             task = Task(
                 moves.table, moves.most_moves, np.array(moves.bits), levels, incoming,
                 lanes.packed_moduli, *known, most_states,

@@ -14,9 +14,10 @@ from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.matrices import total
 from lce.arithmetic.packed_series import in_packs
 from lce.arithmetic.scalars import Scalar
+from lce.clusters.cluster import Cluster
 from lce.solvers.listing import KIND, level_on, local_state
 from lce.solvers.space import StateSpace
-from lce.solvers.transitions import MoveTable, Transitions
+from lce.solvers.transitions import MoveTable, Particles, Transitions
 
 # A float difference below this share of the energies has lost digits, and is redone exactly.
 _CANCELLED = 1e-3
@@ -115,6 +116,15 @@ class Denominators:
             packs = in_packs(np.frombuffer(values, self._lanes.dtype).reshape(-1, len(self._lanes)))
             table = self._table = KnownEnergies(keys, build_index(keys, len(keys)), packs)
         return table
+
+    def meet(self, cluster: Cluster, state: Particles) -> None:
+        """Works out the class of a state that no interaction acts on."""
+        table = self._transitions.table
+        key = np.sum(
+            [table.energy_keys[cluster.colours[site], a] for site, a in state], dtype=np.int64
+        )
+        terms = self._transitions.energy_terms(cluster, state)
+        self._known[int(key)] = self._inverted([terms])[0].tobytes()
 
     def on(self, space: StateSpace, classes: EnergyClasses) -> Resolvent:
         keys = classes.keys.tolist()

@@ -35,7 +35,7 @@ from lce.model.lattice import Place
 from lce.progress import steps
 from lce.solvers.solver import Effort, Mirror, Problem, Solver
 
-_BYTES_PER_FACTOR = 500  # of a term, as Python objects
+_BYTES_PER_FACTOR = 1000  # of a term, as Python objects
 
 Product = tuple[tuple[Place, Any], ...]
 

@@ -273,6 +273,12 @@ def test_checkpoints_and_workers(tmp_path, monkeypatch):
     assert lce.effective_model("hubbard", 4, cache=tmp_path, workers=1) == first
 
 
+def test_too_many_terms_get_a_message(monkeypatch):
+    monkeypatch.setattr("lce.expansion.effective.free_memory", lambda: 1000)
+    with pytest.raises(lce.LceError, match=r"terms of the effective model need .* Lower the order"):
+        lce.effective_model("hubbard", 4)
+
+
 def test_command_line(capsys):
     code, out, _ = cli(capsys, "effective-model kitaev --order 4")
     assert code == 0 and "(-1/16 x^4 + O(x^5)) times" in out

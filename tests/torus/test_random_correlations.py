@@ -39,7 +39,9 @@ def oracle(case, terms):
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
 def test_structure_factor(family, seed):
     case = Case(family, seed)
-    terms = case.source.observable + case.source.bond_observable * (seed % 2)
+    # The key of a one-site term does not tell its cell, on which its phase depends.
+    bonds = [term for term in case.source.bond_observable if len(term[0]) > 1]
+    terms = case.source.observable + bonds * (seed % 2)
     if family == "graded" and seed % 4 == 0:
         terms = case.source.odd_observable
     theory, order, momenta = oracle(case, terms)

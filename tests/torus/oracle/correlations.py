@@ -8,7 +8,7 @@ from .theory import Theory, times
 
 class Correlations(Theory):
     def __init__(self, model, torus, order, observable, most_work):
-        super().__init__(model, torus, order + 1, None, observable + adjoint(observable), most_work)
+        super().__init__(model, torus, order + 1, None, observable, most_work)
         self._order, self._operator = order, observable
 
     def _matrix(self, products, turns=None):

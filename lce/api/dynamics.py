@@ -81,7 +81,8 @@ def spectrum(
         whole = CorrelationPlan(request.compile(*both), plan.quantity.method).expand(
             order, request.settings
         )
-        sums = [whole.at(_wavevector(*point)) for point in zip(phases, momenta, strict=True)]
+        # The structure factor at k is the weight of the states of momentum -k.
+        sums = [whole.at(-_wavevector(*point)) for point in zip(phases, momenta, strict=True)]
         totals = np.array([list(map(complex, x)) for x in sums]).real @ coupling ** np.arange(
             order + 1
         )

@@ -52,6 +52,7 @@ def test_a_model_without_symmetry_against_a_ring(method):
         (ising(hamiltonian=INTERACTING, lattice=PAIR_CELL), {"nn": "Sx[0] * Sx[1]"}, 2),
         (ising(sites="fermion", hamiltonian=FERMIONS), "N", 6),
         (lce.load("xxz"), "Sp", 2),
+        (random_model(11, (0, 1), is_complex=True), "M1", 2),
     ],
 )
 def test_weights_add_up_to_the_structure_factor_until_more_particles_carry_some(

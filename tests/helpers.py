@@ -18,10 +18,11 @@ from lce.system.compiler import compile_system
 ROOT = Path(__file__).parent.parent
 LCE = [sys.executable, "-m", "lce"]
 DEGENERATE = ("hubbard", "kitaev")
+NEEDING_GZL = ("long-range-tfim",)
 MODELS_WITH_BANDS = [
     row["name"]
     for row in lce.built_ins()
-    if row["kind"] == "model" and row["name"] not in DEGENERATE
+    if row["kind"] == "model" and row["name"] not in (*DEGENERATE, *NEEDING_GZL)
 ]
 PAIR_CELL = {
     "vectors": [[2]],

@@ -10,7 +10,7 @@ from lce.api.cautions import report_near_resonances
 from lce.api.estimates import dry_run_of
 from lce.api.observables import adjoint_terms, as_terms
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
-from lce.api.spectrum import series_at
+from lce.api.values import series_at
 from lce.errors import LceError
 from lce.expansion.closure import vacuum_method
 from lce.expansion.correlations import CorrelationPlan

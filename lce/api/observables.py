@@ -7,9 +7,10 @@ from typing import Any, Unpack
 
 from lce.api.cautions import report_near_resonances
 from lce.api.estimates import dry_run_of
+from lce.api.long_range import summed_value
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve, whole_number
 from lce.api.resonance import require_no_zeros
-from lce.api.spectrum import series_at
+from lce.api.values import series_at
 from lce.clusters.cluster import MAX_SITES
 from lce.errors import LceError
 from lce.expansion.closure import vacuum_method
@@ -51,6 +52,8 @@ def expectation(
     terms, coupling = as_terms(operator), coupling_value(at)
 
     def work(request: Request) -> Any:
+        if request.is_long_range:
+            return summed_value(request, coupling, dry_run, terms)
         system, observer = request.compile(terms), Observer(request.order, request.settings)
         method = vacuum_method(system, request.settings)
         request.check(system)

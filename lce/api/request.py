@@ -24,7 +24,15 @@ from lce.expansion.store import default_folder
 from lce.machine import core_count
 from lce.model.expression import plain
 from lce.model.files import as_table
-from lce.model.model import Model, chosen_cutoff, load, model_number, model_terms, with_cutoff
+from lce.model.model import (
+    Model,
+    chosen_cutoff,
+    for_lattice_sums,
+    load,
+    model_number,
+    model_terms,
+    with_cutoff,
+)
 from lce.model.numbers import as_number, located
 from lce.model.terms import Terms
 from lce.progress import showing, stage
@@ -39,6 +47,7 @@ ModelLike = Model | str | os.PathLike[str]
 Outcome = TypeVar("Outcome")
 
 METHODS = ("pcst", "projective")
+_WITH_LATTICE_SUMS = ("energy", "gap", "dispersion", "expectation")
 
 
 class Options(TypedDict, total=False):
@@ -110,6 +119,12 @@ class Request:
     @cached_property
     def terms(self) -> Terms:
         return model_terms(self.model, self.symbolic)
+
+    @property
+    def is_long_range(self) -> bool:
+        if self.terms.exponents and self.settings.decomposition not in (None, "white"):
+            raise LceError("a long-range term of unbounded range needs the decomposition white")
+        return bool(self.terms.exponents)
 
     def compile(self, *observables: Mapping[str, object]) -> System:
         with located(self.model.name):
@@ -195,6 +210,7 @@ def serve(
     while True:
         try:
             with showing(settings.progress):
+                resolved = for_lattice_sums(resolved) if command in _WITH_LATTICE_SUMS else resolved
                 with located(resolved.name):
                     resolved = with_safe_cutoff(resolved, symbolic, purpose)
                 request = Request(command, resolved, order, symbolic, settings, purpose)

@@ -20,6 +20,7 @@ from lce.results.dispersion import Dispersion
 from lce.results.loading import load_result
 from lce.results.result import Result, new_info
 from lce.results.series import Series, SeriesList
+from lce.system.long_range import compile_long_range
 from lce.system.sectors import lower_levels
 
 _QUANTITIES = ("gap", "energy")
@@ -67,7 +68,9 @@ def _bands_from_lowest(
     """So many bands if there are, from the lowest level on even if `gap` leaves that out."""
 
     def levels(request: Request) -> list[Scalar]:
-        system = request.compile()
+        system = (
+            compile_long_range(request.terms)[0] if request.is_long_range else request.compile()
+        )
         default = request.sectors(system, None)
         if not (lower := lower_levels(system, default)):
             return []

@@ -7,9 +7,11 @@ from typing import Any, Unpack
 
 from lce.api.cautions import report_lower_level, report_near_resonances
 from lce.api.estimates import dry_run_of
+from lce.api.long_range import summed_dispersion, summed_value
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
 from lce.api.resonance import require_no_zeros
-from lce.arithmetic.scalars import ZERO, Scalar
+from lce.api.values import series_at
+from lce.arithmetic.scalars import ZERO
 from lce.arithmetic.text import to_text
 from lce.errors import warn
 from lce.expansion.closure import check_closure, vacuum_method
@@ -22,8 +24,6 @@ from lce.model.wavevectors import wavevector
 from lce.results.bands import Block
 from lce.results.dispersion import Dispersion
 from lce.results.regime import in_regime
-from lce.results.result import texts
-from lce.results.series import Series
 from lce.system.advice import small_denominator
 from lce.system.sectors import Sector, choose_sectors
 
@@ -40,6 +40,8 @@ def ground_state_energy(
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:
+        if request.is_long_range:
+            return summed_value(request, coupling, dry_run)
         system = request.compile()
         quantity = Energy(system=system, method=vacuum_method(system, request.settings))
         request.check(system)
@@ -53,13 +55,6 @@ def ground_state_energy(
         return series_at(values, request.info([quantity.method], [recovered.digits_lost]), coupling)
 
     return serve("energy", model, order, options, work)
-
-
-def series_at(values: list[Scalar], info: dict[str, Any], coupling: Scalar | None) -> Series:
-    if coupling is None:
-        return Series(values, info)
-    value = Series([v.numeric() for v in values], info)._sum(coupling)
-    return Series(values, info | {"at": to_text(coupling)}, {"value": texts([value])[0]})
 
 
 def dispersion(
@@ -79,8 +74,9 @@ def dispersion(
     def work(request: Request) -> Any:
         momentum = wavevector(k, q, request.model.lattice.vectors).k
         result = _solve(request, level, dry_run)
-        if not dry_run and any(each is not None for each in (k, q, at)):
-            result = Dispersion(*in_regime(result._blocks, result.info, momentum))
+        if not dry_run and (request.is_long_range or any(x is not None for x in (k, q, at))):
+            if request.symbolic:
+                result = Dispersion(*in_regime(result._blocks, result.info, momentum))
             result.info["k"] = momentum_text(momentum)
             result.info |= {} if coupling is None else {"at": to_text(coupling)}
         return result
@@ -111,6 +107,8 @@ def gap(
 
 
 def _solve(request: Request, level: Any, dry_run: bool, eigenvalues_only: bool = False) -> Any:
+    if request.is_long_range:
+        return summed_dispersion(request, level, dry_run)
     system, order, settings = request.compile(), request.order, request.settings
     sectors = request.sectors(system, level)
     if request.symbolic:

@@ -11,7 +11,7 @@ from lce.api.estimates import dry_run_of
 from lce.api.observables import adjoint_terms, as_terms
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
 from lce.api.resonance import require_no_zeros
-from lce.api.spectrum import series_at
+from lce.api.values import series_at
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, warn
 from lce.expansion.closure import check_closure

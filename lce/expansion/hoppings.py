@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -93,11 +93,12 @@ def _symmetry_between(system: System, generator: dict, start: Sector, end: Secto
 
 
 def solve_sectors(
-    plans: Sequence[SectorPlan], order: int, settings: Settings
+    plans: Sequence[SectorPlan], order: int, settings: Settings, solve: Callable | None = None
 ) -> Iterator[SectorHoppings]:
+    """Another way to `solve` a sector may label its matrices by something else than cells."""
     for plan in plans:
         system, sector = plan.quantity.system, plan.quantity.sector
-        amplitudes, digits_lost = _amplitudes(plan.quantity, order, settings)
+        amplitudes, digits_lost = (solve or _amplitudes)(plan.quantity, order, settings)
         solved = SectorHoppings(
             sector, plan.closure, _normalised(system, sector, amplitudes), digits_lost
         )

@@ -7,6 +7,7 @@ import numbers
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from lce.model.expression import MAX_DEPTH, NAME, parse, plain
 from lce.model.files import as_table, find_file, read_toml
 from lce.model.kinds import LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
 from lce.model.lattice import Lattice, load_lattice
+from lce.model.long_range import CUT_THE_RANGE, Scaled, pair_terms, read_long_range
 from lce.model.numbers import Source, as_source, as_square_matrix, located, source_text
 from lce.model.operators import Operator
 from lce.model.reference import read_reference
@@ -26,7 +28,7 @@ from lce.model.terms import Terms, build_terms
 
 MODEL_FORMAT = 1
 _REQUIRED = ("expand_in", "lattice", "sites", "hamiltonian")
-_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", "reference", "name", "format")
+_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", "reference", "long_range", "name", "format")
 
 
 class Model:
@@ -36,6 +38,7 @@ class Model:
     """
 
     _cutoff: int | None = None  # for the kind `boson`, once a computation has chosen it
+    _is_summed = False  # whether a computation knows its long-range terms for prototypes
 
     def __init__(self, **keys: Any) -> None:
         table = as_table(keys, _KEYS, required=_REQUIRED[:3] if "jumps" in keys else _REQUIRED)
@@ -53,6 +56,8 @@ class Model:
         self._kinds = _read_table(table, "kinds", _read_kind)
         self._hamiltonian = _read_table(table, "hamiltonian", as_source)
         self._jumps = _read_table(table, "jumps", _read_jumps)
+        tables = table.get("long_range")
+        self._long_range = [] if tables is None else read_long_range(tables, self.lattice)
         self._sites = table["sites"] if isinstance(table["sites"], str) else None
         with located("sites"):
             names = self.lattice.sites
@@ -82,7 +87,12 @@ class Model:
         return f"<lce.Model {self.name}, in powers of {self.expand_in}{settings}>"
 
     def _keys(self) -> dict[str, Any]:
-        optional = {"parameters": self._parameters, "kinds": self._kinds, "jumps": self._jumps}
+        optional = {
+            "parameters": self._parameters,
+            "kinds": self._kinds,
+            "jumps": self._jumps,
+            "long_range": self._long_range,
+        }
         stated = {"reference": self._reference.to_dict()} if self._reference else {}
         return (
             {
@@ -106,13 +116,31 @@ class Model:
                     raise LceError(f"'{name}' is also an operator of {kind.name}; rename it")
 
     def _build_terms(self, evaluator: _Evaluator) -> Terms:
-        return build_terms(
-            self._cell, self.expand_in, evaluator, self._hamiltonian, self._jumps, self._reference
+        bonds, sources, exponents = pair_terms(self._long_range, self.lattice, evaluator)
+        cell, hamiltonian = self._cell.with_bonds(bonds), self._hamiltonian | sources
+        terms = build_terms(
+            cell, self.expand_in, evaluator, hamiltonian, self._jumps, self._reference
         )
+        return replace(terms, exponents=exponents)
+
+
+def for_lattice_sums(model: Model) -> Model:
+    """A copy whose terms of unbounded range `model_terms` gives as prototypes."""
+    changed = copy.copy(model)
+    changed._is_summed = True
+    return changed
 
 
 def model_terms(model: Model, symbolic: Sequence[str] = ()) -> Terms:
     """The model's terms, with the given parameters kept as symbols."""
+    if model._terms.exponents and (symbolic or not model._is_summed):
+        cause = (
+            "lattice sums are numbers, so a long-range term of unbounded range allows no symbols"
+            if model._is_summed
+            else "a long-range term of unbounded range serves energies, bands and expectation "
+            "values only"
+        )
+        raise LceError(f"{cause}; {CUT_THE_RANGE}")
     if not symbolic:
         return model._terms
     values = []
@@ -200,7 +228,8 @@ class _Evaluator:
         operators = [LADDER_OPERATORS if i in ladders else k.operators for i, k in enumerate(legs)]
         scope = Scope(self._names, self.parameter, operators, ladders=ladders, odd=odd_states(legs))
         try:
-            result = scope.evaluate(parse(source))
+            result = scope.evaluate(parse(str(source)))
+            result = result.scaled(source.factor) if isinstance(source, Scaled) else result
             return result if uncut else result.on_states([kind.dimension for kind in legs])
         except RecursionError:
             raise LceError("parameters and brackets are nested too deeply") from None
@@ -258,7 +287,8 @@ def _read_table(table: Mapping[str, Any], key: str, read: Any) -> dict[str, Any]
         entries = as_table({} if table.get(key) is None else table[key])
     result = {}
     for name, value in entries.items():
-        misplaced = Mapping if name == "reference" else str | Mapping  # also a parameter's name
+        # These are also names of parameters.
+        misplaced = Mapping if name in ("reference", "long_range") else str | Mapping
         if key == "parameters" and name in _KEYS and isinstance(value, misplaced):
             raise LceError(f"'{name}' stands under [parameters]; move it to the top of the file")
         with located(f"{key}.{name}"):

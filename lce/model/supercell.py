@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -49,6 +49,15 @@ class Supercell(Lattice):
     def describe(self, places: Iterable[Place]) -> str:
         """As on the model's own lattice."""
         return self.own.describe(map(self.own_place, places))
+
+    def with_bonds(self, bonds: Mapping[str, tuple[Bond, ...]]) -> Supercell:
+        """These are given on the model's own lattice."""
+        placed = {
+            name: tuple(tuple(map(self.place, translated(b, h))) for h in self.homes for b in own)
+            for name, own in bonds.items()
+        }
+        own = replace(self.own, bonds={**self.own.bonds, **bonds})
+        return replace(self, own=own, bonds=self.bonds | placed)
 
     def named_by(self, key: str) -> list[tuple[Cell, Bond]]:
         """The bonds or single sites of a key of [hamiltonian], each with its home."""
@@ -102,11 +111,7 @@ def supercell(own: Lattice, rows: Sequence[Cell] | None, keys: Iterable[str] = (
         frame,
         vectors=tuple(map(tuple, (np.array(vectors) @ own.vectors).tolist())),
         sites={n: tuple(own.position(p).tolist()) for n, p in zip(names, places, strict=True)},
-        bonds={
-            name: tuple(tuple(map(frame.place, translated(b, h))) for h in homes for b in bonds)
-            for name, bonds in own.bonds.items()
-        },
-    )
+    ).with_bonds(own.bonds)
 
 
 def larger_cells(dimension: int, most: int) -> Iterator[np.ndarray]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Terms:
     is_hermitian: bool  # the Hamiltonian
     key_without_conjugate: str | None  # of a transition whose reverse is not its adjoint
     reference: Mapping[int, tuple[str, Source]] | None  # by named site, its key and operator
+    # By key, for terms of unbounded range; V holds only their prototypes.
+    exponents: Mapping[str, Scalar] = field(default_factory=dict)
 
     @property
     def cell(self) -> tuple[Cell, ...]:

@@ -16,7 +16,7 @@ from lce.arithmetic.text import to_sympy, to_text
 from lce.errors import LceError, in_double_range
 from lce.expansion.fourier import bloch_matrix
 from lce.model.lattice import Cell
-from lce.model.momenta import momentum_text, parse_momentum
+from lce.model.momenta import Momentum, momentum_text, parse_momentum
 from lce.model.numbers import as_number, located
 from lce.results.bands import Bands, Block
 from lce.results.markup import latex_block, latex_text
@@ -69,13 +69,13 @@ class Dispersion(WithErrors):
         info = {key: value for key, value in self.info.items() if key != "at"}
         info |= {"command": "gap", "k": momentum_text(momentum)}
         info |= {} if coupling is None else {"at": to_text(coupling)}
-        return bands_in_regime(self._blocks, momentum, coupling, info)
+        return bands_in_regime(self._blocks_at(momentum), momentum, coupling, info)
 
     def bloch_matrix(self, k: Any = 0) -> list[list[Series]]:
         """The sum over cells of exp(-i k . cell) times the hoppings, between `states`."""
         momentum = parse_momentum(k, self._vectors)
         entries = {}
-        for block in self._blocks:
+        for block in self._blocks_at(momentum):
             terms = bloch_matrix(block.amplitudes, momentum)
             for (i, after), (j, before) in product(enumerate(block.states), repeat=2):
                 entries[after, before] = [term[i][j] for term in terms]
@@ -106,21 +106,28 @@ class Dispersion(WithErrors):
             coupling = complex(as_number(at))
         count = self.info["order"] + 1 if order is None else min(order, self.info["order"]) + 1
         values = []
-        for block in self._blocks:
-            terms = np.array(
-                [series[:count] for series in block.amplitudes.values()], object
-            ).astype(complex)
-            summed = np.tensordot(coupling ** np.arange(count), terms, (0, 1))
-            matrix = np.tensordot(
-                np.exp(-1j * phases @ np.array(list(block.amplitudes)).T), summed, 1
-            )
+        for matrix, size in self._matrices(phases, coupling ** np.arange(count)):
             if not np.isfinite(matrix).all():
                 raise LceError("the Bloch matrix is too large for double precision")
             hermitian = np.allclose(
-                matrix, matrix.swapaxes(-1, -2).conj(), rtol=0, atol=1e-11 * np.abs(summed).max()
+                matrix, matrix.swapaxes(-1, -2).conj(), rtol=0, atol=1e-11 * size
             )
             values.append(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.eigvals(matrix))
         return np.sort(np.concatenate(values, axis=-1), axis=-1)
+
+    def _blocks_at(self, momentum: Momentum) -> list[Block]:
+        """Blocks that have the right Bloch matrix there."""
+        return self._blocks
+
+    def _matrices(
+        self, phases: np.ndarray, powers: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, float]]:
+        """Each block's Bloch matrices for these powers of the coupling, and its largest part."""
+        for block in self._blocks:
+            terms = np.array([x[: len(powers)] for x in block.amplitudes.values()], object)
+            summed = np.tensordot(powers, terms.astype(complex), (0, 1))
+            waves = np.exp(-1j * phases @ np.array(list(block.amplitudes)).T)
+            yield np.tensordot(waves, summed, 1), np.abs(summed).max()
 
     def to_sympy(self) -> Any:
         """The Bloch matrix in the small parameter and the phases k, or k1, k2, ..."""

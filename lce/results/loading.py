@@ -25,6 +25,7 @@ from lce.results.bound_states import AtCoupling, BoundStates
 from lce.results.dispersion import Dispersion
 from lce.results.effective import EffectiveModel
 from lce.results.extrapolation import Extrapolation
+from lce.results.long_range import restore_summed
 from lce.results.reading import with_errors
 from lce.results.result import RESULT_FORMAT, Records, Result
 from lce.results.rounding import ERROR_KEYS, without_errors
@@ -109,6 +110,11 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
     if command == "bound-states":
         shared = info("states", *_PAIR_KEYS)
         return BoundStates(members("states", shared), shared, _at_coupling(document, read))
+    if command == "dispersion" and "profiles" in document:
+        shared = info(*_BAND_KEYS, "blocks", "profiles")
+        of_bands = shared | {"command": "gap"}
+        shown = _bands(document, members("bands", of_bands), of_bands, read)
+        return restore_summed(document, shared, shown, read)
     if command == "dispersion":
         shared = info(*_BAND_KEYS, "phases", "blocks", "hoppings")
         return Dispersion(_blocks(document, members("hoppings", shared)), shared)

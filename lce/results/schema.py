@@ -41,6 +41,11 @@ def _positive(value: Any, context: Any) -> None:
     require(value > 0, "a positive number", value)
 
 
+def _not_negative(value: Any, context: Any) -> None:
+    _real(value, context)
+    require(value >= 0, "a number that is not negative", value)
+
+
 def _as_text(value: Any) -> str:
     require(isinstance(value, str), "a number in quotes", value)
     return value
@@ -175,6 +180,22 @@ _BANDS = {
     "values?": [_value],
     "weights?": [{"*": _constant}],
 }
+_HOPPINGS = {
+    "hoppings": [_SERIES | {"target": str, "source": str, "cell": _cell}],
+    "blocks": [_square("bloch_matrix", lambda matrix: matrix(_by_order(str)), {"closed": bool})],
+}
+_MULTIGRAPH = {
+    "sites": range(1, MAX_ORDER + 2),
+    "edges": [(_COUNT, _SITE, _SITE, range(1, MAX_ORDER + 1))],
+    "ends": [_SITE],
+    "element": (_COUNT, _COUNT),
+    "weight": _by_order(_constant),
+}
+_SUMMED = {
+    "k": _momentum,
+    "profiles": [{"laws": [(_real, _positive, _not_negative)], "bonds": [(_cell, _real)]}],
+    "blocks": [_square("multigraphs", lambda _: [_MULTIGRAPH], {"closed": bool})],
+}
 _PAIR_VALUES = {
     "values": [_constant],
     "value_quantum_numbers": [{"*": _given}],
@@ -193,17 +214,11 @@ DOCUMENTS: dict[str, Any] = {
     "structure-factor": _MODEL | _VALUED | {"k": [str]},
     "susceptibility": _MODEL | _VALUED,
     "gap": lambda document, _: _MODEL | (_BAND if "series" in document else _BANDS),
-    "dispersion": _MODEL
-    | {
-        "definition": {"lattice": _lattice},
-        "parameters": dict,
-        "k?": _momentum,
-        "at?": _given,
-        "hoppings": [_SERIES | {"target": str, "source": str, "cell": _cell}],
-        "blocks": [
-            _square("bloch_matrix", lambda matrix: matrix(_by_order(str)), {"closed": bool})
-        ],
-    },
+    "dispersion": lambda document, _: (
+        _MODEL
+        | {"definition": {"lattice": _lattice}, "parameters": dict, "k?": _momentum, "at?": _given}
+        | (_BANDS | _SUMMED if "profiles" in document else _HOPPINGS)
+    ),
     "spectral-weight": _MODEL | {"bands": [_VALUED | {"band": [_number], "closed": bool}]},
     "bound-states": lambda document, _: (
         _MODEL

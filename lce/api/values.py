@@ -1,0 +1,17 @@
+"""A series with its value at a coupling."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lce.arithmetic.scalars import Scalar
+from lce.arithmetic.text import to_text
+from lce.results.result import texts
+from lce.results.series import Series
+
+
+def series_at(values: list[Scalar], info: dict[str, Any], coupling: Scalar | None) -> Series:
+    if coupling is None:
+        return Series(values, info)
+    value = Series([v.numeric() for v in values], info)._sum(coupling)
+    return Series(values, info | {"at": to_text(coupling)}, {"value": texts([value])[0]})

@@ -1,0 +1,105 @@
+"""Weighted sums of multigraphs, on grids that are refined to find their errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice
+from math import ceil
+
+import numpy as np
+from flint import acb, arb
+
+from lce.arithmetic.digits import error_of
+from lce.arithmetic.scalars import ZERO, Rounded, Scalar
+from lce.errors import in_double_range
+from lce.expansion.executors import Workers
+from lce.expansion.multigraphs import Multigraph
+from lce.expansion.settings import Settings
+from lce.expansion.zeta import GraphSums
+from lce.progress import stage
+from lce.system.long_range import Profile
+
+POINT = Multigraph(1, (), ())  # its sum is 1
+Weights = Mapping[Multigraph, Sequence[Scalar]]
+
+# By dimension, the first grid and its growth. A loop's error falls faster than 1 / cells, so each
+# step at least halves it, and the last change exceeds what is left.
+_GRIDS = {1: (32, 2.0), 2: (8, 1.5), 3: (6, 1.3)}
+_FEWEST_GRIDS, _MOST_GRIDS, _SAFETY = 3, 5, 2
+# Further grids are taken until this share is reached, or until graphs * cells^2 exceeds this.
+_AIM, _MOST_WORK = 1e-7, 1e8
+_CLOSED_FORMS = 1e-12  # the relative error of sums that need no grid
+_GRAPHS_A_TASK, _WORTH_SHARING = 200, 2000
+
+
+@dataclass(frozen=True)
+class LatticeSums:
+    vectors: Sequence[Sequence[float]]
+    profiles: Sequence[Profile]  # by coupling
+    settings: Settings = Settings()
+
+    @in_double_range()
+    def with_errors(self, weights: Weights, phases: Sequence[float] = ()) -> list[Scalar]:
+        """The weights' columns, summed at one momentum. `weights` must hold the POINT."""
+        graphs, table = _as_table(weights)
+        doubts = np.array([list(map(error_of, weights[x])) for x in graphs]).reshape(table.shape)
+        momentum, totals = np.resize(np.array(phases, float), (1, len(self.vectors))), []
+        for sums, work in self._refined(graphs, momentum):
+            totals.append(sums[:, 0] @ table)
+            if len(totals) < _FEWEST_GRIDS:
+                continue
+            # The change before the last guards against one that vanishes by chance.
+            earlier, last = np.abs(np.diff(totals[-3:], axis=0))
+            errors = _SAFETY * np.maximum(last, earlier / 8)
+            floor = np.abs(sums[:, 0]) @ (_CLOSED_FORMS * np.abs(table) + doubts)
+            is_sharp = (errors <= _AIM * np.abs(totals[-1]) + floor).all()
+            if is_sharp or work > _MOST_WORK or len(totals) == _MOST_GRIDS:
+                break
+        return [
+            own + _ball(total, error)
+            for own, total, error in zip(weights[POINT], totals[-1], errors + floor, strict=True)
+        ]
+
+    @in_double_range()
+    def in_floats(self, weights: Weights, phases: np.ndarray) -> np.ndarray:
+        """[momentum, column], on the second grid alone."""
+        graphs, table = _as_table(weights)
+        ((sums, _),) = islice(self._refined(graphs, phases, first=1), 1)
+        return sums.T @ table + np.array(list(map(complex, weights[POINT])))
+
+    def _refined(
+        self, graphs: list[Multigraph], phases: np.ndarray, first: int = 0
+    ) -> Iterator[tuple[np.ndarray, float]]:
+        """The sums [graph, momentum] on each grid in turn, and the work of the next."""
+        job, dimension = GraphSums(self.vectors, self.profiles), len(self.vectors)
+        size, growth = _GRIDS[dimension]
+        # gzl enlarges a grid that a loop of tables could wind around, which would hide its error.
+        loop = max((x.sites for x in graphs if len(x.edges) >= x.sites), default=0)
+        size = max(size, loop * job.reach + 2)
+        is_large = len(graphs) * len(phases) > _WORTH_SHARING
+        settings = self.settings if is_large else replace(self.settings, workers=1, scheduler=None)
+        parts = [graphs[n : n + _GRAPHS_A_TASK] for n in range(0, len(graphs), _GRAPHS_A_TASK)]
+        settings = settings if len(parts) > settings.workers else replace(settings, workers=1)
+        with Workers(job, settings, many_small=True) as workers:
+            for level in count(first):
+                grid, found = ceil(size * growth**level), [np.zeros((0, len(phases)))]
+                tasks = [(part, phases, grid, 4 + 2 * level) for part in parts]
+                with stage(f"lattice sums on {grid} points", len(graphs)) as advance:
+                    for sums in workers.run("evaluate", tasks):
+                        found.append(sums)
+                        advance(len(sums))
+                yield np.concatenate(found), len(graphs) * (grid * growth) ** (2 * dimension)
+
+
+def _as_table(weights: Weights) -> tuple[list[Multigraph], np.ndarray]:
+    graphs = [graph for graph in weights if graph != POINT]
+    table = np.array([[complex(x) if x is not ZERO else 0j for x in weights[g]] for g in graphs])
+    return graphs, table.reshape(len(graphs), len(weights[POINT]))
+
+
+def _ball(total: complex, error: float) -> Scalar:
+    """Exactly zero if no graph contributes."""
+    if not (total or error):
+        return ZERO
+    return Rounded(acb(arb(total.real, error), arb(total.imag, error if total.imag else 0)))

@@ -1,0 +1,115 @@
+"""Sums of multigraphs over all positions on a Bravais lattice. The only module that uses gzl."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import prod
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy.special import binom
+
+from lce.errors import LceError, import_extra
+from lce.expansion.multigraphs import Multigraph
+from lce.model.lattice import Cell
+from lce.model.long_range import cells_within
+from lce.system.long_range import Profile, unserved
+
+Bundle = tuple[tuple[int, int], ...]  # the couplings on one pair of sites, with their powers
+
+
+def require_gzl() -> ModuleType:
+    return import_extra("gzl", "long-range")
+
+
+class GraphSums:
+    """gzl takes power laws plus a table. An offset's law is expanded, and tabulated nearby."""
+
+    def __init__(self, vectors: Sequence[Sequence[float]], profiles: Sequence[Profile]) -> None:
+        basis = np.array(vectors, float)
+        self._vectors, self._profiles = np.linalg.cholesky(basis @ basis.T), profiles
+        offset = max((s for each in profiles for _, _, s in each.laws), default=0.0) ** 0.5
+        self._near = {cell for cell, _ in cells_within(self._vectors, 2 * offset) if any(cell)}
+        self._bonds = [
+            {tuple(sign * n for n in cell): x for cell, x in each.bonds for sign in (1, -1)}
+            for each in profiles
+        ]
+        self._kernels: dict[tuple[Bundle, int], Any] = {}
+        self._blocks: dict[Any, Any] = {}
+
+    @property
+    def reach(self) -> int:
+        """Of the tables, in cells."""
+        return max((abs(n) for cell in self._near.union(*self._bonds) for n in cell), default=0)
+
+    def evaluate(
+        self, graphs: Sequence[Multigraph], phases: np.ndarray, grid: int, depth: int
+    ) -> np.ndarray:
+        """[graph, momentum], on a torus of `grid` cells a side, with `depth` terms for offsets."""
+        gzl = require_gzl()
+        values = np.zeros((len(graphs), len(phases)))
+        for row, graph in zip(values, graphs, strict=True):
+            bundles: dict[tuple[int, int], Bundle] = {}
+            for coupling, a, b, power in sorted(graph.edges):
+                bundles[a, b] = (*bundles.get((a, b), ()), (coupling, power))
+            kernels = [self._kernel(bundle, depth) for bundle in bundles.values()]
+            if any(kernel is None for kernel in kernels):
+                continue
+            hop = dict[str, Any](zip(("source", "terminal"), graph.ends, strict=False))
+            if hop:
+                hop["momentum"] = (phases[0] if len(phases) == 1 else phases) / (2 * np.pi)
+            try:
+                row[:] = gzl.evaluate_graph(
+                    np.array(list(bundles)),
+                    kernels,
+                    self._vectors.T,
+                    n_points=grid,
+                    block_cache=self._blocks,
+                    accuracy="floor",
+                    sp_n_points=2 * grid,  # gzl's own is fixed, so refining would not test it
+                    **hop,
+                )
+            except gzl.GraphZetaError as error:
+                raise unserved(f"one of this order's graphs ({error})") from None
+        if not np.isfinite(values).all():
+            raise LceError("a lattice sum is too large for double precision; rescale the lattice")
+        return values
+
+    def _kernel(self, bundle: Bundle, depth: int) -> Any:
+        """None if it vanishes everywhere."""
+        if (bundle, depth) not in self._kernels:
+            tail = self._tail(bundle, depth)
+            cells = set[Cell]().union(*(self._bonds[coupling] for coupling, _ in bundle))
+            if any(s for coupling, _ in bundle for _, _, s in self._profiles[coupling].laws):
+                cells |= self._near
+            table = {}
+            for cell in cells:
+                square = float(((max(cell, tuple(-n for n in cell)) @ self._vectors) ** 2).sum())
+                whole = prod(self._strength(c, cell, square) ** power for c, power in bundle)
+                if rest := whole - sum(b * square ** (-nu / 2) for nu, b in tail.items()):
+                    table[cell] = rest
+            make = require_gzl().Interaction.from_table
+            kernel = make(table, b=[*tail.values()], nu=[*tail]) if table or tail else None
+            self._kernels[bundle, depth] = kernel
+        return self._kernels[bundle, depth]
+
+    def _strength(self, coupling: int, cell: Cell, square: float) -> float:
+        laws = (b * (square + s) ** (-e / 2) for b, e, s in self._profiles[coupling].laws)
+        return sum(laws) + self._bonds[coupling].get(cell, 0.0)
+
+    def _tail(self, bundle: Bundle, depth: int) -> dict[float, float]:
+        """The factor of each inverse power of the distance."""
+        terms = {(0.0, 0): 1.0}  # by the exponent, and the order in the offsets
+        for coupling in (coupling for coupling, power in bundle for _ in range(power)):
+            before, terms = terms, {}
+            for (exponent, order), factor in before.items():
+                for b, e, s in self._profiles[coupling].laws:
+                    for n in range(depth - order if s else 1):
+                        key = round(exponent + e + 2 * n, 14), order + n
+                        share = b * (-s) ** n * binom(e / 2 + n - 1, n)
+                        terms[key] = terms.get(key, 0.0) + factor * share
+        tail: dict[float, float] = {}
+        for (exponent, _), factor in terms.items():
+            tail[exponent] = tail.get(exponent, 0.0) + factor
+        return {exponent: factor for exponent, factor in tail.items() if factor}

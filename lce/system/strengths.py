@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lce.arithmetic.rational_functions import RationalFunction
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.system.couplings import Coupling
 from lce.system.elements import Elements
@@ -23,12 +24,43 @@ class Whitened(NamedTuple):
 
 @once_a_system
 def whitened(system: System) -> Whitened:
-    """An operator is the first of its multiples, without its symbols and irrational factor."""
+    """An operator is the first of its multiples, without its symbols and irrational factor.
+
+    Symbols are taken out only if all bonds get free of them, and one leaves the system. Otherwise
+    the run still interpolates, and monomials cost more than they spare.
+    """
+    found = _split(system, with_symbols=True)
+    if not system.symbols:
+        return found
+    bonds = [coupling for coupling in found.system.couplings if len(coupling.colours) > 1]
+    if any(x.symbols for bond in bonds for x in bond.elements.values.to_list()) or (
+        _symbols_in(found.system) == _symbols_in(system)
+    ):
+        return _split(system, with_symbols=False)
+    return found
+
+
+def _split(system: System, with_symbols: bool) -> Whitened:
     types: list[Coupling] = []
-    found = [_as_multiple(types, coupling) for coupling in system.couplings]
+    found = [_as_multiple(types, coupling, with_symbols) for coupling in system.couplings]
     edges = [(found[k][0], tuple(bond[leg] for leg in found[k][1])) for k, bond in system.edges]
     strengths = tuple(found[kind][2] for kind, _ in system.edges)
     return Whitened(replace(system, couplings=types, edges=edges), strengths)
+
+
+def _symbols_in(system: System) -> set[int]:
+    """The numbers of those that the levels and V depend on."""
+    values = [x for own in system.energies for x in own]
+    values += [x for coupling in system.couplings for x in coupling.elements.values.to_list()]
+    parts = (part for x in values if isinstance(x, Exact) for part in (x.re, x.im))
+    return {
+        number
+        for part in parts
+        if isinstance(part, RationalFunction)
+        for polynomial in (part.numerator, part.denominator)
+        for number, degree in enumerate(polynomial.degrees())
+        if degree > 0
+    }
 
 
 def is_plain(value: Scalar) -> bool:
@@ -36,7 +68,9 @@ def is_plain(value: Scalar) -> bool:
     return isinstance(value, Exact) and value.root == 1 and not value.symbols
 
 
-def _as_multiple(types: list[Coupling], new: Coupling) -> tuple[int, tuple[int, ...], Scalar]:
+def _as_multiple(
+    types: list[Coupling], new: Coupling, with_symbols: bool
+) -> tuple[int, tuple[int, ...], Scalar]:
     """Its type, which may be added here; the order of its legs in that; and its strength."""
     legs = tuple(range(len(new.colours)))
     orders = list(permutations(legs)) if len(legs) <= _MOST_LEGS_PERMUTED else [legs]
@@ -46,9 +80,12 @@ def _as_multiple(types: list[Coupling], new: Coupling) -> tuple[int, tuple[int, 
                 elements = new.permuted(order)
                 if np.array_equal(elements.keys, known.elements.keys):
                     factor = _first(elements) / _first(known.elements)
-                    if elements == _times(known.elements, factor):
+                    is_allowed = with_symbols or not factor.symbols
+                    if is_allowed and elements == _times(known.elements, factor):
                         return kind, order, factor
-    factor = ONE if len(legs) == 1 or is_plain(_first(new.elements)) else _first(new.elements)
+    factor = ONE if len(legs) == 1 else _first(new.elements)
+    if is_plain(factor) or (factor.symbols and not with_symbols):
+        factor = ONE
     types.append(new if factor is ONE else replace(new, elements=_times(new.elements, 1 / factor)))
     return len(types) - 1, legs, factor
 

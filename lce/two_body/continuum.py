@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -10,6 +11,7 @@ from scipy.optimize import minimize
 from lce.two_body.problem import PairProblem
 
 Interval = tuple[float, float]
+FULL_PRECISION = 1e-12  # as a share of the operator's size
 _GRID_POINTS, _STARTS = 4096, 3
 
 
@@ -37,7 +39,7 @@ class FreePairs:
             result = result + alone * (kinds[1 - side, :, None] == kinds[1 - side])
         return np.asarray(result)
 
-    def intervals(self) -> list[Interval]:
+    def intervals(self, precision: float = FULL_PRECISION) -> list[Interval]:
         """The ranges of all bands, joined where they overlap."""
         dimension = len(self._momentum)
         points = grid(round(_GRID_POINTS ** (1 / dimension)), dimension).reshape(-1, dimension)
@@ -45,12 +47,12 @@ class FreePairs:
         lows, highs = bands.min(axis=1), bands.max(axis=1)
         breaks = np.flatnonzero(lows[1:] > highs[:-1]).tolist()
         ranges = zip([0, *(n + 1 for n in breaks)], [*breaks, len(bands) - 1], strict=True)
-        return joined(
-            (self._extreme(a, 1, points, bands), self._extreme(b, -1, points, bands))
-            for a, b in ranges
-        )
+        extreme = partial(self._extreme, points=points, bands=bands, precision=precision)
+        return joined((extreme(a, 1), extreme(b, -1)) for a, b in ranges)
 
-    def _extreme(self, band: int, sign: int, points: np.ndarray, bands: np.ndarray) -> float:
+    def _extreme(
+        self, band: int, sign: int, points: np.ndarray, bands: np.ndarray, precision: float
+    ) -> float:
         scale = np.abs(bands).max() or 1.0
 
         def height(q: np.ndarray) -> float:
@@ -59,7 +61,7 @@ class FreePairs:
         # Symmetric images of the best point would crowd out the other minima.
         heights = np.round(sign * bands[band] / scale, 12)
         best = np.unique(heights, return_index=True)[1][:_STARTS]
-        options = {"xatol": 1e-10, "fatol": 1e-15}
+        options = {"xatol": 100 * precision, "fatol": precision / 1000}
         found = (minimize(height, q, method="Nelder-Mead", options=options) for q in points[best])
         return float(sign * scale * min(each.fun for each in found))
 

@@ -16,11 +16,10 @@ from scipy.optimize import brentq
 from scipy.sparse import csgraph
 
 from lce.two_body.box import Box
-from lce.two_body.continuum import FreePairs, Interval, grid
+from lce.two_body.continuum import FULL_PRECISION, FreePairs, Interval, grid
 from lce.two_body.problem import ALONE, PairProblem, State
 
-# As shares of the operator's size: how near an edge is searched, and when a value has converged.
-_EDGE, FULL_PRECISION = 1e-9, 1e-12
+_EDGE = 1e-9  # how near an edge is searched, as a share of the operator's size
 _MOST_NUMBERS = 2**19  # of the Green's function on a grid
 
 
@@ -51,7 +50,7 @@ def states_outside(
         found = [(e, x.square) for x in core.channels for e in np.linalg.eigvalsh(x.matrix)]
         return Outside([Eigenvalue(e, floor, square) for e, square in found], [], True)
     free, dimension = FreePairs(problem, values, momentum), len(momentum)
-    continuum = free.intervals()
+    continuum = free.intervals(precision)
     edges = [-2 * core.scale, *np.ravel(continuum), 2 * core.scale]
     gaps = zip(edges[::2], edges[1::2], strict=True)
     margin = max(_EDGE * core.scale, floor)

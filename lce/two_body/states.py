@@ -13,8 +13,8 @@ from lce.errors import LceError, warn
 from lce.model.momenta import Momentum
 from lce.system.quantum_numbers import spin_of
 from lce.two_body.compact import Found, compact_series, finite_series, flat_continuum
-from lce.two_body.continuum import FreePairs, Interval, joined
-from lce.two_body.outside import FULL_PRECISION, states_outside
+from lce.two_body.continuum import FULL_PRECISION, FreePairs, Interval, joined
+from lce.two_body.outside import states_outside
 from lce.two_body.problem import PairProblem, in_radians, phase
 from lce.two_body.tails import tail_series
 
@@ -100,7 +100,7 @@ def spectrum_at(
         error = 2 * (np.abs(powers) @ problem.errors).sum() + 1e-15 * abs(base)
         doubt = max(doubt, error)
         if problem in decaying:
-            intervals = FreePairs(problem, values, own).intervals()
+            intervals = FreePairs(problem, values, own).intervals(precision)
         else:
             outside = states_outside(problem, values, own, precision)
             intervals, is_complete = outside.continuum, is_complete and outside.is_complete

@@ -88,7 +88,7 @@ def pair_curves(
     assert coupling is not None
 
     def work(request: Request) -> Pairs:
-        return solve_pairs(request, checked_plan(request, coupling))
+        return solve_pairs(request, checked_plan(request, coupling, "--pairs"))
 
     twice = None if level is None else f"2 * ({level})"
     pairs = serve("bound-states", model, order, options, work, twice, with_pairs=True)
@@ -104,12 +104,12 @@ def pair_curves(
     return curves
 
 
-def checked_plan(request: Request, coupling: Scalar | None) -> PairPlan:
+def checked_plan(request: Request, coupling: Scalar | None, flag: str = "--at") -> PairPlan:
     """Numbers at a coupling need the Hermitian operator, which costs more."""
     system = request.compile()
     if coupling is not None and (coupling.imag or not system.is_hermitian):
         raise LceError(
-            "a continuum has edges only for a Hermitian model at a real coupling; leave out --at"
+            f"a continuum has edges only for a Hermitian model at a real coupling; leave out {flag}"
         )
     plan = plan_pairs(request, system, request.purpose.level, orthonormal=coupling is not None)
     request.check(system, plan.sectors)

@@ -18,3 +18,8 @@ def test_the_edges_of_two_magnons_on_the_square_lattice(k):
     _, edges = pair_curves(model, 0.1, 1, workers=1)(np.array(k))
     half_width = 0.2 * np.cos(np.array(k) / 2).sum()
     assert edges == pytest.approx([2.4 - half_width, 2.4 + half_width], abs=1e-5)
+
+
+def test_a_refusal_names_the_flag_that_asked_for_pairs():
+    with pytest.raises(lce.LceError, match="leave out --pairs"):
+        pair_curves("dissipative-tfim", 0.1, 1, workers=1)

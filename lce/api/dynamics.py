@@ -25,7 +25,7 @@ from lce.two_body.creation import Creation, amplitudes, creations
 from lce.two_body.intensity import Spreader
 from lce.two_body.problem import PairProblem, in_radians
 
-_USUAL_BROADENING = 0.01  # of the highest unperturbed energy
+_USUAL_BROADENING, _LEAST_BROADENING = 0.01, 1e-4  # of the highest unperturbed energy
 _STEPS_A_WIDTH, _MARGIN, _MOST_ENERGIES = 3, 6, 4000
 
 Poles = tuple[np.ndarray, np.ndarray]  # energies and weights
@@ -65,12 +65,12 @@ def spectrum(
         if not (shells := probed_shells(system)):
             raise LceError("the operator makes no state of one or two of the lowest particles")
         plan = plan_shells(request, system, shells, Conserved({}, {}), orthonormal=True)
+        highest = max(abs(complex(shell.energy)) for shell in plan.quantity.shells)
+        if (sigma := width or _USUAL_BROADENING * highest) < _LEAST_BROADENING * highest:
+            raise LceError(f"a broadening of {sigma:g} is too fine to resolve; choose a larger one")
         request.check(system, plan.sectors)
         report_near_resonances(request, system, plan.sectors, for_states=True)
         pairs, made = solve_pairs(request, plan), creations(plan.quantity, order, request.settings)
-        sigma = width or _USUAL_BROADENING * max(
-            abs(complex(x.energy)) for x in plan.quantity.shells
-        )
         poles, weights = [], np.zeros((len(phases), 2))
         for problem in pairs.problems:
             own = [x for x in made if problem.holds(x.particles)]

@@ -1,6 +1,6 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
-python scripts/benchmark.py models records quantities smaller kernel scaling dask
+python scripts/benchmark.py models records quantities long_range smaller kernel scaling dask
 python scripts/benchmark.py earlier first_run --earlier PATH
 python scripts/benchmark.py peers --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
@@ -57,6 +57,7 @@ QUANTITIES = [
     "bound-states shastry-sutherland --order 10",
     "effective-operator heisenberg-ladder --order 8",
 ]
+LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
     "gap stfim --order 10 --symbolic h,delta",
@@ -111,6 +112,13 @@ def records(options: argparse.Namespace) -> None:
 
 def quantities(options: argparse.Namespace) -> None:
     models(options, QUANTITIES)
+
+
+def long_range(options: argparse.Namespace) -> None:
+    if options.only in (label := "long-range Ising one-particle weights, order 11"):
+        run = json.loads(python(str(HELPERS / "ising_weights.py"), "11"))
+        report(label, run, f"{run['graphs']} multigraphs")
+    models(options, LONG_RANGE)
 
 
 def smaller(_: argparse.Namespace) -> None:
@@ -203,8 +211,8 @@ def peers(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (models, records, quantities, smaller, earlier, first_run, scaling, dask, kernel, peers)
-    suites = {suite.__name__: suite for suite in every}
+    own = (models, records, quantities, long_range, smaller, scaling, dask, kernel)
+    suites = {suite.__name__: suite for suite in (*own, earlier, first_run, peers)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEEDING_GZL = ("long-range", "tutorial-dipolar")
 EXAMPLE = re.compile(r"^```(console|pycon|toml file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -15,6 +16,8 @@ EXAMPLE = re.compile(r"^```(console|pycon|toml file=\S+)\n(.*?)^```", re.MULTILI
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.stem
 )
 def test_examples(page, tmp_path, monkeypatch, capsys):
+    if page.stem in NEEDING_GZL:
+        pytest.importorskip("gzl", reason="lattice sums need the extra long-range")
     monkeypatch.chdir(tmp_path)
     for kind, text in EXAMPLE.findall(page.read_text()):
         if kind == "pycon":

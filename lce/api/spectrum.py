@@ -79,6 +79,8 @@ def dispersion(
                 result = Dispersion(*in_regime(result._blocks, result.info, momentum))
             result.info["k"] = momentum_text(momentum)
             result.info |= {} if coupling is None else {"at": to_text(coupling)}
+            if request.is_long_range and any(x is not None for x in (k, q, at)):
+                result._bands()  # their sums are part of the run, and of its progress
         return result
 
     return serve("dispersion", model, order, options, work, level, with_bands=True)

@@ -45,6 +45,7 @@ class LatticeSums:
         graphs, table = _as_table(weights)
         doubts = np.array([list(map(error_of, weights[x])) for x in graphs]).reshape(table.shape)
         momentum, totals = np.resize(np.array(phases, float), (1, len(self.vectors))), []
+        best, least = np.zeros(table.shape[1], complex), np.full(table.shape[1], np.inf)
         for sums, work in self._refined(graphs, momentum):
             totals.append(sums[:, 0] @ table)
             if len(totals) < _FEWEST_GRIDS:
@@ -53,12 +54,14 @@ class LatticeSums:
             earlier, last = np.abs(np.diff(totals[-3:], axis=0))
             errors = _SAFETY * np.maximum(last, earlier / 8)
             floor = np.abs(sums[:, 0]) @ (_CLOSED_FORMS * np.abs(table) + doubts)
-            is_sharp = (errors <= _AIM * np.abs(totals[-1]) + floor).all()
+            # The expansion of a large offset cancels more digits as it deepens.
+            best, least = np.where(errors < least, totals[-1], best), np.minimum(errors, least)
+            is_sharp = (least <= _AIM * np.abs(best) + floor).all()
             if is_sharp or work > _MOST_WORK or len(totals) == _MOST_GRIDS:
                 break
         return [
             own + _ball(total, error)
-            for own, total, error in zip(weights[POINT], totals[-1], errors + floor, strict=True)
+            for own, total, error in zip(weights[POINT], best, least + floor, strict=True)
         ]
 
     @in_double_range()

@@ -31,11 +31,14 @@ class GraphSums:
         self._vectors, self._profiles = np.linalg.cholesky(basis @ basis.T), profiles
         offset = max((s for each in profiles for _, _, s in each.laws), default=0.0) ** 0.5
         self._near = {cell for cell, _ in cells_within(self._vectors, 2 * offset) if any(cell)}
+        # gzl's quadratures have absolute tolerances, so lengths and strengths are brought to 1.
+        reach = np.linalg.norm(self._vectors, axis=1).min()
+        self._unit = min(s for cell, s in cells_within(self._vectors, reach) if any(cell)) ** 0.5
         self._bonds = [
             {tuple(sign * n for n in cell): x for cell, x in each.bonds for sign in (1, -1)}
             for each in profiles
         ]
-        self._kernels: dict[tuple[Bundle, int], Any] = {}
+        self._kernels: dict[tuple[Bundle, int], tuple[Any, float]] = {}
         self._blocks: dict[Any, Any] = {}
 
     @property
@@ -53,31 +56,31 @@ class GraphSums:
             bundles: dict[tuple[int, int], Bundle] = {}
             for coupling, a, b, power in sorted(graph.edges):
                 bundles[a, b] = (*bundles.get((a, b), ()), (coupling, power))
-            kernels = [self._kernel(bundle, depth) for bundle in bundles.values()]
-            if any(kernel is None for kernel in kernels):
+            kernels, sizes = zip(*(self._kernel(x, depth) for x in bundles.values()), strict=True)
+            if not all(sizes):
                 continue
             hop = dict[str, Any](zip(("source", "terminal"), graph.ends, strict=False))
             if hop:
                 hop["momentum"] = (phases[0] if len(phases) == 1 else phases) / (2 * np.pi)
             try:
-                row[:] = gzl.evaluate_graph(
+                row[:] = prod(sizes) * gzl.evaluate_graph(
                     np.array(list(bundles)),
-                    kernels,
-                    self._vectors.T,
+                    list(kernels),
+                    self._vectors.T / self._unit,
                     n_points=grid,
                     block_cache=self._blocks,
                     accuracy="floor",
                     sp_n_points=2 * grid,  # gzl's own is fixed, so refining would not test it
                     **hop,
                 )
-            except gzl.GraphZetaError as error:
+            except (gzl.GraphZetaError, ValueError, MemoryError) as error:
                 raise unserved(f"one of this order's graphs ({error})") from None
         if not np.isfinite(values).all():
             raise LceError("a lattice sum is too large for double precision; rescale the lattice")
         return values
 
-    def _kernel(self, bundle: Bundle, depth: int) -> Any:
-        """None if it vanishes everywhere."""
+    def _kernel(self, bundle: Bundle, depth: int) -> tuple[Any, float]:
+        """In units of its size, which is 0 if it vanishes everywhere; and that size."""
         if (bundle, depth) not in self._kernels:
             tail = self._tail(bundle, depth)
             cells = set[Cell]().union(*(self._bonds[coupling] for coupling, _ in bundle))
@@ -89,9 +92,14 @@ class GraphSums:
                 whole = prod(self._strength(c, cell, square) ** power for c, power in bundle)
                 if rest := whole - sum(b * square ** (-nu / 2) for nu, b in tail.items()):
                     table[cell] = rest
-            make = require_gzl().Interaction.from_table
-            kernel = make(table, b=[*tail.values()], nu=[*tail]) if table or tail else None
-            self._kernels[bundle, depth] = kernel
+            factors = [b * self._unit**-nu for nu, b in sorted(tail.items())]
+            size = factors[0] if factors else max(table.values(), key=abs, default=0.0)
+            kernel = size and require_gzl().Interaction.from_table(
+                {cell: x / size for cell, x in table.items()},
+                b=[x / size for x in factors],
+                nu=sorted(tail),
+            )
+            self._kernels[bundle, depth] = kernel, size
         return self._kernels[bundle, depth]
 
     def _strength(self, coupling: int, cell: Cell, square: float) -> float:

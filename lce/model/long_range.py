@@ -103,9 +103,8 @@ def _check_term(table: Mapping[str, Any], bond: Bond, evaluator: Evaluator) -> N
         legs = [evaluator.kinds[site] for site, _ in places]
         found = evaluator.operator(table["term"], legs).normal_form([x.dimension for x in legs])
         parts = ({m: x for (p, m), x in found.terms.items() if p == power} for power in (0, 1))
-        if "range" not in table and len({x[0] for _, m in found.terms for x in m}) < 2 * bool(
-            found.terms
-        ):
+        touched = {leg for _, monomial in found.terms for leg, _, _ in monomial}
+        if "range" not in table and found.terms and len(touched) < 2:
             raise LceError("a long-range term must act on both its sites, [0] and [1]")
         return [lattice_sum([Term("", places, part, found.odd)]) for part in parts]
 

@@ -16,7 +16,7 @@ from lce.errors import LceError
 from lce.expansion.lattice_sums import POINT, LatticeSums
 from lce.expansion.multigraphs import Multigraph
 from lce.model.long_range import CUT_THE_RANGE
-from lce.model.momenta import Momentum
+from lce.model.momenta import Momentum, momentum_text, parse_momentum
 from lce.results.bands import Bands, Block
 from lce.results.dispersion import Dispersion
 from lce.results.reading import with_errors
@@ -47,6 +47,17 @@ class SummedDispersion(Dispersion):
     @property
     def hoppings(self) -> SeriesList:
         raise _no_formula()
+
+    def at(self, k: Any = 0, at: Any = None) -> Bands:
+        """Those that it shows need no new sums."""
+        shown, text = self._shown_bands, momentum_text(parse_momentum(k, self._vectors))
+        if shown and at is None and "at" not in shown.info and shown.info["k"] == text:
+            return shown
+        return super().at(k, at)
+
+    def __call__(self, k: Any, at: Any, order: int | None = None) -> np.ndarray:
+        """From one grid, without errors. Bloch's matrix is not Hermitian even if H is."""
+        return np.real_if_close(super().__call__(k, at, order), tol=10**5)
 
     def to_sympy(self) -> Any:
         raise _no_formula()

@@ -11,6 +11,7 @@ from lce.errors import LceError
 from lce.expansion.site_operators import site_operators
 from lce.model.expression import NAME, plain
 from lce.model.lattice import load_lattice
+from lce.model.long_range import FAR
 from lce.model.momenta import parse_momentum
 from lce.model.numbers import as_number
 from lce.pcst.words import MAX_ORDER
@@ -106,6 +107,10 @@ def _cell(_: Any, context: _Context) -> Any:
     return (range(-(10**6), 10**6 + 1),) * len(context.vectors)
 
 
+def _span(_: Any, context: _Context) -> Any:
+    return (range(-FAR, FAR),) * len(context.vectors)
+
+
 def _momentum(value: Any, context: _Context) -> None:
     parse_momentum(value, context.vectors)
 
@@ -193,7 +198,7 @@ _MULTIGRAPH = {
 }
 _SUMMED = {
     "k": _momentum,
-    "profiles": [{"laws": [(_real, _positive, _not_negative)], "bonds": [(_cell, _real)]}],
+    "profiles": [{"laws": [(_real, _positive, _not_negative)], "bonds": [(_span, _real)]}],
     "blocks": [_square("multigraphs", lambda _: [_MULTIGRAPH], {"closed": bool})],
 }
 _PAIR_VALUES = {

@@ -155,3 +155,16 @@ def test_pictures_and_the_critical_point(tmp_path):
     assert axes.lines[0].get_ydata().min() == pytest.approx(lowest, abs=1e-5)
     # Mean-field theory, which orders too early, gives 1 / (4 zeta(3)); neighbours alone, 1/2.
     assert 0.25 / zeta(3) < lce.extrapolate("long-range-tfim", 6).critical_point < 0.5
+
+
+def test_the_unit_of_length_only_scales_the_series():
+    lattice = {"vectors": [[0, 30]], "sites": {"A": [0, 0]}}
+    wide = lce.gap("long-range-tfim", 4, k=1, lattice=lattice, set={"alpha": 6})[0].to_numpy()
+    plain = lce.gap("long-range-tfim", 4, k=1, set={"alpha": 6})[0].to_numpy()
+    assert np.allclose(wide * 30.0 ** (6 * np.arange(5)), plain, rtol=1e-11, atol=0)
+
+
+@pytest.mark.slow
+def test_workers_share_the_sums():
+    one, two = (lce.gap("long-range-tfim", 9, workers=count)[0] for count in (1, 2))
+    assert_within_errors(one, two.to_numpy())

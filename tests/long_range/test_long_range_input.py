@@ -2,9 +2,11 @@
 
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lce
 
@@ -111,3 +113,19 @@ def test_without_the_extra(monkeypatch):
     with pytest.raises(lce.LceError, match=r"pip install.*\[long-range\]"):
         lce.gap("long-range-tfim", 2)
     assert lce.gap("long-range-tfim", 2, dry_run=True)[0]["fits"]
+
+
+def test_a_stored_dispersion_opens_without_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gzl", None)
+    omega = lce.load_result(Path(__file__).parents[1] / "results/format-1-long-range/summed.json")
+    assert omega.at(0)[0][1] == pytest.approx(-2 * 1.2020569031595942, abs=1e-11)
+
+
+def test_a_range_serves_checks_pictures_and_bosons():
+    assert lce.verify(ising(range=2), 2).agree
+    axes = lce.plot_lattice(ising("square", range=1.5), output=Figure().add_subplot())
+    assert sum("shell" in label for label in axes.get_legend_handles_labels()[1]) == 2
+    table = {"term": "J * (B[0] + Bdag[0]) * (B[1] + Bdag[1])", "exponent": 1, "range": 2}
+    keys = {"sites": "boson", "hamiltonian": {"onsite": "N"}, "long_range": [table]}
+    bosons = lce.Model(**ising().to_dict() | keys)
+    assert lce.gap(bosons, 2)[0].series == [1, 3, Fraction(-9, 2)]  # sqrt(1 + 6 J)

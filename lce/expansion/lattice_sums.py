@@ -28,7 +28,7 @@ Weights = Mapping[Multigraph, Sequence[Scalar]]
 _GRIDS = {1: (32, 2.0), 2: (8, 1.5), 3: (6, 1.3)}
 _FEWEST_GRIDS, _MOST_GRIDS, _SAFETY = 3, 5, 2
 # Further grids are taken until this share is reached, or until graphs * cells^2 exceeds this.
-_AIM, _MOST_WORK = 1e-7, 1e8
+_AIM, _MOST_WORK = 1e-7, {1: 2e9, 2: 1e8, 3: 1e8}
 _CLOSED_FORMS = 1e-12  # the relative error of sums that need no grid
 _GRAPHS_A_TASK, _WORTH_SHARING = 200, 2000
 
@@ -57,7 +57,7 @@ class LatticeSums:
             # The expansion of a large offset cancels more digits as it deepens.
             best, least = np.where(errors < least, totals[-1], best), np.minimum(errors, least)
             is_sharp = (least <= _AIM * np.abs(best) + floor).all()
-            if is_sharp or work > _MOST_WORK or len(totals) == _MOST_GRIDS:
+            if is_sharp or work > _MOST_WORK[len(self.vectors)] or len(totals) == _MOST_GRIDS:
                 break
         return [
             own + _ball(total, error)

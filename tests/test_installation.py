@@ -40,6 +40,7 @@ def test_wheel_carries_the_built_ins(tmp_path, crowded_folder):
     assert built.returncode == 0, built.stderr
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"lce"}
+        assert "lce/py.typed" in wheel.namelist()
         wheel.extractall(tmp_path / "site")
     script = "import lce; print(lce.__file__, lce.load('tfim', lattice='kagome').lattice.dimension)"
     run = process(

@@ -33,17 +33,23 @@ def wrapped(cell: Cell, periods: np.ndarray) -> Cell:
 
 
 class FiniteCluster:
-    """The model on `cells`: a count for each primitive vector, or a torus's periods as rows.
-
-    These are cells of the model's own lattice, whatever its [reference].
+    """A model on a finite piece of its lattice, as a sparse matrix or for other programs.
 
     Site n is `sites[n]`, the first being the slowest index of the product basis. Spin states run
     from m = S down, boson states from 0 up. An electron's are 0, up, down and both. Fermions
     are created in the order of the sites, up before down: Cdag[0] Cdag[1] |0>. For a Lindbladian,
     state a * d + b is |a><b|.
 
-    The model may also be a result of `effective_model`, which adds the method `to_tenpy`.
-    `periodic` may have a value for each vector, as for a cylinder.
+    Parameters
+    ----------
+    model
+        A Model, a built-in name or a path; or a result of `effective_model`, which adds the method
+        `to_tenpy`.
+    cells
+        A count for each primitive vector, or a torus's periods as rows. These are cells of the
+        model's own lattice, whatever its [reference].
+    periodic
+        Whether the boundaries are; or one value for each vector, as for a cylinder.
     """
 
     def __new__(cls, model: Any = None, *_: Any, **__: Any) -> Any:

@@ -146,12 +146,40 @@ def _checked(coefficients: list[Any], top: int, bottom: int, spent: int) -> Appr
 
 
 def pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Approximant:
-    """The Padé approximant with these degrees."""
+    """The Padé approximant of a series, solved exactly.
+
+    Parameters
+    ----------
+    series
+        A Series, or its coefficients from order 0 on.
+    numerator, denominator
+        The degrees of the two polynomials.
+
+    Returns
+    -------
+    Approximant
+        A rational function that can be called. It has the coefficients `numerator` and
+        `denominator`, and its `poles()` with their residues.
+    """
     return _checked(_coefficients(series, numerator + denominator), numerator, denominator, 0)
 
 
 def dlog_pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Approximant:
-    """The Padé approximant of f' / f. Its poles are critical points, their residues exponents."""
+    """The Padé approximant of f' / f. Its poles are critical points, their residues exponents.
+
+    Parameters
+    ----------
+    series
+        A Series, or its coefficients from order 0 on.
+    numerator, denominator
+        The degrees of the two polynomials.
+
+    Returns
+    -------
+    Approximant
+        A rational function that can be called. It has the coefficients `numerator` and
+        `denominator`, and its `poles()` with their residues.
+    """
     coefficients = _coefficients(series, numerator + denominator + 1)
     if not (coefficients and coefficients[0]):
         raise LceError("Dlog-Padé needs a series whose constant term is not zero")

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
 from lce.api.cautions import report_near_resonances
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.pairs import PairPlan, Pairs, plan_pairs, solve_pairs
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
@@ -17,6 +18,7 @@ from lce.arithmetic.text import to_text
 from lce.errors import LceError, warn
 from lce.model.wavevectors import wavevector
 from lce.results.bound_states import AtCoupling, BoundStates
+from lce.results.result import Records
 from lce.results.separation import ascending
 from lce.results.series import Series
 from lce.two_body.states import AtMomentum, BoundState, bound_series, spectrum_at
@@ -24,6 +26,26 @@ from lce.two_body.states import AtMomentum, BoundState, bound_series, spectrum_a
 _TO_DRAW = 1e-4  # the precision that a picture needs
 
 
+@overload
+def bound_states(
+    model: ModelLike, order: int, *, dry_run: Literal[True], **options: Any
+) -> Records: ...
+@overload
+def bound_states(
+    model: ModelLike,
+    order: int,
+    *,
+    k: Any = None,
+    q: Any = None,
+    level: Any = None,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> BoundStates: ...
+@explained(  # type: ignore[misc]
+    level="The pair's unperturbed energy. By default, pairs of the particles that `gap` shows.",
+    at="A value of the small parameter, at which to find the continuum and all states outside.",
+)
 def bound_states(
     model: ModelLike,
     order: int,
@@ -34,12 +56,14 @@ def bound_states(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """The two-particle states outside the continuum at the total momentum k (or q), as BoundStates.
+) -> BoundStates | Records:
+    """The two-particle states outside the continuum, at one total momentum.
 
-    Those that split off at zeroth or first order get series. `at` adds all of them as numbers, with
-    the continuum's edges. `level` is the pair's unperturbed energy; by default the pairs are those
-    of the particles that `gap` shows.
+    Returns
+    -------
+    BoundStates
+        A Series for each state that splits off at zeroth or first order, with its `multiplicity`
+        and `quantum_numbers`. With `at`, it has `values` and the `continuum`'s edges.
     """
     coupling = coupling_value(at)
 

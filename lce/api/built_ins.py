@@ -5,7 +5,13 @@ from lce.results.result import Records, new_info
 
 
 def built_ins() -> Records:
-    """Each built-in model and lattice, with the description that opens its file."""
+    """Lists the built-in models and lattices.
+
+    Returns
+    -------
+    Records
+        A row for each, with its `name`, `kind`, `parameters` and `description`.
+    """
     rows = []
     for kind, folder in (("model", "models"), ("lattice", "graphs")):
         for name, path in built_in(folder).items():

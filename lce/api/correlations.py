@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from lce.api.cautions import report_near_resonances
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.observables import adjoint_terms, as_terms
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
@@ -19,10 +20,34 @@ from lce.model.model import model_terms
 from lce.model.numbers import located
 from lce.model.operators import odd_legs
 from lce.model.wavevectors import wavevector
+from lce.results.result import Records
+from lce.results.series import Series
 from lce.system.compiler import compile_system
 from lce.system.excitations import has_free_particles
 
 
+@overload
+def structure_factor(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> Records: ...
+@overload
+def structure_factor(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    k: Any = None,
+    q: Any = None,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Series: ...
+@explained()  # type: ignore[misc]
 def structure_factor(
     model: ModelLike,
     order: int,
@@ -33,11 +58,13 @@ def structure_factor(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """The sum of exp(i k . (R - R')) <O(R)+ O(R')>, connected, per physical site, as a Series.
+) -> Series | Records:
+    """The sum of exp(i k . (R - R')) <O(R)+ O(R')>, connected, per physical site.
 
-    The operator is an onsite expression, or a table with the keys of [hamiltonian]. With a
-    Cartesian `q` in place of `k`, each of its terms has the phase of its position.
+    Returns
+    -------
+    Series
+        Its coefficients are exact unless `exact` is False. With `at`, it has a `value`.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
     both = [terms, adjoint_terms(terms)]
@@ -60,6 +87,26 @@ def structure_factor(
     return serve("structure-factor", model, order, options, work, observables=both, insertions=2)
 
 
+@overload
+def susceptibility(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> Records: ...
+@overload
+def susceptibility(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Series: ...
+@explained()  # type: ignore[misc]
 def susceptibility(
     model: ModelLike,
     order: int,
@@ -68,10 +115,13 @@ def susceptibility(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """-d^2 e / df^2 at f = 0, for the energy e per physical site of H - f sum O, as a Series.
+) -> Series | Records:
+    """-d^2 e / df^2 at f = 0, for the energy e per physical site of H - f sum O.
 
-    The operator is an onsite expression, or a table with the keys of [hamiltonian].
+    Returns
+    -------
+    Series
+        Its coefficients are exact unless `exact` is False. With `at`, it has a `value`.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lce.analysis.route import Route
 from lce.api.cautions import report_near_resonances
+from lce.api.documentation import explained
 from lce.api.observables import adjoint_terms, as_terms
 from lce.api.pairs import plan_shells, solve_pairs
 from lce.api.request import ModelLike, Options, Request, serve, whole_number
@@ -25,12 +26,20 @@ from lce.two_body.creation import Creation, amplitudes, creations
 from lce.two_body.intensity import Spreader
 from lce.two_body.problem import PairProblem, in_radians
 
+SPECTRUM_ARGUMENTS = {
+    "at": "The value of the small parameter.",
+    "q": "A Cartesian momentum to add to each point of the path, as for a ladder's rung.",
+    "broadening": "The standard deviation of a line. By default 1% of the highest level.",
+    "points": "The number of momenta on each leg of the path.",
+}
+
 _USUAL_BROADENING, _LEAST_BROADENING = 0.01, 1e-4  # of the highest unperturbed energy
 _STEPS_A_WIDTH, _MARGIN, _MOST_ENERGIES = 3, 6, 4000
 
 Poles = tuple[np.ndarray, np.ndarray]  # energies and weights
 
 
+@explained(**SPECTRUM_ARGUMENTS)
 def spectrum(
     model: ModelLike,
     order: int,
@@ -43,10 +52,15 @@ def spectrum(
     points: int = 61,
     **options: Unpack[Options],
 ) -> Spectrum:
-    """S(q, omega) of an operator at the coupling `at`, at so many `points` on each leg of a path.
+    """S(q, omega) along a path, from the states of one and two particles.
 
-    The operator's terms have the phases of their positions. A Cartesian `q` is added to each point,
-    as for a ladder's rung. `broadening` is the standard deviation of a line.
+    The operator's terms have the phases of their positions.
+
+    Returns
+    -------
+    Spectrum
+        It has the `intensity` as an array [momentum, energy], its `momenta` and `energies`, and the
+        `share` of the sum rule that it holds.
     """
     terms, coupling = as_terms(operator), _real("at", at)
     both, count = [terms, adjoint_terms(terms)], whole_number("points", points, 2)

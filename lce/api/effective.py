@@ -2,28 +2,42 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.request import ModelLike, Options, Request, serve
 from lce.errors import LceError
 from lce.expansion.effective import LevelOperator, effective_terms
 from lce.model.terms import Terms
 from lce.results.effective import EffectiveModel
-from lce.results.result import texts
+from lce.results.result import Records, texts
 from lce.results.series import Series
 from lce.system.supersites import Supersite, basis_states, state_name
 
 
+@overload
+def effective_model(
+    model: ModelLike, order: int, *, dry_run: Literal[True], **options: Any
+) -> Records: ...
+@overload
+def effective_model(
+    model: ModelLike, order: int, *, dry_run: Literal[False] = False, **options: Unpack[Options]
+) -> EffectiveModel: ...
+@explained()  # type: ignore[misc]
 def effective_model(
     model: ModelLike, order: int, *, dry_run: bool = False, **options: Unpack[Options]
-) -> Any:
+) -> EffectiveModel | Records:
     """The Hamiltonian, or purified Lindbladian, within the supersites' degenerate lowest level.
 
-    Each series has the label `operators`, a list of [operator, supersite, cell]. The model is their
-    sum over all cells; no operators means the constant of a cell. `FiniteCluster` exports it.
+    Returns
+    -------
+    EffectiveModel
+        A list of Series, each with the label `operators`, a list of [operator, supersite, cell].
+        The model is their sum over all cells; no operators means a cell's constant. `FiniteCluster`
+        exports it.
     """
 
     def work(request: Request) -> Any:

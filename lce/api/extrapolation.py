@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from lce.analysis.extrapolation import extrapolate_series
+from lce.api.documentation import explained
 from lce.api.request import coupling_value
 from lce.api.sources import choose_series
 from lce.errors import in_double_range
@@ -12,6 +13,13 @@ from lce.model.numbers import as_number, located
 from lce.results.extrapolation import Extrapolation
 
 
+@explained(
+    "level",
+    source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
+    critical_point="A known critical point, which biases the exponent.",
+    exponent="A known exponent, which biases the critical point.",
+    at="A value of the small parameter, at which to estimate the `value` too.",
+)
 @in_double_range()
 def extrapolate(
     source: Any,
@@ -26,13 +34,15 @@ def extrapolate(
     at: Any = None,
     **options: Any,
 ) -> Extrapolation:
-    """The critical point and exponent by Dlog-Padé; with `at`, the value there too.
+    """The critical point and exponent by Dlog-Padé approximants.
 
-    The source is a result, a saved .json, a list of coefficients, or a model with an order
-    and the quantity "gap" (the default) or "energy".
-    Giving `critical_point` or `exponent` biases the estimate of the other. Bands count from 1,
-    for a model from its lowest level unless `level` is given. An energy's critical point and
-    exponent are those of its second derivative.
+    An energy's are those of its second derivative.
+
+    Returns
+    -------
+    Extrapolation
+        It has `critical_point`, `exponent` and `value`, each with a `..._spread`, and a row for
+        each approximant.
     """
     with located("bias"):
         biases = [

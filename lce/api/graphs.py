@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
+from lce.api.documentation import explained
 from lce.api.request import ModelLike, Options, Request, serve, whole_number, worker_count
 from lce.arithmetic.lanes import Lanes
 from lce.clusters.catalogue import BYTES_PER_VISITED_CLUSTER, enumerate_clusters
@@ -36,13 +37,26 @@ from lce.results.series import Series, SeriesList
 from lce.system.strengths import whitened
 from lce.system.system import System
 
+if TYPE_CHECKING:
+    from networkx import Graph
+
 _TELLING_GRAPHS, _BATCH = 300, 64
 
 
+@explained(
+    lattice="A built-in name, a file, a table like [lattice], or a Model.",
+    bonds="The most bonds in a graph.",
+)
 def cluster_counts(
     lattice: Any, bonds: int, *, workers: int | None = None, progress: bool = False
 ) -> Records:
-    """For 1 to `bonds` bonds, the number of connected graphs and of their embeddings per cell."""
+    """The number of connected graphs on a lattice, and of their embeddings per cell.
+
+    Returns
+    -------
+    Records
+        A row for each size, with `bonds`, `graphs` and `embeddings_per_cell`.
+    """
     graphs, embeddings = Counter[int](), Counter[int]()
     with showing(progress):
         embedded = _embedded(lattice, bonds, workers)
@@ -59,12 +73,19 @@ def cluster_counts(
     )
 
 
+@explained(
+    lattice="A built-in name, a file, a table like [lattice], or a Model.",
+    bonds="The most bonds in a graph.",
+)
 def cluster_graphs(
     lattice: Any, bonds: int, *, workers: int | None = None, progress: bool = False
-) -> list[Any]:
-    """The connected clusters of 1 to `bonds` bonds as networkx graphs.
+) -> list[Graph]:
+    """The connected graphs that fit a lattice.
 
-    Each has its `embeddings_per_cell` in `graph.graph`.
+    Returns
+    -------
+    list of networkx.Graph
+        Each has its `embeddings_per_cell` in `graph.graph`.
     """
     graphs = []
     with showing(progress):
@@ -104,6 +125,7 @@ def _embedded(lattice: Any, bonds: int, workers: int | None) -> list[tuple[Clust
     return list(zip(map(catalogue.cluster, numbers), counts, strict=True))
 
 
+@explained(quantity='"energy", that of a cell, or "hopping".')
 def contributions(
     model: ModelLike,
     order: int,
@@ -112,12 +134,15 @@ def contributions(
     level: Any = None,
     **options: Unpack[Options],
 ) -> SeriesList:
-    """The non-zero reduced contributions to the "energy" (of a cell) or to the "hopping".
+    """The reduced contributions that are not zero, graph by graph.
 
-    Labels: the `graph`'s number, its `bonds` as [type, sites...], its `embeddings_per_cell`, and
-    for a hopping its `target` and `source` as [site of the graph, particle type]. With
-    decomposition="white" each is one monomial's coefficient, and `powers` has one for each bond on
-    several sites.
+    Returns
+    -------
+    SeriesList
+        Labels: the `graph`'s number, its `bonds` as [type, sites...], its `embeddings_per_cell`,
+        and for a hopping its `target` and `source` as [site of the graph, particle type]. With
+        white graphs each is one monomial's coefficient, and `powers` has one for each bond on
+        several sites.
     """
     if quantity not in ("energy", "hopping"):
         raise unknown("quantity", quantity, ("energy", "hopping"))

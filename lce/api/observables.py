@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from lce.api.cautions import report_near_resonances
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.long_range import summed_value
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve, whole_number
@@ -17,7 +18,7 @@ from lce.expansion.closure import vacuum_method
 from lce.expansion.denominators import coincidences
 from lce.expansion.normal_order import Amplitudes, normal_order
 from lce.expansion.observables import Observer
-from lce.results.result import texts
+from lce.results.result import Records, texts
 from lce.results.series import Series, SeriesList
 from lce.system.sectors import Sector
 from lce.system.system import System
@@ -36,6 +37,26 @@ def adjoint_terms(terms: Mapping[str, str]) -> dict[str, str]:
     return {key: f"hc({text})" for key, text in terms.items()}
 
 
+@overload
+def expectation(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> Records: ...
+@overload
+def expectation(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Series: ...
+@explained()  # type: ignore[misc]
 def expectation(
     model: ModelLike,
     order: int,
@@ -44,10 +65,13 @@ def expectation(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """The ground-state or steady-state value per physical site of an operator's lattice sum.
+) -> Series | Records:
+    """The ground-state or steady-state value of an operator's lattice sum, per physical site.
 
-    The operator is an onsite expression, or a table with the keys of [hamiltonian].
+    Returns
+    -------
+    Series
+        Its coefficients are exact unless `exact` is False. With `at`, it has a `value`.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
 
@@ -69,13 +93,17 @@ def expectation(
     return serve("expectation", model, order, options, work, observables=[terms])
 
 
+@explained(particles="The most particles that go in, and that go out.")
 def effective_operator(
     model: ModelLike, order: int, particles: int = 2, **options: Unpack[Options]
 ) -> SeriesList:
-    """The pcst++ operator's irreducible amplitudes with up to so many particles in and out.
+    """The pcst++ effective operator in normal order, as irreducible amplitudes.
 
-    Each series has the labels `created` and `annihilated`, lists of [particle type, cell]. The
-    operator is their sum over all cells; the one with no particles is the energy of a cell.
+    Returns
+    -------
+    SeriesList
+        Each Series has the labels `created` and `annihilated`, lists of [particle type, cell]. The
+        operator is their sum over all cells; the one without particles is a cell's energy.
     """
     most = whole_number("particles", particles, most=MAX_SITES)
 

@@ -6,20 +6,31 @@ Each goes to `output`, a file or an Axes (by default pyplot's current one), and 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lce.analysis.drawings import draw_graphs
 from lce.analysis.lattice_picture import draw_lattice
 from lce.analysis.plots import draw_bands, draw_series, draw_spectrum, require_output
 from lce.api.bound_states import pair_curves
-from lce.api.dynamics import spectrum
+from lce.api.documentation import explained
+from lce.api.dynamics import SPECTRUM_ARGUMENTS, spectrum
 from lce.api.graphs import contributions
 from lce.api.request import ModelLike, coupling_value, resolve_model, whole_number
 from lce.api.sources import choose_series, is_model, result_from
 from lce.api.spectrum import dispersion
 from lce.errors import LceError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
+
+@explained(
+    "order",
+    "level",
+    source="A Dispersion, its saved .json file, or a model with `order`.",
+    at="The value of the small parameter.",
+    pairs="Add the two-particle continuum and the states outside it. This needs a model.",
+)
 def plot_bands(
     source: Any,
     at: Any,
@@ -28,10 +39,13 @@ def plot_bands(
     *,
     pairs: bool = False,
     **options: Any,
-) -> Any:
-    """The bands at a coupling, along a path such as "G-X-M-G" or a list of momenta.
+) -> Axes:
+    """Draws the bands at one coupling along a path.
 
-    `pairs` adds the two-particle continuum and the states outside it, and needs a model.
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_output(output)
     if pairs and not is_model(source):
@@ -42,11 +56,23 @@ def plot_bands(
     )
 
 
-def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any) -> Any:
-    """A series against the coupling: its last orders, and its sound approximants.
+@explained(
+    "order",
+    "quantity",
+    "k",
+    "q",
+    "level",
+    "band",
+    source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
+    up_to="Where the axis ends. By default a little past the critical point.",
+)
+def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any) -> Axes:
+    """Draws a series against the coupling: its last orders, and its sound approximants.
 
-    Takes the sources and options of `extrapolate`. The range ends a little past the critical
-    point unless `up_to` is given.
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_output(output)
     end = coupling_value(up_to)
@@ -55,6 +81,13 @@ def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any)
     return draw_series(choose_series(source, **options), complex(end).real if end else None, output)
 
 
+@explained(
+    "q",
+    "broadening",
+    "points",
+    source="A Model, the name of a built-in one, or the path of a model file.",
+    **SPECTRUM_ARGUMENTS,
+)
 def plot_spectrum(
     source: ModelLike,
     order: int,
@@ -63,12 +96,19 @@ def plot_spectrum(
     path: str | Sequence[Any] | None = None,
     output: Any = None,
     **options: Any,
-) -> Any:
-    """S(q, omega) as a colour map. Takes the arguments of `spectrum`, which gives the array."""
+) -> Axes:
+    """Draws S(q, omega) as a colour map. `spectrum` gives its arrays.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     require_output(output)
     return draw_spectrum(spectrum(source, order, operator, at, path, **options), path, output)
 
 
+@explained(cells="The number of the lattice's own cells along each vector.")
 def plot_lattice(
     model: ModelLike,
     cells: int = 3,
@@ -76,18 +116,37 @@ def plot_lattice(
     *,
     set: Mapping[str, Any] | None = None,
     lattice: Any = None,
-) -> Any:
-    """A patch of a model's lattice: supersites shaded, the bonds of V in colour, H0's dotted.
+) -> Axes:
+    """Draws a patch of the lattice: supersites shaded, the bonds of V in colour, H0's dotted.
 
-    A [reference] shows as its cell and as the sites' markers. `cells` counts the lattice's own.
+    A [reference] shows as its cell and as the sites' markers.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     return draw_lattice(
         resolve_model(model, set, lattice), whole_number("cells", cells, 1, 30), output
     )
 
 
-def plot_graphs(source: Any, most: int = 20, output: Any = None, **options: Any) -> Any:
-    """The first graphs of `contributions`, with their embeddings per cell and leading weights."""
+@explained(
+    "order",
+    "quantity",
+    "level",
+    source="A result of `contributions`, its saved .json file, or a model with `order`.",
+    most="The number of graphs to draw.",
+    quantity='For a model, "energy" (the default) or "hopping".',
+)
+def plot_graphs(source: Any, most: int = 20, output: Any = None, **options: Any) -> Axes:
+    """Draws the first graphs of `contributions`, with their embeddings and leading weights.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     require_output(output)
     graphs = result_from(source, "contributions", contributions, options)
     return draw_graphs(graphs, whole_number("most", most, 1), output)

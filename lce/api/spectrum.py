@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from lce.api.cautions import report_lower_level, report_near_resonances
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.long_range import summed_dispersion, summed_value
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
@@ -21,13 +22,29 @@ from lce.expansion.planning import expand
 from lce.expansion.quantities import Energy
 from lce.model.momenta import momentum_text
 from lce.model.wavevectors import wavevector
-from lce.results.bands import Block
+from lce.results.bands import Bands, Block
 from lce.results.dispersion import Dispersion
 from lce.results.regime import in_regime
+from lce.results.result import Records
+from lce.results.series import Series
 from lce.system.advice import small_denominator
 from lce.system.sectors import Sector, choose_sectors
 
 
+@overload
+def ground_state_energy(
+    model: ModelLike, order: int, *, dry_run: Literal[True], **options: Any
+) -> Records: ...
+@overload
+def ground_state_energy(
+    model: ModelLike,
+    order: int,
+    *,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Series: ...
+@explained()  # type: ignore[misc]
 def ground_state_energy(
     model: ModelLike,
     order: int,
@@ -35,8 +52,14 @@ def ground_state_energy(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """The ground-state energy per physical site, as a Series."""
+) -> Series | Records:
+    """The ground-state energy per physical site.
+
+    Returns
+    -------
+    Series
+        Its coefficients are exact unless `exact` is False. With `at`, it has a `value`.
+    """
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:
@@ -57,6 +80,23 @@ def ground_state_energy(
     return serve("energy", model, order, options, work)
 
 
+@overload
+def dispersion(
+    model: ModelLike, order: int, *, dry_run: Literal[True], **options: Any
+) -> Records: ...
+@overload
+def dispersion(
+    model: ModelLike,
+    order: int,
+    *,
+    k: Any = None,
+    q: Any = None,
+    level: Any = None,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Dispersion: ...
+@explained()  # type: ignore[misc]
 def dispersion(
     model: ModelLike,
     order: int,
@@ -67,8 +107,16 @@ def dispersion(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """The hopping amplitudes, as a Dispersion. With `k`, `q` or `at`, it prints the bands too."""
+) -> Dispersion | Records:
+    """The one-particle effective operator, for all momenta.
+
+    With `k`, `q` or `at`, the result also prints and saves the bands there.
+
+    Returns
+    -------
+    Dispersion
+        It has the `hoppings`; `at(k)` gives the bands' series, and a call gives numbers.
+    """
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:
@@ -86,6 +134,21 @@ def dispersion(
     return serve("dispersion", model, order, options, work, level, with_bands=True)
 
 
+@overload
+def gap(model: ModelLike, order: int, *, dry_run: Literal[True], **options: Any) -> Records: ...
+@overload
+def gap(
+    model: ModelLike,
+    order: int,
+    *,
+    k: Any = None,
+    q: Any = None,
+    level: Any = None,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> Bands: ...
+@explained()  # type: ignore[misc]
 def gap(
     model: ModelLike,
     order: int,
@@ -96,8 +159,15 @@ def gap(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
-    """Each band's series at one momentum, the phases `k` or a Cartesian `q`, as Bands."""
+) -> Bands | Records:
+    """Each one-particle band's series at one momentum.
+
+    Returns
+    -------
+    Bands
+        A list of Series in ascending order, each with its `multiplicity` and whether it is
+        `closed`. With `at`, it has the Bloch matrix's eigenvalues as `values`, and their `weights`.
+    """
     coupling = coupling_value(at)
 
     def work(request: Request) -> Any:

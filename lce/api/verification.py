@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from lce.analysis.comparison import Outcome, against_diagonalisation
 from lce.analysis.reliability import constant_terms, count_reliable
+from lce.api.documentation import explained
 from lce.api.request import ModelLike, Options, Request, serve, whole_number
 from lce.api.spectrum import dispersion, ground_state_energy
 from lce.errors import LceError, LceWarning
@@ -16,10 +17,19 @@ from lce.results.series import Series
 from lce.results.verification import Verification
 
 
+@explained()
 def verify(
     model: ModelLike, order: int = 5, *, level: Any = None, **options: Unpack[Options]
 ) -> Verification:
-    """Whether the series agree with a small torus's spectrum, and the solvers with each other."""
+    """Checks the energy and bands against a small torus's spectrum, and against the other solver.
+
+    It takes no `method`, `symbolic` or `broad`.
+
+    Returns
+    -------
+    Verification
+        A row for each check. `agree` says whether some were made and none failed.
+    """
     for name in ("method", "symbolic", "broad"):
         if options.get(name):
             raise LceError(f"verify takes no '{name}'")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from lce.api.cautions import report_lower_level, report_near_resonances
+from lce.api.documentation import explained
 from lce.api.estimates import dry_run_of
 from lce.api.observables import adjoint_terms, as_terms
 from lce.api.request import ModelLike, Options, Request, coupling_value, serve
@@ -21,12 +22,35 @@ from lce.expansion.hoppings import SectorPlan, solve_sectors
 from lce.expansion.observables import Observer, split_by_band
 from lce.expansion.quantities import Hopping
 from lce.model.wavevectors import wavevector
-from lce.results.result import texts
+from lce.results.result import Records, texts
 from lce.results.separation import ascending
 from lce.results.series import SeriesList
 from lce.system.rivals import may_convert
 
 
+@overload
+def spectral_weight(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> Records: ...
+@overload
+def spectral_weight(
+    model: ModelLike,
+    order: int,
+    operator: str | Mapping[str, str],
+    *,
+    k: Any = None,
+    q: Any = None,
+    level: Any = None,
+    at: Any = None,
+    dry_run: Literal[False] = False,
+    **options: Unpack[Options],
+) -> SeriesList: ...
+@explained()  # type: ignore[misc]
 def spectral_weight(
     model: ModelLike,
     order: int,
@@ -38,11 +62,14 @@ def spectral_weight(
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> SeriesList | Records:
     """S(k) = |<band, k| O(k) |0>|^2 per physical site, with O(k) the sum of exp(i k . R) O(R).
 
-    With a Cartesian `q` in place of `k`, each term of O has the phase of its position.
-    Bands that agree to first order are summed; each series' `band` label gives those two terms.
+    Returns
+    -------
+    SeriesList
+        A Series for each band. Bands that agree to first order are summed, and the label `band`
+        gives those two terms.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
     conjugates = adjoint_terms(terms)

@@ -32,9 +32,35 @@ _KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", "reference", "long_range", 
 
 
 class Model:
-    """A Hamiltonian or Lindbladian on a lattice. Takes the keys of the model file.
+    """A Hamiltonian or Lindbladian on a lattice.
 
     A model is checked when it is made and does not change; `replace` gives a changed copy.
+
+    Parameters
+    ----------
+    **keys
+        Those of the model file, which follow. The first four are needed, but a Lindbladian may lack
+        a Hamiltonian.
+    expand_in
+        The name of the small parameter.
+    lattice
+        A built-in name, a file, or a table with `vectors`, `sites` and `bonds`.
+    sites
+        The kind of all sites, such as "spin-1/2", or a table of kinds by site.
+    hamiltonian
+        Expressions by "onsite", by site or by bond, as in {"nn": "-J * Sx[0] * Sx[1]"}.
+    parameters
+        Values by name: numbers or expressions.
+    kinds
+        Own kinds of site, each a table of matrices.
+    jumps
+        Jump operators with their rates, which make the model a Lindbladian.
+    reference
+        The product state to expand about, if H0 has bonds.
+    long_range
+        A list of terms that fall as a power of the distance.
+    name, format
+        A name for results and messages; the format's number, 1.
     """
 
     _cutoff: int | None = None  # for the kind `boson`, once a computation has chosen it
@@ -242,7 +268,22 @@ class _Evaluator:
 
 
 def load(model: str | os.PathLike[str], /, lattice: Any = None, **parameters: Any) -> Model:
-    """A built-in model by name, or a model file; keywords override its lattice and parameters."""
+    """Reads a built-in model or a model file.
+
+    Parameters
+    ----------
+    model
+        A built-in name, or a path.
+    lattice
+        Another lattice: a built-in name, a file, or a table like [lattice].
+    **parameters
+        Other values for the parameters, as in h="7/2".
+
+    Returns
+    -------
+    Model
+        The model, checked.
+    """
     path = find_file(model, "models", "model")
     with located(os.fspath(model)):
         keys = {"name": os.fspath(model)} | read_toml(path)

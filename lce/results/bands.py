@@ -56,10 +56,12 @@ class Bands(SeriesList):
 
     @property
     def values(self) -> list[float | complex]:
+        """The truncated Bloch matrix's eigenvalues at the coupling, if one was given."""
         return [to_float(each.value) for each in self._eigenvalues or ()]
 
     @property
     def weights(self) -> list[dict[str, float]]:
+        """For each of the `values`, its eigenvector's share on each particle type."""
         return [
             {k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues or ()
         ]

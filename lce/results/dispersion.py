@@ -30,7 +30,10 @@ Harmonic = tuple[str, Cell, list[Scalar]]
 
 
 class Dispersion(WithErrors):
-    """The one-particle effective operator of the infinite lattice."""
+    """The one-particle effective operator of the infinite lattice, as `dispersion` returns it.
+
+    `omega.at(k)` gives the bands' series at a momentum, and `omega(k, at)` numbers for an array.
+    """
 
     def __init__(self, blocks: Sequence[Block], info: dict[str, Any]) -> None:
         # Doubles lose nothing by it, and a saved result then gives the very same bands.

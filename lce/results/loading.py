@@ -48,7 +48,18 @@ _SERIES_LISTS = {
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:
-    """Reads what `save` or --json wrote. A damaged file is refused, with the place and cause."""
+    """Reads a saved result. A damaged file is refused, with the place and cause.
+
+    Parameters
+    ----------
+    path
+        A .json file that `save`, --json or --output wrote.
+
+    Returns
+    -------
+    Result
+        An object of the kind that was saved, such as a Series or Bands.
+    """
     with located(os.fspath(path)):
         document = _document(read_text(Path(os.path.expanduser(path))))
         with located("the result is incomplete or altered"), in_double_range():

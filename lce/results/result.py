@@ -98,15 +98,19 @@ class Result(ABC):
         return type(other) is type(self) and self._content() == other._content()  # type: ignore[attr-defined]
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON document, as plain Python values."""
         return {"format": RESULT_FORMAT, "exact": self.exact, **self.info, **self._content()}
 
     def to_json(self) -> str:
+        """The text that `load_result` reads."""
         return json.dumps(self.to_dict(), indent=1)
 
     def to_csv(self) -> str:
+        """A table with a header, as text."""
         return csv_table(self._rows())
 
     def to_latex(self) -> str:
+        """LaTeX source, which needs amsmath."""
         return latex_table(self._rows())
 
     def _render(self, form: str) -> str:

@@ -53,10 +53,12 @@ class Series(WithErrors):
 
     @property
     def variable(self) -> str:
+        """The name of the small parameter."""
         return self.info["expand_in"]
 
     @property
     def order(self) -> int:
+        """The highest power that is known."""
         return len(self._scalars) - 1
 
     @property
@@ -212,6 +214,7 @@ class SeriesList(WithErrors):
         return all(member.exact for member in self)
 
     def to_sympy(self) -> list[Any]:
+        """Each truncated sum, as a polynomial."""
         return [member.to_sympy() for member in self]
 
     def _heading(self, member: Series) -> str:

@@ -1,7 +1,7 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
 python scripts/benchmark.py models records quantities long_range smaller kernel scaling dask
-python scripts/benchmark.py earlier first_run --earlier PATH
+python scripts/benchmark.py earlier yardstick first_run --earlier PATH
 python scripts/benchmark.py peers --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
 
@@ -67,10 +67,11 @@ SMALLER = [
     "gap stfim --order 6",
 ]
 SCALING = f"gap {SQUARE} --order 14"
+YARDSTICK = f"gap {SQUARE} --order 14"
 BESIDE_EARLIER = [
     "coefficients --energies=-2,0,2 --order 13",
     "gap heisenberg-ladder --k pi --order 13",
-    f"gap {SQUARE} --order 14",
+    YARDSTICK,
     f"energy {SQUARE} --order 16",
     "gap bose-hubbard --lattice square --order 11",
     *SMALLER[:4],
@@ -138,6 +139,11 @@ def earlier(options: argparse.Namespace) -> None:
         report(
             command, new, f"earlier {old['seconds']:.2f} s: {old['seconds'] / new['seconds']:.2f}"
         )
+
+
+def yardstick(options: argparse.Namespace) -> None:
+    """The machine's speed just now. List it several times, since a shared machine's varies."""
+    report(f"earlier: {YARDSTICK}", measure(YARDSTICK, checkout=options.earlier))
 
 
 def first_run(options: argparse.Namespace) -> None:
@@ -212,7 +218,7 @@ def peers(options: argparse.Namespace) -> None:
 
 def main() -> None:
     own = (models, records, quantities, long_range, smaller, scaling, dask, kernel)
-    suites = {suite.__name__: suite for suite in (*own, earlier, first_run, peers)}
+    suites = {suite.__name__: suite for suite in (*own, earlier, yardstick, first_run, peers)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

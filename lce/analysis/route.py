@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from lce.errors import LceError
-from lce.model.momenta import named_momenta, parse_momentum
+from lce.model.momenta import parse_momentum
+from lce.model.zones import named_momenta
 
 
 class Route:

@@ -13,7 +13,7 @@ from scipy.special import binom
 from lce.errors import LceError, import_extra
 from lce.expansion.multigraphs import Multigraph
 from lce.model.lattice import Cell
-from lce.model.long_range import cells_within
+from lce.model.neighbours import cells_within
 from lce.system.long_range import Profile, unserved
 
 Bundle = tuple[tuple[int, int], ...]  # the couplings on one pair of sites, with their powers

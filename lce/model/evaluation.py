@@ -11,6 +11,7 @@ from lce.arithmetic.rational_functions import RationalFunction
 from lce.arithmetic.scalars import IMAGINARY, ONE, Exact, Scalar, pi, scalar
 from lce.errors import LceError, unknown
 from lce.model.expression import Call, Chain, Name, Node, Number, Power, parse
+from lce.model.functions import ELEMENTARY, elementary
 from lce.model.operators import IDENTITY, OddStates, Operator, SparseMatrix
 
 MAX_EXPONENT = 100
@@ -18,6 +19,7 @@ MAX_DIGITS = 300
 MAX_POLYNOMIAL_TERMS = 500
 
 CONSTANTS: dict[str, Callable[[], Scalar]] = {"I": lambda: IMAGINARY, "pi": pi, "π": pi}
+# No parameter may have these names. Those of the ELEMENTARY functions are free.
 FUNCTIONS = {"sqrt": 1, "hc": 1, "dot": 2}
 
 
@@ -93,10 +95,14 @@ class Scope:
         return Operator.on_leg(index, self.legs[index][name], index in self.ladders, self.odd)
 
     def _call(self, function: str, arguments: tuple[Node, ...]) -> Operator:
-        if function not in FUNCTIONS:
-            raise unknown("function", function, FUNCTIONS)
-        if len(arguments) != FUNCTIONS[function]:
-            raise LceError(f"{function}() takes {FUNCTIONS[function]} argument(s)")
+        counts = FUNCTIONS | dict.fromkeys(ELEMENTARY, 1)
+        if function not in counts:
+            raise unknown("function", function, counts)
+        if len(arguments) != counts[function]:
+            raise LceError(f"{function}() takes {counts[function]} argument(s)")
+        if function in ELEMENTARY:
+            argument = self._number(arguments[0], f"the argument of {function}()")
+            return self._checked(Operator.number(elementary(function, argument)))
         if function == "hc":
             return self.evaluate(arguments[0]).adjoint()
         if function == "sqrt":

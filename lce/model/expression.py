@@ -59,6 +59,10 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
 
 
+def unprimed(name: str) -> str:
+    return re.sub("['′]", "p", name)
+
+
 def parse(text: str, max_length: int = MAX_LENGTH) -> Node:
     if len(text) > max_length:
         raise LceError(f"the expression is longer than {max_length} characters")
@@ -93,7 +97,8 @@ class _Parser:
         self.kind = ("", "number", "name", "sign", "other")[group]
         self.token, self.position = match[group], match.start(group)
         if self.kind == "other":
-            raise self.unexpected()
+            primed = f"; no name may have a prime: call it {unprimed(passed + self.token)}"
+            raise self.unexpected(primed if self.token in "'′" and passed.isidentifier() else "")
         return passed
 
     def unexpected(self, hint: str = "") -> LceError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import reprlib
 import tomllib
 from collections.abc import Collection, Mapping
 from decimal import Decimal, InvalidOperation
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lce.errors import LceError, unknown
+from lce.model.expression import unprimed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,13 +61,19 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r+\n?", "\n", data.decode(encoding, errors="replace"))
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_typed_text(path: Path, straight_quotes: bool = False) -> str:
+    """Without the signs that word processors put in. Only comments may be in another encoding."""
     text = read_text(path).translate(_INVISIBLE)
     for number, line in enumerate(text.split("\n"), 1):
         if _UNDECODED in line.partition("#")[0]:
             raise LceError(
                 f"line {number} is not UTF-8, so its names are unclear; save it as UTF-8"
             )
+    return text.translate(_CURLY_QUOTES) if straight_quotes else text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_typed_text(path)
     try:
         return _parse(text)
     except LceError:
@@ -80,11 +88,27 @@ def _parse(text: str) -> dict[str, Any]:
     except (ValueError, InvalidOperation) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        unquoted = re.fullmatch(r"""[^=]+=\s*([^"'\[{#]+?)\s*(#.*)?""", line)
-        hint = f'; put expressions in quotes: "{unquoted[1]}"' if unquoted else ""
         raise LceError(
-            f"not valid TOML: {error}" + (f" in `{line}`" if line else "") + hint
+            f"not valid TOML: {error}" + (f" in `{line}`" if line else "") + _hint(line)
         ) from None
+
+
+def _hint(line: str) -> str:
+    if primed := re.search(r"(?:^|[{,.])\s*(\w+['′]+)\s*=", line):
+        return (
+            f"; the key {primed[1]} has a prime, which no name may: call it {unprimed(primed[1])}"
+        )
+    unquoted = re.fullmatch(r"""[^=]+=\s*([^"'\[{#]+?)\s*(#.*)?""", line)
+    if re.match(r"""[^="'\[]*[^\w\s."'=\[-][^=]*=""", line):
+        return "; a key with other signs than letters, digits, _ and - needs quotes"
+    return f'; put expressions in quotes: "{unquoted[1]}"' if unquoted else ""
+
+
+def other_format(what: str, supported: int, found: Any) -> LceError:
+    if isinstance(found, str) and found.strip() == str(supported):
+        return LceError(f"the format is a number: write {supported} without quotes")
+    shown = reprlib.repr(found) if isinstance(found, str | list | dict) else str(found)[:40]
+    return LceError(f"this version reads {what} format {supported}, not {shown}")
 
 
 def as_table(

@@ -13,6 +13,8 @@ from lce.errors import LceError, unknown
 from lce.model.operators import OddStates, SparseMatrix
 
 MAX_STATES = 256
+# Of spin-1/2. A parameter may have these names, and then hides them where they have no index.
+ALIASES = {"Sigmap": "Sp", "Sigmam": "Sm"}
 # By the powers of Bdag and B.
 LADDER_OPERATORS = {"B": {(0, 1): ONE}, "Bdag": {(1, 0): ONE}, "N": {(1, 1): ONE}}
 
@@ -39,6 +41,8 @@ def find_kind(name: str, own: Mapping[str, Kind], cutoff: int = 2) -> Kind:
         return _FERMIONS[name]()
     if name == "boson":
         return _true_boson(cutoff)
+    if match := re.fullmatch(r"spin-([0-9]{1,4}\.[05]0*)", name):
+        return find_kind(f"spin-{Fraction(match[1])}", {})
     if match := re.fullmatch(r"spin-([0-9]{1,4})(/2)?", name):
         dimension, build = int(match[1]) * (1 if match[2] else 2) + 1, _spin
     elif match := re.fullmatch(r"boson-([0-9]{1,4})", name):
@@ -105,6 +109,7 @@ def _spin(name: str, dimension: int) -> Kind:
     }
     if dimension == 2:
         operators |= {f"Sigma{axis}": _scaled(operators[f"S{axis}"], scalar(2)) for axis in "xyz"}
+        operators |= {alias: operators[original] for alias, original in ALIASES.items()}
     return Kind(name, tuple(map(str, projections)), operators)
 
 

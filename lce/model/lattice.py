@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ import numpy as np
 from lce.errors import LceError, unknown
 from lce.model.expression import plain
 from lce.model.files import as_table, find_file, read_toml
+from lce.model.neighbours import MAX_CELL_OFFSET, shell_bonds
 from lce.model.numbers import as_number, located
+from lce.model.tenpy_lattice import is_tenpy_lattice, tenpy_table
 
 MAX_BOND_SITES = 8
-MAX_CELL_OFFSET = 100
 
 Cell = tuple[int, ...]
 Place = tuple[int, Cell]  # a site, or a supersite, by its number in the cell; and that cell
@@ -46,6 +47,8 @@ class Lattice:
     vectors: tuple[tuple[float, ...], ...]
     sites: dict[str, tuple[float, ...]]
     bonds: dict[str, tuple[Bond, ...]]
+    # The bonds that a shell has made, in a direction that nobody chose.
+    undirected: frozenset[str] = field(default=frozenset(), compare=False, kw_only=True)
 
     @property
     def dimension(self) -> int:
@@ -95,11 +98,11 @@ class Lattice:
 
 
 def load_lattice(source: Any, base: Path = Path()) -> Lattice:
-    """A lattice from a built-in name, a path, or a table of vectors, sites and bonds."""
+    """A lattice from a built-in name, a path, a table of vectors, sites and bonds, or TeNPy."""
     if isinstance(source, Lattice):
         return source
     if not isinstance(source, str | os.PathLike):
-        return _from_table(source)
+        return _from_table(tenpy_table(source) if is_tenpy_lattice(source) else source)
     path = find_file(source, "graphs", "lattice", base)
     with located(path):
         table = read_toml(path)
@@ -128,13 +131,17 @@ def _from_table(source: Any) -> Lattice:
                 raise LceError(f"{name} needs {len(vectors[0])} coordinate(s), as the vectors have")
     with located("bonds"):
         listed = as_table(table.get("bonds", {}))
-    bonds = {}
+    bonds, undirected = {}, set()
     for name, texts in listed.items():
         with located(f"bonds.{name}"):
             if name in sites or name == "onsite":
                 raise LceError(f"'{name}' already names sites")
-            bonds[name] = _bond_list(texts, list(sites), len(vectors))
-    return Lattice(vectors, sites, bonds)
+            if isinstance(texts, Mapping):
+                bonds[name], has_direction = shell_bonds(texts, vectors, sites)
+                undirected |= set() if has_direction else {name}
+            else:
+                bonds[name] = _bond_list(texts, list(sites), len(vectors))
+    return Lattice(vectors, sites, bonds, undirected=frozenset(undirected))
 
 
 def _as_list(value: Any) -> list[Any]:

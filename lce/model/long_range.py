@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import combinations_with_replacement, product
-from math import prod
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from lce.arithmetic.scalars import ONE, Exact, Rounded, Scalar, scalar
-from lce.errors import LceError, unknown
+from lce.errors import LceError
 from lce.model.evaluator import Evaluator
 from lce.model.files import as_table
-from lce.model.lattice import MAX_CELL_OFFSET, Bond, Cell, Lattice
+from lce.model.lattice import Bond, Lattice
+from lce.model.neighbours import MAX_CELL_OFFSET, pairs_within, two_sites
 from lce.model.numbers import Source, as_source, located
+from lce.model.operators import Operator
 from lce.model.terms import Term, lattice_sum
 
 CUT_THE_RANGE = "`range = R` in [[long_range]] makes ordinary bonds of it"
 # No bond of a model is this long, so none merges with a prototype.
 FAR = 10 * MAX_CELL_OFFSET
-_MOST_CELLS, _LARGEST_EXPONENT = 50_000, 1000
+_LARGEST_EXPONENT = 1000
 _ROUNDING = 1e-14  # of a squared distance
-_SLACK = 1e-9  # a pair at the range itself is kept
 
 
 class Scaled(str):
@@ -47,18 +45,11 @@ def read_long_range(value: Any, lattice: Lattice) -> list[dict[str, Any]]:
             table = as_table(entry, ("term", "exponent", "between", "range"), ("term", "exponent"))
         for key, given in table.items():
             with located(f"long_range[{number}].{key}"):
-                table[key] = _two_sites(given, lattice) if key == "between" else as_source(given)
+                table[key] = (
+                    two_sites(given, lattice.sites) if key == "between" else as_source(given)
+                )
         tables.append(table)
     return tables
-
-
-def _two_sites(value: Any, lattice: Lattice) -> list[str]:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise LceError(f'expected the names of two sites, such as ["A", "B"], not {value!r}')
-    for name in value:
-        if not isinstance(name, str) or name not in lattice.sites:
-            raise unknown("site", name, lattice.sites)
-    return list(value)
 
 
 def pair_terms(
@@ -98,25 +89,35 @@ def _real_number(source: Source, evaluator: Evaluator) -> Scalar:
     return value
 
 
-def _check_term(table: Mapping[str, Any], bond: Bond, evaluator: Evaluator) -> None:
-    def by_power(places: Bond) -> list[dict]:
-        legs = [evaluator.kinds[site] for site, _ in places]
-        found = evaluator.operator(table["term"], legs).normal_form([x.dimension for x in legs])
-        parts = ({m: x for (p, m), x in found.terms.items() if p == power} for power in (0, 1))
-        touched = {leg for _, monomial in found.terms for leg, _, _ in monomial}
-        if "range" not in table and found.terms and len(touched) < 2:
-            raise LceError("a long-range term must act on both its sites, [0] and [1]")
-        return [lattice_sum([Term("", places, part, found.odd)]) for part in parts]
+def _on_bond(term: Source, bond: Bond, evaluator: Evaluator) -> Operator:
+    legs = [evaluator.kinds[site] for site, _ in bond]
+    return evaluator.operator(term, legs).normal_form([x.dimension for x in legs])
 
+
+def _by_power(term: Source, bond: Bond, evaluator: Evaluator) -> list[dict]:
+    found = _on_bond(term, bond, evaluator)
+    parts = ({m: x for (p, m), x in found.terms.items() if p == power} for power in (0, 1))
+    return [lattice_sum([Term("", bond, part, found.odd)]) for part in parts]
+
+
+def is_symmetric(term: Source, bond: Bond, evaluator: Evaluator) -> bool:
+    """Whether the term's lattice sum is the same for both directions of the bond."""
+    return _by_power(term, bond, evaluator) == _by_power(term, bond[::-1], evaluator)
+
+
+def _check_term(table: Mapping[str, Any], bond: Bond, evaluator: Evaluator) -> None:
     if not isinstance(table["term"], str):
         raise LceError("expected an expression on the sites [0] and [1]")
-    own = by_power(bond)
-    if own[0] and "range" not in table:
+    monomials = [monomial for _, monomial in _on_bond(table["term"], bond, evaluator).terms]
+    touched = {leg for monomial in monomials for leg, _, _ in monomial}
+    if "range" not in table and monomials and len(touched) < 2:
+        raise LceError("a long-range term must act on both its sites, [0] and [1]")
+    if "range" not in table and _by_power(table["term"], bond, evaluator)[0]:
         raise LceError(
             "a long-range term cannot be part of H0, as it would link all clusters; multiply it "
             f"by the small parameter. Otherwise {CUT_THE_RANGE}"
         )
-    if len(set(table.get("between", ()))) < 2 and own != by_power(bond[::-1]):
+    if len(set(table.get("between", ()))) < 2 and not is_symmetric(table["term"], bond, evaluator):
         raise LceError(
             "the term is not symmetric in the sites [0] and [1], but a pair of like sites has no "
             'direction; symmetrise it, or name two different sites with between = ["A", "B"]'
@@ -129,34 +130,14 @@ def _shells(
     """The squared distances within the reach, each with its bonds."""
     if reach <= 0:
         raise LceError("it must be positive")
-    bonds = []
-    for s, t in pairs:
-        offset = lattice.position((t, lattice.origin)) - lattice.position((s, lattice.origin))
-        for cell, square in cells_within(np.array(lattice.vectors), reach, offset):
-            if s != t or cell > lattice.origin:
-                bonds.append((square, ((s, lattice.origin), (t, cell))))
+    bonds = pairs_within(lattice.vectors, list(lattice.sites.values()), pairs, reach)
     shells: list[tuple[float, tuple[Bond, ...]]] = []
-    for square, bond in sorted(bonds):
+    for square, bond in bonds:
         if shells and square <= shells[-1][0] * (1 + _ROUNDING):
             shells[-1] = shells[-1][0], (*shells[-1][1], bond)
         else:
             shells.append((square, (bond,)))
     return shells
-
-
-def cells_within(
-    vectors: np.ndarray, reach: float, offset: np.ndarray | float = 0.0
-) -> Iterator[tuple[Cell, float]]:
-    """Those whose position plus the offset is at most so long, each with that length squared."""
-    longest = (reach * (1 + _SLACK) + np.linalg.norm(offset)) * np.linalg.norm(
-        np.linalg.pinv(vectors), axis=0
-    )
-    if longest.max() > MAX_CELL_OFFSET + 1 or prod(2 * longest + 1) > _MOST_CELLS:
-        raise LceError(f"it may span {MAX_CELL_OFFSET} cells, and cover {_MOST_CELLS}")
-    for cell in product(*(range(-int(x), int(x) + 1) for x in longest)):
-        square = float(((cell @ vectors + offset) ** 2).sum())
-        if square <= (reach * (1 + _SLACK)) ** 2:
-            yield cell, square
 
 
 def inverse_power(square: float, exponent: Scalar) -> Scalar:

@@ -13,13 +13,13 @@ from typing import Any
 
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Exact, Scalar
-from lce.errors import LceError, unknown
+from lce.errors import LceError, unknown, warn
 from lce.model.evaluation import CONSTANTS, FUNCTIONS, Scope
 from lce.model.expression import MAX_DEPTH, NAME, parse, plain
-from lce.model.files import as_table, find_file, read_toml
-from lce.model.kinds import LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
+from lce.model.files import as_table, find_file, other_format, read_toml
+from lce.model.kinds import ALIASES, LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
 from lce.model.lattice import Lattice, load_lattice
-from lce.model.long_range import CUT_THE_RANGE, Scaled, pair_terms, read_long_range
+from lce.model.long_range import CUT_THE_RANGE, Scaled, is_symmetric, pair_terms, read_long_range
 from lce.model.numbers import Source, as_source, as_square_matrix, located, source_text
 from lce.model.operators import Operator
 from lce.model.reference import read_reference
@@ -44,7 +44,7 @@ class Model:
     expand_in
         The name of the small parameter.
     lattice
-        A built-in name, a file, or a table with `vectors`, `sites` and `bonds`.
+        A built-in name, a file, a table with `vectors`, `sites` and `bonds`, or a TeNPy lattice.
     sites
         The kind of all sites, such as "spin-1/2", or a table of kinds by site.
     hamiltonian
@@ -69,7 +69,7 @@ class Model:
     def __init__(self, **keys: Any) -> None:
         table = as_table(keys, _KEYS, required=_REQUIRED[:3] if "jumps" in keys else _REQUIRED)
         if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
-            raise LceError(f"this version reads model format {MODEL_FORMAT}, not {table['format']}")
+            raise other_format("model", MODEL_FORMAT, table["format"])
         self.name = str(table.get("name", "model"))
         with located("expand_in"):
             self.expand_in = _checked_name(table["expand_in"])
@@ -92,6 +92,7 @@ class Model:
         self._numeric = _Evaluator(self, None)
         self._check_names()
         self._terms = self._build_terms(self._numeric)
+        self._warn_of_directions()
 
     @property
     def parameters(self) -> dict[str, str]:
@@ -138,8 +139,23 @@ class Model:
         for name in [self.expand_in, *self._parameters]:
             with located("expand_in" if name == self.expand_in else f"parameters.{name}"):
                 _checked_name(name)
-                if kind := next((k for k in self._numeric.kinds if name in k.operators), None):
+                kind = next((k for k in self._numeric.kinds if name in k.operators), None)
+                if kind and (name not in ALIASES or kind.name in self._kinds):
                     raise LceError(f"'{name}' is also an operator of {kind.name}; rename it")
+
+    def _warn_of_directions(self) -> None:
+        for key in sorted(self.lattice.undirected & self._hamiltonian.keys()):
+            kinds, bonds = self._numeric.kinds, self.lattice.bonds[key]
+            alike = {(x[0][0], x[1][0]): x for x in bonds if kinds[x[0][0]] is kinds[x[1][0]]}
+            if not all(
+                is_symmetric(self._hamiltonian[key], x, self._numeric) for x in alike.values()
+            ):
+                shown = [*map(self.lattice.describe, bonds[:3]), *["..."] * (len(bonds) > 3)]
+                warn(
+                    f"the term on '{key}' is not symmetric in [0] and [1], but a shell gives its "
+                    f"bonds no direction. They are taken as {', '.join(shown)}; list them to "
+                    "choose the directions"
+                )
 
     def _build_terms(self, evaluator: _Evaluator) -> Terms:
         bonds, sources, exponents = pair_terms(self._long_range, self.lattice, evaluator)

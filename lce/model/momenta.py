@@ -5,21 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import combinations, permutations
 from typing import Any
-
-import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar, pi, scalar
 from lce.errors import LceError, unknown
 from lce.model.evaluation import Scope, evaluate_number
 from lce.model.numbers import as_source, located
 from lce.model.operators import Operator
+from lce.model.zones import named_momenta
 
 Momentum = tuple[Scalar, ...]
 
-# Vectors are often typed with three or four digits.
-_SHAPE_TOLERANCE = 2e-3
 _LARGEST_FLOAT_DENOMINATOR = 48
 
 
@@ -89,35 +85,6 @@ def _named(name: str, vectors: Any) -> Momentum:
     if key not in points:
         raise unknown("point for this lattice", name, points)
     return points[key]
-
-
-def named_momenta(vectors: Any) -> dict[str, Momentum]:
-    """The points that the shape of the lattice defines, whichever vectors span it."""
-    basis = np.array(vectors, float)
-    dimension = len(basis)
-    in_short = np.eye(dimension, dtype=int)  # the given vectors in terms of the shortest ones
-    for _ in range(100):
-        for i, j in permutations(range(dimension), 2):
-            overlap = basis[i] @ basis[j] / (basis[j] @ basis[j])
-            if abs(overlap) > 0.5 + _SHAPE_TOLERANCE:
-                basis[i] -= round(overlap) * basis[j]
-                in_short[:, j] += round(overlap) * in_short[:, i]
-    lengths = np.linalg.norm(basis, axis=1)
-    pairs = combinations(range(dimension), 2)
-    cosines = np.array([basis[i] @ basis[j] / lengths[i] / lengths[j] for i, j in pairs])
-    points: dict[str, list[Any]] = {"G": [0] * dimension}
-    if np.all(np.abs(cosines) < _SHAPE_TOLERANCE):
-        for count, name in enumerate("XMR"[:dimension], 1):
-            points[name] = [1] * count + [0] * (dimension - count)
-    elif dimension == 2 and np.allclose(
-        [abs(cosines[0]), lengths[0] / lengths[1]], [0.5, 1], rtol=0, atol=_SHAPE_TOLERANCE
-    ):
-        points["M"] = [1, 0]
-        points["K"] = [Fraction(2, 3), Fraction(-2 if cosines[0] > 0 else 2, 3)]
-    return {
-        name: tuple(map(scalar, in_short.astype(object) @ np.array(point, object)))
-        for name, point in points.items()
-    }
 
 
 def momentum_text(momentum: Momentum) -> list[str]:

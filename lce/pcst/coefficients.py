@@ -7,14 +7,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import lcm
+from typing import Any
 
 import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar
-from lce.pcst.flow import Flow
+from lce.pcst.flow import BallFlow, Flow
 from lce.pcst.flow_kernels import POWER_BITS, Generator, representatives
 from lce.pcst.integer_flow import solve_limits
+from lce.pcst.moduli import FormulaFlow
 from lce.pcst.signum import Signum
+from lce.pcst.symmetries import Symmetries
 from lce.pcst.words import Alphabet
 from lce.progress import stage, steps
 
@@ -24,13 +27,16 @@ Flows = dict[tuple, Flow]
 
 @dataclass(frozen=True)
 class Coefficients:
-    """For the words of one length: word i has the coefficient signs[i] * values[indices[i]]."""
+    """For the words of one length: word i has the coefficient signs[i] * values[indices[i]].
 
-    values: list[Scalar]
+    The values are Scalars; in a table for symbolic complex energies, also Formulas.
+    """
+
+    values: list[Any]
     indices: np.ndarray
     signs: np.ndarray
 
-    def __getitem__(self, word: int) -> Scalar:
+    def __getitem__(self, word: int) -> Any:
         value = self.values[self.indices[word]]
         return value if self.signs[word] > 0 else -value
 
@@ -79,17 +85,25 @@ def _solve(
     else:
         if not signum.width and len(words) + transformation <= 3:
             signum = replace(signum, uniform_rate=True)
-        flow, values = Flow(alphabet, signum), []
+        flow, values = _general_flow(alphabet, signum, for_table=flows is None), []
         for n, codes in enumerate(distinct, 1):
             listed = steps(alphabet.digits(codes, n).tolist(), f"words of length {n}")
             with _without_collection():
                 values.append([flow.limit(word, transformation) for word in listed])
             if flows is not None and not all(value.exact for value in values[-1]):
-                flow = Flow(alphabet, signum, in_balls=True)
+                flow = BallFlow(Symmetries(alphabet), signum)
                 if alphabet.exact and not signum.width:
                     flow = flows.setdefault((*alphabet.energies, signum.uniform_rate), flow)
                 flows = None
     return [Coefficients(v, *lookup) for v, lookup in zip(values, lookups, strict=True)]
+
+
+def _general_flow(alphabet: Alphabet, signum: Signum, for_table: bool) -> Flow:
+    symbols = next(filter(None, (energy.symbols for energy in alphabet.energies)), None)
+    is_complex = any(energy.imag for energy in alphabet.energies)
+    if for_table and symbols and is_complex and not signum.uniform_rate:
+        return FormulaFlow(Symmetries(alphabet), signum, symbols)
+    return Flow(Symmetries(alphabet), signum)
 
 
 @contextmanager

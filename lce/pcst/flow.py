@@ -1,121 +1,96 @@
 """The limits of the flow equation for any energies: complex, symbolic or irrational.
 
-A limit is the integral of the equation's source, a sum of products of two functions. Only the
-shorter word's function is built. Of the longer one's, f, each of its terms needs the moment
+In the flow, each factor of a word decays at the rate r = |M| of its energy, until it merges with a
+neighbour. Integrating over the time of the first merger leaves a shorter word. With s = r / M,
 
-    f[s, p] = integral of l**p exp(-s l) f(l),
+    (r1 + ... + rk) C(M1 ... Mk) = sum over i of (s_i - s_{i+1}) C(M1 ... M_i + M_{i+1} ... Mk).
 
-and f' = -r f + source gives (s + r) f[s, p] = source[s, p] + p f[s, p - 1], plus f(0) if p = 0.
-The source's moments split in the same way, so no function has more than half a word's letters.
+G obeys the same with a further term, -s_1 G(M2 ... Mk). They start from C(M) = 1 where the signum
+vanishes, and G() = 1.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, partial
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 from lce.arithmetic.scalars import ONE, ZERO, Rounded, Scalar
-from lce.pcst.functions import Functions
-from lce.pcst.rates import CONSTANT, RATE, Memo, Rates
 from lce.pcst.signum import Signum
-from lce.pcst.symmetries import CONJUGATED, Symmetries, Word, changed
-from lce.pcst.words import Alphabet
-
-# Products: the shorter function's shapes and coefficients, and the longer one's moments.
-Products = list[tuple[tuple[tuple[int, Any], ...], "Moments"]]
-
-
-class Moments(dict):
-    """Of one word's function, by shape. Each is solved when it is first looked up."""
-
-    __slots__ = ("_decay", "_mirrored", "_plain", "_rates")
-
-    def __init__(self, rates: Rates, decay: int, plain: Products, mirrored: Products) -> None:
-        """The source is plain + conjugate(mirrored). A function without one starts at 1."""
-        self._rates, self._decay, self._plain, self._mirrored = rates, decay, plain, mirrored
-
-    def __missing__(self, shape: int) -> Any:
-        rates, power = self._rates, shape % RATE
-        if self._plain or self._mirrored:
-            value = _integral(rates, self._plain, self._mirrored, shape)
-        else:
-            value = rates.number(ZERO if power else ONE)
-        if power:
-            value += self[shape - 1] * power
-        value = self[shape] = value * rates.inverses[rates.products[self._decay][shape]]
-        return value
-
-
-def _integral(rates: Rates, plain: Products, mirrored: Products, shape: int) -> Any:
-    total, shapes = rates.zero, rates.products[shape]
-    if mirrored:
-        total = _integral(rates, mirrored, [], shape).conjugate()
-    for terms, moments in plain:
-        for other, value in terms:
-            total += value * moments[shapes[other]]
-    return total
+from lce.pcst.symmetries import Memo, Symmetries, Word, changed
 
 
 class Flow:
-    def __init__(self, alphabet: Alphabet, signum: Signum, in_balls: bool = False) -> None:
-        """FLINT's bare balls are several times as fast as Scalars, but keep nothing exact."""
-        self._rates, self._symmetries = Rates(alphabet, signum, in_balls), Symmetries(alphabet)
-        self._functions = Functions(self._rates, self._symmetries)
-        self._limit = cache(self._solve_limit)
-        self._moments = [Memo(partial(self._moments_by_symmetry, kind)) for kind in (False, True)]
-        # By the whole word's energy and kind, and then by its shorter part on the left or right.
-        self._parts: dict[tuple[int, bool], tuple[dict, dict]] = defaultdict(lambda: ({}, {}))
+    """In Scalars. Subclasses compute in other numbers; a coefficient that is zero is None."""
 
-    def limit(self, letters: Sequence[int], transformation: bool) -> Scalar:
-        word, change = self._symmetries.first_image("".join(map(chr, letters)), transformation)
-        return cast(Scalar, changed(self._limit(word, transformation), change))
+    def __init__(self, symmetries: Symmetries, signum: Signum) -> None:
+        self._symmetries, self._signum = symmetries, signum
+        self.coefficients = [Memo(partial(self._by_symmetry, kind)) for kind in (False, True)]
+        self._rates = Memo(lambda letter: self._rate(symmetries.energy(letter)))
+        self._signs = Memo(lambda letter: self._sign(symmetries.energy(letter)))
+        self._mergers = Memo(self._merger)
+        self._lifetimes = Memo(self._lifetime)
 
-    def _solve_limit(self, word: Word, transformation: bool) -> Scalar:
-        rates, energy = self._rates, self._rates.energy(word)
-        if not transformation and rates.decay(energy) != CONSTANT:
-            return ZERO
-        if len(word) + transformation == 1:
-            value = rates.number(ONE)
-        else:
-            value = _integral(rates, *self._source(word, energy, transformation), CONSTANT)
-        if rates.is_zero(value):
-            return ZERO
-        return value if isinstance(value, Scalar) else Rounded(value)
+    def limit(self, letters: Sequence[int], transformation: bool) -> Any:
+        value = self.coefficients[transformation]["".join(map(chr, letters))]
+        return ZERO if value is None else self._result(value)
 
-    def _moments_by_symmetry(self, transformation: bool, word: Word) -> tuple[Moments | None, int]:
-        """Those of the word's first image, or None if its function is zero; and the change."""
+    def _number(self, value: Scalar) -> Any:
+        return value
+
+    def _result(self, value: Any) -> Any:
+        return value
+
+    def _is_nonzero(self, value: Any) -> bool:
+        return bool(value)
+
+    def _rate(self, energy: Scalar) -> Any:
+        return self._number(self._signum.rate(energy))
+
+    def _sign(self, energy: Scalar) -> Any:
+        rate = self._signum.rate(energy)
+        return self._number(rate / energy if rate else ZERO)
+
+    def _merger(self, pair: Word) -> tuple[Word, Any] | None:
+        factor = self._signs[pair[0]] - self._signs[pair[1]]
+        return (self._symmetries.merged(pair), factor) if self._is_nonzero(factor) else None
+
+    def _lifetime(self, letters: Word) -> Any:
+        first, *others = (self._rates[letter] for letter in letters)
+        return 1 / sum(others, first)
+
+    def _by_symmetry(self, transformation: bool, word: Word) -> Any:
         first, change = self._symmetries.first_image(word, transformation)
-        if first != word:
-            return self._moments[transformation][first][0], change
-        energy = self._rates.energy(word)
-        source = self._source(word, energy, transformation)
-        if not any(source) and len(word) + transformation > 1:
-            return None, 0
-        decay = CONSTANT if transformation else self._rates.decay(energy)
-        return Moments(self._rates, decay, *source), 0
+        if first == word:
+            return self._solve(word, transformation)
+        value = self.coefficients[transformation][first]
+        return None if value is None else changed(value, change)
 
-    def _source(self, word: Word, energy: int, transformation: bool) -> tuple[Products, Products]:
-        source: tuple[Products, Products] = ([], [])
-        parts, length = self._parts[energy, transformation], len(word)
-        for split in range(not transformation, length):
-            left, right, on_right = word[:split], word[split:], 2 * split > length
-            shorter, longer = (right, left) if on_right else (left, right)
-            if (terms := parts[on_right].get(shorter)) is None:
-                factor = self._rates.factor(left, right, transformation)
-                terms = self._scaled(shorter, transformation and not on_right, factor)
-                parts[on_right][shorter] = terms
-            if terms:
-                moments, change = self._moments[transformation and on_right][longer]
-                if moments is not None:
-                    source[change >= CONJUGATED].append((terms[change], moments))
-        return source
+    def _solve(self, word: Word, transformation: bool) -> Any:
+        if len(word) + transformation == 1:
+            decays = word and self._is_nonzero(self._rates[word])
+            return None if decays else self._number(ONE)
+        known, mergers, total = self.coefficients[transformation], self._mergers, None
+        if transformation and (rest := known[word[1:]]) is not None:
+            total = -self._signs[word[0]] * rest
+        for i in range(len(word) - 1):
+            if merger := mergers[word[i : i + 2]]:
+                shorter = known[word[:i] + merger[0] + word[i + 2 :]]
+                if shorter is not None:
+                    total = merger[1] * shorter if total is None else total + merger[1] * shorter
+        if total is None or not self._is_nonzero(total):
+            return None
+        return total * self._lifetimes["".join(sorted(word))]
 
-    def _scaled(self, word: Word, transformation: bool, factor: Any) -> Memo | tuple[()]:
-        """The terms of the function times the factor, by change; empty if there are none."""
-        if factor is None or not (function := self._functions.of(word, transformation)):
-            return ()
-        terms = Memo(lambda change: tuple((s, changed(x, change)) for s, x in terms[0]))
-        terms[0] = tuple((shape, value * factor) for shape, value in function.items())
-        return terms
+
+class BallFlow(Flow):
+    """FLINT's bare balls are several times as fast as Scalars, but keep nothing exact."""
+
+    def _number(self, value: Scalar) -> Any:
+        return value.ball()
+
+    def _result(self, value: Any) -> Any:
+        return Rounded(value)
+
+    def _is_nonzero(self, value: Any) -> bool:
+        return not value.contains(0)

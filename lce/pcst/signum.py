@@ -29,7 +29,8 @@ class Signum:
         if energy.symbols:
             raise LceError(
                 f"the complex signum needs |{energy}|, which is not rational in the symbols; "
-                "symbolic pcst with complex energies stops at order 3 (the transformation at 2)"
+                "a model's symbolic pcst series with complex energies stops at order 3 "
+                "(observables at 2)"
             )
         return (energy * energy.conjugate()).real.sqrt()
 

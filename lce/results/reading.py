@@ -24,6 +24,10 @@ _ERROR = re.compile(r"[0-9]{1,20}(\.[0-9]{1,20})?(e[+-]?[0-9]{1,3})?|inf")
 _MOST_DIGITS_LOST = 1000
 
 
+def plain_symbols(text: str) -> str:
+    return _SPELT_OUT.sub(r"\1", text)
+
+
 class Reader:
     """Knows the symbols of a result from its `info`."""
 
@@ -41,7 +45,7 @@ class Reader:
         source = as_source(value)
         if isinstance(source, Scalar):
             return source
-        return BoundedNumber(_SPELT_OUT.sub(r"\1", source), self._symbols).value
+        return BoundedNumber(plain_symbols(source), self._symbols).value
 
     def stored(self, text: str) -> Scalar:
         """A number as a result holds it: a decimal is rounded."""

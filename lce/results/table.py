@@ -8,17 +8,23 @@ from typing import Any
 import numpy as np
 
 from lce.arithmetic.digits import table_cells
+from lce.arithmetic.formulas import Formula, as_formula
 from lce.arithmetic.scalars import ZERO, Exact, Scalar
 from lce.arithmetic.text import to_float, to_python
 from lce.errors import LceError
 from lce.pcst.coefficients import Coefficients
 from lce.pcst.words import Alphabet
+from lce.results.formulas import formula_to_sympy
 from lce.results.reading import Reader
 from lce.results.result import Result, texts
 
 
 class Table(Result):
-    """table[m1, ..., mk] is the coefficient of T_m1 ... T_mk; iterates over non-zero words."""
+    """The result of `coefficients`: table[m1, ..., mk] is the coefficient of T_m1 ... T_mk.
+
+    The m are energies, or the operators' names if the table is from a config file. It iterates over
+    the words whose coefficients are not zero.
+    """
 
     def __init__(
         self,
@@ -53,21 +59,32 @@ class Table(Result):
             code = code * len(self._alphabet) + (self._alphabet.letter(energy) or 0)
         codes, layer = self._layers[len(word) - 1]
         index = int(np.searchsorted(codes, code))
-        return to_python(layer[index] if index < len(codes) and codes[index] == code else ZERO)
+        found = index < len(codes) and codes[index] == code
+        return self._as_python(layer[index] if found else ZERO)
 
-    def _entries(self, names: Sequence[Any]) -> Iterator[tuple[list[Any], Scalar]]:
+    def _as_python(self, value: Any) -> Any:
+        if isinstance(value, Formula):
+            return formula_to_sympy(value, list(self.info["symbolic"]))
+        return to_python(value)
+
+    def _entries(self, names: Sequence[Any]) -> Iterator[tuple[list[Any], Any]]:
         """The non-zero coefficients, with each word spelt in the given names of the letters."""
         for length, (codes, layer) in enumerate(self._layers, 1):
             for index, word in enumerate(self._alphabet.digits(codes, length)):
                 if value := layer[index]:
                     yield [names[letter] for letter in word.tolist()], value
 
+    def _spelt(self) -> Iterator[tuple[list[str], Any]]:
+        return self._entries(texts(self._alphabet.energies))
+
     def items(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
+        """Each word with its coefficient: a Fraction, a float or complex, or a SymPy expression."""
         names = list(map(to_python, self._alphabet.energies))
-        return ((tuple(word), to_python(value)) for word, value in self._entries(names))
+        return ((tuple(word), self._as_python(value)) for word, value in self._entries(names))
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return (word for word, _ in self.items())
+        names = list(map(to_python, self._alphabet.energies))
+        return (tuple(word) for word, _ in self._entries(names))
 
     def __len__(self) -> int:
         return sum(
@@ -75,17 +92,17 @@ class Table(Result):
         )
 
     def __repr__(self) -> str:
-        return f"<lce.Table of {len(self)} coefficients to order {len(self._layers)}>"
+        return f"<lce.Table of {len(self)} coefficients to order {self.info['order']}>"
 
     def _content(self) -> dict[str, Any]:
-        entries = self._entries(texts(self._alphabet.energies))
-        return {
-            "coefficients": [{"word": word, "value": texts([value])[0]} for word, value in entries]
-        }
+        return {"coefficients": [{"word": w, "value": value_text(x)} for w, x in self._spelt()]}
 
     def _rows(self) -> list[list[str]]:
-        entries = self._entries(texts(self._alphabet.energies))
-        return [["word", "value"], *([",".join(word), table_cells(x)[0]] for word, x in entries)]
+        rows = (
+            [",".join(word), value_text(x) if x.exact else table_cells(x)[0]]
+            for word, x in self._spelt()
+        )
+        return [["word", "value"], *rows]
 
     def to_result_txt(self, names: Sequence[int] | None = None) -> str:
         """The layout of the paper's generator: order, names reversed, numerator, denominator.
@@ -106,11 +123,21 @@ class Table(Result):
         for word, value in self._entries(
             [by_letter.get(letter) for letter in range(len(self._alphabet))]
         ):
-            if isinstance(value, Exact) and value.rational:
-                number = f"{value.re.p} {value.re.q}"
-            else:
-                number = (
-                    texts([value])[0].replace(" ", "") if value.symbols else str(to_float(value))
-                )
-            lines.append(" ".join(map(str, [len(word), *reversed(word), number])))
+            lines.append(" ".join(map(str, [len(word), *reversed(word), solver_text(value)])))
         return "\n".join(lines) + "\n"
+
+
+def value_text(value: Any) -> str:
+    """Symbolic values are slow to write and repeat often; as Formulas they keep their texts."""
+    if isinstance(value, Formula) or value.symbols:
+        return as_formula(value).text
+    return texts([value])[0]
+
+
+def solver_text(value: Any) -> str:
+    """Numerator and denominator, or else one number."""
+    if isinstance(value, Exact) and value.rational:
+        return f"{value.re.p} {value.re.q}"
+    if isinstance(value, Formula) or value.symbols:
+        return value_text(value).replace(" ", "")
+    return str(to_float(value))

@@ -1,21 +1,60 @@
 import gc
 import random
+from functools import cache
 
 import pytest
 
 import lce
-from lce.arithmetic.scalars import ZERO
+from lce.arithmetic.scalars import ONE, ZERO, Register
 from lce.model.numbers import as_number
-from lce.pcst.flow import Flow
-from lce.pcst.functions import Functions
-from lce.pcst.rates import CONSTANT, Rates
+from lce.pcst.flow import BallFlow, Flow
 from lce.pcst.signum import Signum
+from lce.pcst.symmetries import Symmetries
 from lce.pcst.words import Alphabet
 
 
-class NoSymmetries:
-    def first_image(self, word, transformation):
-        return word, 0
+def whole_functions(alphabet, signum):
+    """The paper's Eqs. (13) and (16), as sums of c l^power exp(-rate l) by (rate, power)."""
+    rates = Register(False)
+    rates.add(ZERO)
+
+    @cache
+    def rate_and_sign(word):
+        energy = sum((alphabet.energies[x] for x in word), ZERO)
+        rate = signum.rate(energy)
+        return rates.add(rate), rate / energy if rate else ZERO
+
+    def add(function, shape, value):
+        function[shape] = function.get(shape, ZERO) + value
+
+    @cache
+    def solve(word, transformation):
+        decay = 0 if transformation else rate_and_sign(word)[0]
+        if len(word) + transformation == 1:
+            return {(decay, 0): ONE}
+        source, total = {}, {}
+        for split in range(not transformation, len(word)):
+            left, right = word[:split], word[split:]
+            factor = (ZERO if transformation else rate_and_sign(left)[1]) - rate_and_sign(right)[1]
+            for (a, p), x in solve(left, transformation).items() if factor else ():
+                for (b, q), y in solve(right, False).items():
+                    add(
+                        source,
+                        (rates.add(rates.values[a] + rates.values[b]), p + q),
+                        factor * x * y,
+                    )
+        for (rate, power), value in source.items():
+            if rate == decay:
+                add(total, (rate, power + 1), value / (power + 1))
+                continue
+            for lower in range(power, -1, -1):
+                value = value / (rates.values[rate] - rates.values[decay])
+                add(total, (rate, lower), -value)
+                value = value * max(lower, 1)
+            add(total, (decay, 0), value)
+        return {shape: value for shape, value in total.items() if value}
+
+    return solve
 
 
 @pytest.mark.parametrize("in_balls", [False, True])
@@ -33,15 +72,15 @@ class NoSymmetries:
 def test_limits_equal_those_of_the_whole_functions(energies, width, transformation, in_balls):
     alphabet = Alphabet(map(as_number, energies.split(",")))
     signum = Signum(width and as_number(width))
-    flow = Flow(alphabet, signum, in_balls)
-    functions = Functions(Rates(alphabet, signum, False), NoSymmetries())
+    flow = (BallFlow if in_balls else Flow)(Symmetries(alphabet), signum)
+    function_of = whole_functions(alphabet, signum)
     generator, nonzero = random.Random(1), 0
     for length in [1, 2, 3, 4, 5, 6 - transformation] * 8:
         while True:
             word = generator.choices(range(len(alphabet)), k=length)
             if transformation or signum.vanishes(sum(alphabet.energies[x] for x in word)):
                 break
-        expected = functions.of("".join(map(chr, word)), transformation).get(CONSTANT, ZERO)
+        expected = function_of(tuple(word), transformation).get((0, 0), ZERO)
         found = flow.limit(word, transformation)
         assert found == expected and found.ball().rad() < 1e-65
         assert in_balls or found.exact >= expected.exact
@@ -53,7 +92,8 @@ def test_high_order_on_a_two_level_system_with_a_complex_gap():
     """The lower level is the root of E (E - gap) = x^2 that starts at zero."""
     gap = as_number("1+2*I")
     alphabet = Alphabet([gap, gap.conjugate()])
-    flow, pair = Flow(alphabet, Signum(), True), [alphabet.letter(-gap), alphabet.letter(gap)]
+    flow = BallFlow(Symmetries(alphabet), Signum())
+    pair = [alphabet.letter(-gap), alphabet.letter(gap)]
     for n, catalan in enumerate([1, 1, 2, 5, 14, 42], 1):
         assert flow.limit(pair * n, False) == (-1) ** n * catalan / gap ** (2 * n - 1)
 

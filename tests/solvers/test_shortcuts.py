@@ -10,7 +10,7 @@ import lce
 from lce.arithmetic.scalars import IMAGINARY, scalar
 from lce.expansion import engine, hoppings
 from lce.expansion.settings import Settings
-from lce.pcst.flow import Flow
+from lce.pcst.flow import BallFlow, Flow
 from lce.pcst.signum import Signum
 from lce.pcst.symmetries import Symmetries
 from lce.pcst.words import Alphabet
@@ -125,10 +125,10 @@ def test_a_sector_yields_the_smaller_ones_of_its_multiplets():
 @pytest.mark.parametrize("transformation", [False, True])
 def test_the_flow_in_balls_and_by_symmetry(monkeypatch, transformation):
     alphabet = Alphabet([scalar(2) + IMAGINARY, scalar(2) - IMAGINARY])
-    words, quick = list(product(range(5), repeat=4))[::3], Flow(alphabet, Signum(), in_balls=True)
+    words, quick = list(product(range(5), repeat=4))[::3], BallFlow(Symmetries(alphabet), Signum())
     found = [quick.limit(word, transformation) for word in words]
     monkeypatch.setattr(Symmetries, "first_image", lambda _, word, transformation: (word, 0))
-    plain = Flow(alphabet, Signum())
+    plain = Flow(Symmetries(alphabet), Signum())
     values = [plain.limit(word, transformation) for word in words]
     assert any(values) and found == values
 

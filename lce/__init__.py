@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lce.api.effective import effective_model
     from lce.api.extrapolation import extrapolate
     from lce.api.graphs import cluster_counts, cluster_graphs, contributions
+    from lce.api.levels import levels
     from lce.api.observables import effective_operator, expectation
     from lce.api.plots import plot_bands, plot_gap, plot_graphs, plot_lattice, plot_spectrum
     from lce.api.spectrum import dispersion, gap, ground_state_energy
@@ -56,6 +57,7 @@ __all__ = [
     "extrapolate",
     "gap",
     "ground_state_energy",
+    "levels",
     "load",
     "load_result",
     "pade",
@@ -83,6 +85,7 @@ _HOMES = {
     "api.dynamics": ("spectrum",),
     "api.built_ins": ("built_ins",),
     "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
+    "api.levels": ("levels",),
     "api.observables": ("effective_operator", "expectation"),
     "api.weights": ("spectral_weight",),
     "api.plots": ("plot_bands", "plot_gap", "plot_graphs", "plot_lattice", "plot_spectrum"),

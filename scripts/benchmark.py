@@ -2,7 +2,7 @@
 
 python scripts/benchmark.py models records quantities long_range smaller kernel scaling dask
 python scripts/benchmark.py earlier yardstick first_run --earlier PATH
-python scripts/benchmark.py peers --generator PATH --pymagcalc PATH [--peer-python PYTHON]
+python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
 
 from __future__ import annotations
@@ -216,15 +216,29 @@ def peers(options: argparse.Namespace) -> None:
         report(command, ours, remark)
 
 
+def configs(options: argparse.Namespace) -> None:
+    """The generator's examples: lce's whole command, and the agreement at a lower order."""
+    for path in sorted(Path(options.generator).glob("config-examples/*")):
+        with TemporaryDirectory() as folder:
+            command = f"coefficients --config {path} --set a=37/113 --output {folder}/result.txt"
+            seconds = whole_command(command)
+        arguments = options.generator, str(path), str(options.config_order)
+        check = json.loads(python(str(HELPERS / "compare_configs.py"), *arguments))
+        remark = f"{check['lines']} coefficients differ by {check['difference']:.0e}"
+        print(f"{path.name:64} {seconds:8.3f} s  {remark}", flush=True)
+
+
 def main() -> None:
     own = (models, records, quantities, long_range, smaller, scaling, dask, kernel)
-    suites = {suite.__name__: suite for suite in (*own, earlier, yardstick, first_run, peers)}
+    beside = (earlier, yardstick, first_run, peers, configs)
+    suites = {suite.__name__: suite for suite in (*own, *beside)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("suites", nargs="+", choices=suites)
     parser.add_argument("--only", default="", help="the models or records that hold this text")
     parser.add_argument("--dask-job", default=RECORDS[2])
+    parser.add_argument("--config-order", type=int, default=5, help="G goes to two orders less")
     for name, content in (
         ("earlier", "an earlier lce, which needs its own libraries"),
         ("generator", "FAU-kpslab/pcstpp_CoefficientGenerator"),

@@ -9,7 +9,9 @@ from helpers import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDING_GZL = ("long-range", "tutorial-dipolar")
-EXAMPLE = re.compile(r"^```(console|pycon|toml file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(
+    r"^```(console|pycon|(?:toml|yaml) file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL
+)
 
 
 @pytest.mark.parametrize(

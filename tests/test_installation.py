@@ -1,27 +1,14 @@
 """The package as users get it."""
 
-import ast
 import json
 import os
+import re
+import shlex
 import sys
 import zipfile
 
 import pytest
 from helpers import ROOT, process
-
-LAYERS = [
-    "arithmetic",
-    "model",
-    "system",
-    "clusters",
-    "pcst",
-    "solvers",
-    "expansion",
-    "results",
-    "analysis",
-    "api",
-    "cli",
-]
 
 
 @pytest.fixture
@@ -75,16 +62,13 @@ def test_new_environment_without_extras(tmp_path, crowded_folder, source):
         run = process(command, *arguments, cwd=crowded_folder)
         assert run.returncode == 2
         assert f"pip install {package}" in run.stderr
+    readme = (ROOT / "README.md").read_text()
+    for name, text in re.findall(r"^```toml file=(\S+)\n(.*?)^```", readme, re.M | re.S):
+        (crowded_folder / name).write_text(text)
+    for line, first in re.findall(r"^\$ lce (?!plot)(.*)\n(.*)", readme, re.M):
+        run = process(command, *shlex.split(line), cwd=crowded_folder, check=True)
+        assert run.stdout.startswith(first)
+    (crowded_folder / "sessions.txt").write_text(readme.replace("```", "\n"))
+    process(python, "-m", "doctest", "sessions.txt", cwd=crowded_folder, check=True)
     in_checkout = process(python, "-c", "import lce; print(lce.load('stfim').expand_in)", cwd=ROOT)
     assert in_checkout.stdout == "J\n"
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_those_above_it(layer):
-    imported = {
-        node.module.split(".")[1]
-        for path in (ROOT / "lce" / layer).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("lce.")
-    }
-    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])

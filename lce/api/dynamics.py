@@ -78,7 +78,7 @@ def spectrum(
             raise LceError("a spectrum needs a Hermitian model, and numbers for its parameters")
         if not (shells := probed_shells(system)):
             raise LceError("the operator makes no state of one or two of the lowest particles")
-        plan = plan_shells(request, system, shells, Conserved({}, {}), orthonormal=True)
+        plan = plan_shells(request, system, shells, Conserved({}, {}, {}), orthonormal=True)
         highest = max(abs(complex(shell.energy)) for shell in plan.quantity.shells)
         if (sigma := width or _USUAL_BROADENING * highest) < _LEAST_BROADENING * highest:
             raise LceError(f"a broadening of {sigma:g} is too fine to resolve; choose a larger one")

@@ -29,6 +29,7 @@ from lce.results.long_range import SummedDispersion
 from lce.results.result import Records
 from lce.system.advice import small_denominator
 from lce.system.long_range import Profile, compile_long_range
+from lce.system.quantum_numbers import particle_numbers
 from lce.system.system import System
 
 
@@ -92,7 +93,8 @@ def summed_dispersion(request: Request, level: Any, dry_run: bool) -> Any:
         for each in solved
     ]
     methods, losses = (x.closure.method for x in plans), (x.digits_lost for x in solved)
-    info = request.info(methods, losses, lower_level=lower_level)
+    numbers = particle_numbers(request.terms, system, sectors)
+    info = request.info(methods, losses, lower_level=lower_level, state_quantum_numbers=numbers)
     return SummedDispersion(
         blocks, info, LatticeSums(request.model.lattice.vectors, profiles, settings)
     )

@@ -18,6 +18,7 @@ from lce.expansion.closure import vacuum_method
 from lce.expansion.denominators import coincidences
 from lce.expansion.normal_order import Amplitudes, normal_order
 from lce.expansion.observables import Observer
+from lce.results.operator import EffectiveOperator
 from lce.results.result import Records, texts
 from lce.results.series import Series, SeriesList
 from lce.system.sectors import Sector
@@ -133,7 +134,7 @@ def effective_operator(
             Series(recovered.series[p], info, {"created": named(p[0]), "annihilated": named(p[1])})
             for p in ordered
         ]
-        return SeriesList("amplitudes", members, info)
+        return EffectiveOperator(members, info)
 
     return serve("effective-operator", model, order, options, work, with_every_level=most > 0)
 

@@ -47,7 +47,7 @@ ModelLike = Model | str | os.PathLike[str]
 Outcome = TypeVar("Outcome")
 
 METHODS = ("pcst", "projective")
-_WITH_LATTICE_SUMS = ("energy", "gap", "dispersion", "expectation")
+_WITH_LATTICE_SUMS = ("levels", "energy", "gap", "dispersion", "expectation")
 
 
 class Options(TypedDict, total=False):

@@ -28,6 +28,7 @@ from lce.results.regime import in_regime
 from lce.results.result import Records
 from lce.results.series import Series
 from lce.system.advice import small_denominator
+from lce.system.quantum_numbers import particle_numbers
 from lce.system.sectors import Sector, choose_sectors
 
 
@@ -237,6 +238,7 @@ def _solve(request: Request, level: Any, dry_run: bool, eigenvalues_only: bool =
         (plan.closure.method for plan in plans),
         (each.digits_lost for each in solved),
         lower_level=lower_level,
+        state_quantum_numbers=particle_numbers(request.terms, system, sectors),
     )
     return Dispersion(blocks, info)
 

@@ -2,33 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lce.api.documentation import explained
 from lce.api.request import broad_width, name_list, whole_number, worker_count
-from lce.arithmetic.scalars import ZERO, Rounded, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Exact, Rounded, Scalar
 from lce.arithmetic.text import to_text
-from lce.errors import LceError
+from lce.errors import LceError, unknown, warn
 from lce.model.evaluation import Scope
 from lce.model.expression import parse
 from lce.model.files import as_table
-from lce.model.numbers import as_number, as_source, located
+from lce.model.numbers import as_number, as_source, located, source_text
 from lce.model.operators import Operator
 from lce.pcst.coefficients import Coefficients, solve_coefficients
+from lce.pcst.config import Config, names_in, read_config
+from lce.pcst.products import Start
 from lce.pcst.signum import Signum
 from lce.pcst.words import MAX_ORDER, Alphabet, grow_words
 from lce.progress import showing, steps
+from lce.results.named_table import NamedTable
 from lce.results.reading import Reader
 from lce.results.result import new_info, texts
 from lce.results.table import Table
 
+_GENERATORS_ZERO = 1e-9
 
+
+@explained(
+    energies='The energy changes of the operators T, as a list or as "-2,0,2".',
+    order="The most operators in a word. With a config, by default its max_order.",
+    config="In place of the energies, the path of a YAML file of the paper's generator.",
+    transformation="Give the coefficients G of the transformation.",
+    symbolic="Parameters to keep as symbols; their values pick the regime. With a config, by "
+    "default all, unless `float` is set.",
+    set='Values for the parameters in the energies, as in {"a": "1/3"}.',
+    float="Round the coefficients to double precision.",
+)
 def coefficients(
-    energies: str | Iterable[Any],
-    order: int,
+    energies: str | Iterable[Any] | None = None,
+    order: int | None = None,
     *,
+    config: str | os.PathLike[str] | None = None,
     broad: Any = None,
     transformation: bool = False,
     symbolic: str | Sequence[str] | None = None,
@@ -37,65 +57,183 @@ def coefficients(
     workers: int | None = None,
     progress: bool = False,
 ) -> Table:
-    """The coefficients C of the effective operator, or G of the transformation, to an order.
+    """The pcst coefficients C of the effective operator, or G of the transformation.
 
-    Energies may hold parameters, which `set` gives values and `symbolic` keeps as symbols.
+    Returns
+    -------
+    Table
+        The coefficient of each word of energies, or with a config of the operators' names.
     """
-    order, names = whole_number("order", order, most=MAX_ORDER), name_list(symbolic)
-    if names and float:
-        raise LceError("symbolic results are exact; leave out --float")
+    if (energies is None) == (config is None):
+        raise LceError("give either the energies (--energies) or a config file (--config)")
     with located("set"):
         values = {name: as_number(value) for name, value in as_table(set or {}).items()}
-    for name in names:
-        if name not in values:
-            raise LceError(
-                f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE"
-            )
-    symbols = {name: to_text(values[name]) for name in names}
-    known = values | {name: Reader({"symbolic": symbols}).argument(name) for name in names}
+    job = _Job(values, name_list(symbolic), bool(transformation), float, worker_count(workers))
+    with showing(progress):
+        if energies is not None:
+            return _by_energies(job, energies, order, broad)
+        assert config is not None
+        with located(os.fspath(config)):
+            read = read_config(Path(os.path.expanduser(config)))
+            return _by_names(_with_symbols(job, read, symbolic is None), read, order, broad)
 
-    def number(value: Any) -> Scalar:
+
+@dataclass(frozen=True)
+class _Job:
+    values: dict[str, Scalar]
+    symbolic: list[str]
+    transformation: bool
+    rounds: bool
+    workers: int
+
+    def __post_init__(self) -> None:
+        if self.symbolic and self.rounds:
+            raise LceError("symbolic results are exact; leave out --float")
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        for name in self.symbolic:
+            if name not in self.values:
+                raise LceError(
+                    f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE"
+                )
+        return {name: to_text(self.values[name]) for name in self.symbolic}
+
+    def number(self, value: Any) -> Scalar:
         source = as_source(value)
         if isinstance(source, Scalar):
             return source
-        return (
-            Scope(known, lambda name: Operator.number(known[name]))
-            .evaluate(parse(source))
-            .as_number()
-            or ZERO
-        )
+        reader = Reader({"symbolic": self.symbols})
+        known = self.values | {name: reader.argument(name) for name in self.symbolic}
+        scope = Scope(known, lambda name: Operator.number(known[name]))
+        return scope.evaluate(parse(source)).as_number() or ZERO
 
-    with located("energies"):
-        listed = list(
-            map(number, energies.strip("[] ").split(",") if isinstance(energies, str) else energies)
-        )
-        if not listed:
-            raise LceError("give at least one")
-    listed = [energy for index, energy in enumerate(listed) if energy not in listed[:index]]
-    with located("broad"):
-        signum = Signum(None if broad is None else broad_width(number(broad)))
-    alphabet = Alphabet(listed)
-    letters = sorted(alphabet.letter(energy) or 0 for energy in listed)
-    with showing(progress):
+    def signum(self, width: Any, key: str) -> Signum:
+        with located(key):
+            return Signum(None if width is None else broad_width(self.number(width)))
+
+    def words(
+        self,
+        alphabet: Alphabet,
+        energies: list[Scalar],
+        order: int,
+        is_block: Callable[[Scalar], bool],
+    ) -> list[np.ndarray]:
+        letters = sorted({alphabet.letter(energy) or 0 for energy in energies})
         layers = grow_words(
-            alphabet, [letters] * order, ZERO, lambda e: transformation or signum.vanishes(e)
+            alphabet, [letters] * order, ZERO, lambda e: is_block(e) or self.transformation
         )
-        words = [np.sort(layer.codes[layer.wanted]) for layer in layers]
-        solved = solve_coefficients(alphabet, signum, words, transformation, worker_count(workers))
-        if float:
+        return [np.sort(layer.codes[layer.wanted]) for layer in layers]
+
+    def solve(self, alphabet: Alphabet, signum: Signum, words: list[np.ndarray]) -> list[Any]:
+        solved = solve_coefficients(alphabet, signum, words, self.transformation, self.workers)
+        if self.rounds:
             solved = [
                 Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs)
                 for c in steps(solved, "rounding")
             ]
-    info = new_info(
-        "coefficients",
-        model="any",
-        parameters={name: to_text(value) for name, value in values.items()},
-        method="pcst",
-        energies=texts(listed),
-        order=order,
-        transformation=bool(transformation),
-        symbolic=symbols or None,
-        broad=to_text(signum.width) if signum.width else None,
+        return list(zip(words, solved, strict=True))
+
+    def info(self, energies: Iterable[Scalar], order: int, signum: Signum) -> dict[str, Any]:
+        return new_info(
+            "coefficients",
+            model="any",
+            parameters={name: to_text(value) for name, value in self.values.items()},
+            method="pcst",
+            energies=texts(energies),
+            order=order,
+            transformation=self.transformation,
+            symbolic=self.symbols or None,
+            broad=to_text(signum.width) if signum.width else None,
+        )
+
+
+def _by_energies(job: _Job, energies: str | Iterable[Any], order: Any, broad: Any) -> Table:
+    if order is None:
+        raise LceError("give the order (--order)")
+    order, _ = whole_number("order", order, most=MAX_ORDER), job.symbols
+    with located("energies"):
+        given = energies.strip("[] ").split(",") if isinstance(energies, str) else energies
+        listed = list(map(job.number, given))
+        if not listed:
+            raise LceError("give at least one")
+    listed = [energy for index, energy in enumerate(listed) if energy not in listed[:index]]
+    signum, alphabet = job.signum(broad, "broad"), Alphabet(listed)
+    layers = job.solve(alphabet, signum, job.words(alphabet, listed, order, signum.vanishes))
+    return Table(listed, alphabet, layers, job.info(listed, order, signum))
+
+
+def _with_symbols(job: _Job, config: Config, by_default: bool) -> _Job:
+    with located("parameters"):
+        values = {name: as_number(x) for name, x in config.parameters.items()} | job.values
+    used = [*config.symbols, *names_in(config.delta, config.max_energy), *config.parameters]
+    for name in [*job.values, *job.symbolic]:
+        if name not in used:
+            raise unknown("symbol", name, dict.fromkeys(used))
+    _ = replace(job, values=values, symbolic=config.symbols, rounds=False).symbols
+    names = config.symbols if by_default and not job.rounds else job.symbolic
+    return replace(job, values=values, symbolic=names)
+
+
+def _by_names(job: _Job, config: Config, order: Any, broad: Any) -> NamedTable:
+    order = whole_number("the order", config.order if order is None else order, most=MAX_ORDER)
+    signum = job.signum(config.delta, "delta") if broad is None else job.signum(broad, "broad")
+    with located("indices"):
+        indices = {name: job.number(source) for name, source in config.indices.items()}
+    with located("starting_conditions"):
+        weights = {product: job.number(source) for product, source in config.starts.items()}
+    start = Start(weights, indices, order)
+    _warn_of_differences(job, config, start)
+
+    def is_block(energy: Scalar) -> bool:
+        if config.inexact_type and not signum.vanishes(energy) and _is_tiny(energy):
+            raise LceError(
+                f"indices add up to {complex(energy):.1e}, which the generator takes for zero; "
+                "write them as fractions, such as '1/3'"
+            )
+        return signum.vanishes(energy)
+
+    words = job.words(start.alphabet, start.energies, order, is_block)
+    words = [start.fitting(codes, length) for length, codes in enumerate(words, 1)]
+    values = start.table(job.solve(start.alphabet, signum, words))
+    if job.transformation:
+        values[((),) * len(config.groups)] = ONE
+    starts = {str(product): source_text(x) for product, x in weights.items()}
+    numbers = [*indices.values(), *weights.values()]
+    return NamedTable(
+        values,
+        job.info(indices.values(), order, signum)
+        | {"operators": config.groups, "starting_conditions": starts}
+        | {"layout": _layout(job, config, numbers)},
     )
-    return Table(listed, alphabet, list(zip(words, solved, strict=True)), info)
+
+
+def _is_tiny(energy: Scalar) -> bool:
+    return not energy.symbols and abs(complex(energy)) < _GENERATORS_ZERO
+
+
+def _layout(job: _Job, config: Config, numbers: list[Scalar]) -> str:
+    if job.symbolic:
+        return "formula"
+    if config.inexact_type == "complex" or any(x.imag for x in numbers):
+        return "complex"
+    is_rational = all(isinstance(x, Exact) and x.rational for x in numbers)
+    return "fraction" if is_rational and not (job.rounds or config.inexact_type) else "float"
+
+
+def _warn_of_differences(job: _Job, config: Config, start: Start) -> None:
+    """Two slips in a config make the generator solve something else than the flow equation."""
+    for product in start.composite_terms():
+        warn(
+            f"the starting term {product} is also a product of other terms. Its coefficient flows "
+            "here, but the generator holds it fixed, so the two tables can differ"
+        )
+    is_real = not any(energy.symbols or energy.imag for energy in start.energies)
+    if is_real and config.max_energy is not None and not names_in(config.max_energy):
+        with located("max_energy"):
+            band = abs(complex(job.number(config.max_energy)))
+        if (widest := max((abs(complex(x)) for x in start.energies), default=0)) > band:
+            warn(
+                f"max_energy is below the energy {widest:g} of a starting term. The generator "
+                "would drop terms of the flow; this table is complete"
+            )

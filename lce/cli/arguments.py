@@ -45,6 +45,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "critical-point": _value("VALUE", "bias the exponent with this critical point"),
     "exponent": _value("VALUE", "bias the critical point with this exponent"),
     "energies": _value("LIST", "energy changes of the T operators: -2,0,2"),
+    "config": _value("FILE", "in place of --energies, a YAML file of the paper's generator"),
     "transformation": _flag("the coefficients G of the transformation instead of C"),
     "result-txt": _flag("print the result.txt layout that pCUT solvers read"),
     "names": _value("LIST", "the operators' integer names in result.txt"),
@@ -68,6 +69,11 @@ _SOURCE = ("SOURCE", "a built-in name, a model file, or a saved .json result")
 
 # Each command's help, its positional argument, and its options; "!" marks the required ones.
 COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
+    "levels": (
+        "the supersites' levels: labels, energies, states, quantum numbers",
+        _MODEL,
+        f"set lattice symbolic workers cache no-cache {_FORMS}",
+    ),
     "energy": ("ground-state energy per site", _MODEL, f"{_SERIES} at dry-run {_FORMS}"),
     "gap": (
         "each band's series at one momentum",
@@ -132,7 +138,7 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "coefficients": (
         "pcst coefficient table",
         None,
-        "energies! order! broad transformation symbolic set float workers no-cache "
+        "energies config order broad transformation symbolic set float workers no-cache "
         f"result-txt names {_FORMS}",
     ),
     "clusters": (

@@ -33,6 +33,8 @@ def run(options: dict[str, Any]) -> int:
         draw(options.pop("source"), output=output, **progress, **_keywords(options))
         return 0
     form = _output_form(forms, output)
+    if "config" in options and output and form == "text":
+        form = "result_txt"
     if (
         options["command"] == "dispersion"
         and form in ("csv", "latex")

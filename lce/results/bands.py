@@ -17,7 +17,7 @@ from lce.results.at_coupling import Eigenvalue
 from lce.results.markup import latex_text
 from lce.results.result import texts
 from lce.results.rounding import error_texts
-from lce.results.series import Series, SeriesList, label_text, number_table
+from lce.results.series import Series, SeriesList, grouped, label_text, number_table
 
 _LARGEST_FULL_LISTING = 12
 
@@ -40,6 +40,7 @@ class BlochBlock:
 class Bands(SeriesList):
     """Each band's series, in ascending order, with its `multiplicity` and whether it is `closed`.
 
+    If the model conserves N, Sz or S, a band's `quantum_numbers` list the values of its states.
     With a coupling given, `values` are the truncated Bloch matrix's eigenvalues there, and
     `weights` their eigenvectors' shares on each particle type.
     """
@@ -73,10 +74,13 @@ class Bands(SeriesList):
         return super().exact and all(number.exact for number in numbers)
 
     def _heading(self, member: Series) -> str:
-        count = f", {member.multiplicity}-fold" if member.multiplicity > 1 else ""
-        return f"band {[m is member for m in self].index(True) + 1}{count}" + (
-            "" if member.closed else ", not closed"
-        )
+        parts = [f"band {[m is member for m in self].index(True) + 1}"]
+        parts += [f"{member.multiplicity}-fold"] * (member.multiplicity > 1)
+        numbers = member.labels.get("quantum_numbers", {})
+        # A band with a total spin is whole multiplets, which says all about Sz.
+        shown = (name for name in numbers if name != "Sz" or "S" not in numbers)
+        parts += [f"{name} = {' and '.join(numbers[name])}" for name in shown]
+        return ", ".join(parts + ["not closed"] * (not member.closed))
 
     def _elements(self, block: BlochBlock, link: str = "<-") -> Iterator[tuple[str, Series]]:
         for (row, after), (column, before) in product(enumerate(block.states), repeat=2):
@@ -84,26 +88,39 @@ class Bands(SeriesList):
             if len(block.states) <= _LARGEST_FULL_LISTING or any(x is not ZERO for x in series):
                 yield f"{after} {link} {before}", Series(series, self.info)
 
+    def _distinct_elements(self, block: BlochBlock, link: str) -> Iterator[tuple[str, Series]]:
+        """Without zeros, and with the names of equal elements joined."""
+        shown = (x for x in self._elements(block, link) if x[1]._shows_something())
+        for equal in grouped((each, str(each[1])) for each in shown).values():
+            yield ", ".join(name for name, _ in equal), equal[0][1]
+
+    def _distinct_blocks(self) -> Iterator[tuple[str, BlochBlock]]:
+        for same in grouped((block, repr(block.terms)) for block in self._mixing).values():
+            yield "; the same for ".join(", ".join(each.states) for each in same), same[0]
+
     def _value_lines(self) -> list[str]:
         if self._eigenvalues is None:
             return []
         lines = [f"at {self.info['expand_in']} = {self.info['at']}:"]
-        for each in self._eigenvalues:
-            shares = ", ".join(f"{k} {_weight_text(w)}" for k, w in each.weights.items())
-            shown = _value_text(each.value)
-            lines.append(f"  {shown}  (weights: {shares})")
+        for shown, equal in grouped((x, _value_text(x.value)) for x in self._eigenvalues).items():
+            count = f", {len(equal)}-fold" * (len(equal) > 1)
+            shares = "; ".join(dict.fromkeys(map(_shares, equal)))
+            lines.append(f"  {shown}{count}  (weights: {shares})")
         return lines
 
     def __str__(self) -> str:
         lines = [f"{self._heading(member)}: {member}" for member in self]
-        for block in self._mixing:
-            lines.append(f"Bloch matrix of {', '.join(block.states)}:")
-            lines += [f"  {name}: {series}" for name, series in self._elements(block)]
+        for names, block in self._distinct_blocks():
+            lines.append(f"Bloch matrix of {names}:")
+            lines += [f"  {name}: {x}" for name, x in self._distinct_elements(block, "<-")]
         return "\n".join(lines + self._value_lines())
 
     def _latex_lines(self) -> list[str]:
-        elements = (each for block in self._mixing for each in self._elements(block, "from"))
-        lines = [f"&{series.to_latex()} && {latex_text(name)}" for name, series in elements]
+        lines = []
+        for names, block in self._distinct_blocks():
+            lines.append(f"&{latex_text(f'Bloch matrix of {names}:')}")
+            elements = self._distinct_elements(block, "from")
+            lines += [f"&{series.to_latex()} && {latex_text(name)}" for name, series in elements]
         values = [f"&{latex_text(line)}" for line in self._value_lines()]
         return super()._latex_lines() + lines + values
 
@@ -156,6 +173,11 @@ def _value_text(value: Scalar) -> str:
     if value.exact and len(to_text(value)) < 8:
         return to_text(value)
     return "about " + digits.shown_text(value + Rounded.around(0j, 5e-13 * abs(complex(value))))
+
+
+def _shares(eigenvalue: Eigenvalue) -> str:
+    shown = ((state, _weight_text(weight)) for state, weight in eigenvalue.weights.items())
+    return ", ".join(f"{state} {text}" for state, text in shown if text.strip("-0."))
 
 
 def _weight_text(weight: Scalar) -> str:

@@ -22,7 +22,7 @@ from lce.results.bands import Bands, Block
 from lce.results.markup import latex_block, latex_text
 from lce.results.regime import bands_in_regime
 from lce.results.rounding import lost_orders, typeset
-from lce.results.series import Series, SeriesList, WithErrors
+from lce.results.series import Series, SeriesList, WithErrors, grouped
 from lce.results.sums import format_sum, latex_sum
 
 # cos or sin, the cell in its argument, and the series of its factor.
@@ -214,20 +214,26 @@ class Dispersion(WithErrors):
                 yield block, same
 
     def __str__(self) -> str:
-        lines = []
+        lines, variable = [], self.info["expand_in"]
         for block, same in self._distinct_blocks():
             names = "; the same for ".join(", ".join(each.states) for each in same)
             lines += [f"particles {names}" + ("" if block.closed else " (not closed)")]
             lines += ["  hopping amplitudes:"]
             pairs = list(product(enumerate(block.states), repeat=2))
+            hops = (
+                (f"{_displaced(after, cell)} <- {before}", str(Series(series, self.info)))
+                for (i, after), (j, before) in pairs
+                for cell, series in _element(block, i, j)
+            )
+            lines += [f"    {', '.join(names)}: {text}" for text, names in grouped(hops).items()]
+            elements = []
             for (i, after), (j, before) in pairs:
-                for cell, series in _element(block, i, j):
-                    hop = f"{_displaced(after, cell)} <- {before}"
-                    lines.append(f"    {hop}: {Series(series, self.info)}")
-            for (i, after), (j, before) in pairs:
-                name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix [{after}, {before}]"
                 formula = self._formula(self._shown(block, i, j), digits.shown_text)
-                lines.append(f"  {name} = {format_sum(formula, self.info['expand_in'])}")
+                if len(pairs) == 1 or set(formula) != {"0"}:
+                    elements.append((f"[{after}, {before}]", format_sum(formula, variable)))
+            for text, places in grouped(elements).items():
+                name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix {', '.join(places)}"
+                lines.append(f"  {name} = {text}")
         return "\n".join(
             lines
             + (
@@ -247,7 +253,8 @@ class Dispersion(WithErrors):
                     else "H_{" + latex_text(f"{after},{before}") + "}"
                 )
                 formula = self._formula_in_sympy(self._shown(block, i, j), typeset)
-                lines.append(f"{name}(k) &= {latex_sum(formula, self.info['expand_in'])}")
+                if i == j or any(x != 0 for x in formula):
+                    lines.append(f"{name}(k) &= {latex_sum(formula, self.info['expand_in'])}")
         return latex_block(lines)
 
     def _repr_latex_(self) -> str:

@@ -15,6 +15,7 @@ from lce.expansion.site_operators import PAULI
 from lce.model.lattice import Cell
 from lce.results.isotropy import in_invariants
 from lce.results.markup import latex_text
+from lce.results.operator import cell_sum, latex_cell_sum
 from lce.results.series import Series, SeriesList
 
 Site = tuple[str, Cell]
@@ -25,7 +26,6 @@ Product = tuple[Factor, ...]
 _PLAIN = ("{0}[{1}]", "({0}·{1})", "({0}·({1}×{2}))")  # noqa: RUF001
 _LATEX = ("{0}_{{{1}}}", r"({0}\cdot {1})", r"({0}\cdot({1}\times {2}))")
 _SYMBOLS = {name: rf"\sigma^{name[-1]}" for name in PAULI} | {"S": r"\mathbf{S}"}
-_PRODUCTS_A_LINE = 2
 
 
 class EffectiveModel(SeriesList):
@@ -92,24 +92,15 @@ class EffectiveModel(SeriesList):
             members.append(product)
         return [(Series(x, self.info), own) for key in sorted(shapes) for x, own in shapes[key]]
 
-    def __str__(self) -> str:
-        lines = ["the sum over all cells of"]
+    def _terms(self, *style: Any) -> Iterator[tuple[Series, list[str]]]:
         for series, products in self._groups:
-            written = [_written(each, _PLAIN, str, str) or "1" for each in products]
-            lines += [f"({series}) times", "    " + "\n  + ".join(written)]
-        return "\n".join(lines) if len(self) else "nothing"
+            yield series, [_written(each, *style) or "1" for each in products]
+
+    def __str__(self) -> str:
+        return cell_sum(self._terms(_PLAIN, str, str))
 
     def _latex_lines(self) -> list[str]:
-        lines: list[str] = []
-        for series, products in self._groups:
-            written = [_written(each, _LATEX, _symbol, latex_text) or "1" for each in products]
-            rows = [
-                " + ".join(written[start : start + _PRODUCTS_A_LINE])
-                for start in range(0, len(written), _PRODUCTS_A_LINE)
-            ]
-            factor = rf"&{'+' * bool(lines)}\left({series.to_latex()}\right)\sum_{{\text{{cells}}}}"
-            lines += [factor, r"&\quad\Big[" + " \\\\\n&\\quad + ".join(rows) + r"\Big]"]
-        return lines
+        return latex_cell_sum(self._terms(_LATEX, _symbol, latex_text))
 
 
 def _symbol(name: str) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import reprlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from lce.arithmetic import matrices
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, in_double_range, unknown
 from lce.expansion.fourier import Amplitudes
-from lce.model.files import read_text
+from lce.model.files import other_format, read_text
 from lce.model.numbers import located
 from lce.pcst.coefficients import Coefficients
 from lce.pcst.words import Alphabet
@@ -25,7 +24,10 @@ from lce.results.bound_states import AtCoupling, BoundStates
 from lce.results.dispersion import Dispersion
 from lce.results.effective import EffectiveModel
 from lce.results.extrapolation import Extrapolation
+from lce.results.levels import Levels
 from lce.results.long_range import restore_summed
+from lce.results.named_table import NamedTable, by_groups
+from lce.results.operator import EffectiveOperator
 from lce.results.reading import with_errors
 from lce.results.result import RESULT_FORMAT, Records, Result
 from lce.results.rounding import ERROR_KEYS, without_errors
@@ -35,14 +37,13 @@ from lce.results.shapes import require
 from lce.results.table import Table
 from lce.results.verification import Verification
 
-Read = Callable[[str], Scalar]
+Read = Callable[..., Any]
 
 _BAND_KEYS = ("bands", "bloch_blocks", "values", "weights")
 _PAIR_KEYS = ("values", "value_quantum_numbers", "continuum")
 _RECORDS = {"clusters": "counts", "models": "built_ins", "dry-run": "estimate"}
 _SERIES_LISTS = {
     "spectral-weight": "bands",
-    "effective-operator": "amplitudes",
     "contributions": "contributions",
 }
 
@@ -77,8 +78,7 @@ def _document(text: str) -> dict[str, Any]:
     if not isinstance(document, dict) or not isinstance(document.get("command"), str):
         raise LceError("not a result of lce")
     if document.get("format") != RESULT_FORMAT:
-        found = reprlib.repr(document.get("format"))
-        raise LceError(f"this version reads result format {RESULT_FORMAT}, not {found}")
+        raise other_format("result", RESULT_FORMAT, document.get("format"))
     if document["command"] not in DOCUMENTS:
         raise unknown("kind of result", document["command"][:40], DOCUMENTS)
     return document
@@ -114,7 +114,9 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
         labels = {"value": document["value"]} if "value" in document else {}
         return Series(series(document), info("series", "value"), labels)
     if command == "gap" and "series" in document:
-        labels = {key: document[key] for key in ("multiplicity", "closed")}
+        labels = {
+            k: document[k] for k in ("multiplicity", "closed", "quantum_numbers") if k in document
+        }
         return Series(series(document), info("series", *labels), labels)
     if command == "gap":
         return _bands(document, members("bands", info(*_BAND_KEYS)), info(*_BAND_KEYS), read)
@@ -130,10 +132,16 @@ def _restore(document: dict[str, Any], read: Read) -> Result:
         shared = info(*_BAND_KEYS, "phases", "blocks", "hoppings")
         return Dispersion(_blocks(document, members("hoppings", shared)), shared)
     if command == "coefficients":
-        return _table(document, info("coefficients"), read)
+        return (_named_table if "operators" in document else _table)(
+            document, info("coefficients"), read
+        )
     if command in _SERIES_LISTS:
         key = _SERIES_LISTS[command]
         return SeriesList(key, members(key, info(key)), info(key))
+    if command == "effective-operator":
+        return EffectiveOperator(members("amplitudes", info("amplitudes")), info("amplitudes"))
+    if command == "levels":
+        return Levels(document["levels"], info("levels"), document["exact"])
     if command == "effective-model":
         return EffectiveModel(members("terms", info("terms")), info("terms"))
     if command == "extrapolate":
@@ -214,8 +222,23 @@ def _table(document: dict[str, Any], info: dict[str, Any], read: Read) -> Table:
         entries = [entry for entry in document["coefficients"] if len(entry["word"]) == length]
         digits = np.array([[letters[m] for m in entry["word"]] for entry in entries], np.int64)
         codes = digits.reshape(-1, length) @ len(alphabet) ** np.arange(length - 1, -1, -1)
-        values = [read(entry["value"]) for entry in entries]
+        values = [read(entry["value"], may_be_formula=True) for entry in entries]
         layers.append(
             (np.sort(codes), Coefficients(values, np.argsort(codes), np.ones(len(codes))))
         )
     return Table(energies, alphabet, layers, info)
+
+
+def _named_table(document: dict[str, Any], info: dict[str, Any], read: Read) -> Table:
+    listed = [name for group in info["operators"] for name in group]
+    names, values = {str(name): name for name in listed}, {}
+    require(len(names) == len(listed), "operators with different names", listed)
+    require((info["layout"] == "formula") == ("symbolic" in info), "another layout", info["layout"])
+    for entry in document["coefficients"]:
+        word = entry["word"]
+        fits = set(word) <= names.keys() and len(word) <= info["order"]
+        require(fits, "a word of the table's operators, within its order", word)
+        product = by_groups((names[name] for name in word), info["operators"])
+        require(product not in values, "each word once", word)
+        values[product] = read(entry["value"], may_be_formula=True)
+    return NamedTable(values, info)

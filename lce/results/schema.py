@@ -15,6 +15,8 @@ from lce.model.long_range import FAR
 from lce.model.momenta import parse_momentum
 from lce.model.numbers import as_number
 from lce.pcst.words import MAX_ORDER
+from lce.results.formulas import read_formula
+from lce.results.named_table import LAYOUTS
 from lce.results.reading import Reader
 from lce.results.shapes import check, or_null, require, require_shallow
 from lce.system.degenerate import MOST_STATES
@@ -22,7 +24,12 @@ from lce.system.degenerate import MOST_STATES
 
 class _Context:
     def __init__(self, document: dict[str, Any]) -> None:
-        self.document, self.read = document, cache(Reader(document).stored)
+        self.document, self._reader, self.read = document, Reader(document), cache(self._read)
+
+    def _read(self, text: str, may_be_formula: bool = False) -> Any:
+        if may_be_formula and "sqrt" in text and self.document.get("symbolic"):
+            return read_formula(text, list(self.document["symbolic"]))
+        return self._reader.stored(text)
 
     @property
     def vectors(self) -> Any:
@@ -126,6 +133,22 @@ def _word(value: Any, context: _Context) -> Any:
     return [str]
 
 
+def _coefficient(value: Any, context: _Context) -> None:
+    context.read(_as_text(value), may_be_formula=True)
+
+
+def _table(document: Any, context: _Context) -> Any:
+    shape: dict[str, Any] = {"order": range(MAX_ORDER + 1), "energies": [_regular]}
+    if "operators" not in document:
+        return shape | {"coefficients": [{"word": _word, "value": _coefficient}]}
+    shape |= {"operators": [[int]], "layout": _layout}
+    return shape | {"coefficients": [{"word": [str], "value": _coefficient}]}
+
+
+def _layout(value: Any, _: Any) -> None:
+    require(isinstance(value, str) and value in LAYOUTS, f"one of {', '.join(LAYOUTS)}", value)
+
+
 def _supersites(value: Any, context: _Context) -> None:
     position = (_real,) * len(context.vectors[0])
     shape = {"name": str, "position": position, "states": [dict], "parities": [range(2)]}
@@ -169,7 +192,7 @@ _SERIES = {"series": _by_order(_regular)}
 # Bands and single graphs can have poles that the whole operator has not.
 _PART = {"series": _by_order(_number)}
 _VALUED = _SERIES | {"value?": _value}
-_BAND = _PART | {"multiplicity": _POSITIVE, "closed": bool}
+_BAND = _PART | {"multiplicity": _POSITIVE, "closed": bool, "quantum_numbers?": {"*": [str]}}
 _PARTICLES = [(str, [int])]
 _ESTIMATES = ("critical_point", "exponent", "value", "dlog_value")
 
@@ -177,7 +200,7 @@ _ESTIMATES = ("critical_point", "exponent", "value", "dlog_value")
 _HEAD: dict[str, Any] = {"exact": bool, "version": str, "lower_level?": str}
 _HEAD |= {"digits_lost?": _real, "symbolic?": {"*": _given}}
 _ANY = {"model?": str, "parameters?": dict, "notes?": [str], "k?": [str], "at?": _constant}
-_ANY |= {"coupling_scale?": _positive, "q?": [str]}
+_ANY |= {"coupling_scale?": _positive, "q?": [str], "state_quantum_numbers?": {"*": {"*": _given}}}
 _MODEL = {"model": str, "order": range(MAX_ORDER + 1), "expand_in": _name, "definition": dict}
 _BANDS = {
     "bands": [_BAND],
@@ -244,10 +267,13 @@ DOCUMENTS: dict[str, Any] = {
             | {"powers?": [_POSITIVE], "target?": (_SITE, str), "source?": (_SITE, str)}
         ],
     },
-    "coefficients": {
-        "order": range(MAX_ORDER + 1),
-        "energies": [_regular],
-        "coefficients": [{"word": _word, "value": _number}],
+    "coefficients": _table,
+    "levels": {
+        "supersites": {"*": str},
+        "levels": [
+            {"label": str, "supersite": str, "energy": str}
+            | {"state": {"*": str}, "quantum_numbers": {"*": str}}
+        ],
     },
     "extrapolate": _estimates,
     "verify": {

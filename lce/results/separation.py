@@ -10,16 +10,18 @@ import numpy as np
 
 from lce.arithmetic import digits, jitter
 from lce.arithmetic.eigenvalue_series import eigenvalue_series
+from lce.arithmetic.matrices import submatrix
 from lce.arithmetic.scalars import ONE, ZERO, Exact, Rounded, Scalar
 from lce.arithmetic.series_matrices import entries
 from lce.errors import warn
 from lce.expansion.fourier import bloch_matrix, over_the_rationals
 from lce.model.momenta import Momentum
+from lce.model.numbers import as_number
 from lce.progress import steps
 from lce.results.at_coupling import diagonalise
 from lce.results.bands import Bands, BlochBlock, Block
 from lce.results.rounding import lost_orders, warn_of_lost
-from lce.results.series import Series
+from lce.results.series import Series, grouped
 from lce.system.supersites import compare_energies, energy_order
 
 _LARGEST_EXACT_RETRY = 12
@@ -49,12 +51,16 @@ ascending = cmp_to_key(_compare_series)
 def bands_at(
     blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]
 ) -> Bands:
-    found: list[tuple[list[Scalar], bool]] = []
-    mixing, eigenvalues = [], []
+    found: list[tuple[list[Scalar], Block]] = []
+    mixing, eigenvalues, by_state = [], [], info.get("state_quantum_numbers")
     for block in steps(blocks, "finding bands"):
         terms = bloch_matrix(block.amplitudes, momentum)
-        series = _exact_where_possible(list(eigenvalue_series(terms)), block, momentum)
-        found += [(each, block.closed) for each in series if each is not None]
+        series = []
+        for part in _by_quantum_numbers(block, by_state or {}):
+            own = terms if part is block else bloch_matrix(part.amplitudes, momentum)
+            bands = _exact_where_possible(list(eigenvalue_series(own)), part, momentum)
+            found += [(each, part) for each in bands if each is not None]
+            series += bands
         if None in series:
             warn(
                 f"{series.count(None)} band(s) of {', '.join(block.states)} are left out: "
@@ -74,24 +80,53 @@ def bands_at(
         worst = _ALL_DIGITS if lost else _digits_lost([x for series, _ in found for x in series])
         info = info | {"digits_lost": max(info["digits_lost"], worst)}
     members = [
-        Series(series, info, {"multiplicity": count, "closed": closed})
-        for series, closed, count in sorted(_merged(found), key=lambda each: ascending(each[0]))
+        Series(series, info, _labels(own, by_state))
+        for series, own in sorted(_merged(found), key=lambda each: ascending(each[0]))
     ]
     eigenvalues.sort(key=lambda each: energy_order()(each.value))
     return Bands(members, info, mixing, None if coupling is None else eigenvalues)
 
 
-def _merged(found: list[tuple[list[Scalar], bool]]) -> list[tuple[list[Scalar], bool, int]]:
+def _by_quantum_numbers(block: Block, by_state: dict[str, dict[str, str]]) -> list[Block]:
+    """States that differ in one that all of them have do not mix."""
+    numbers = [by_state.get(state, {}) for state in block.states]
+    names = [name for name in numbers[0] if all(name in own for own in numbers)]
+    parts = grouped((n, tuple(own[x] for x in names)) for n, own in enumerate(numbers)).values()
+    if len(parts) == 1:
+        return [block]
+    return [
+        Block(
+            [block.states[n] for n in part],
+            {c: [submatrix(x, part, part) for x in terms] for c, terms in block.amplitudes.items()},
+            block.closed,
+        )
+        for part in parts
+    ]
+
+
+def _merged(found: list[tuple[list[Scalar], Block]]) -> list[tuple[list[Scalar], list[Block]]]:
     """Bands that cannot be told apart count as one, whose errors cover them all."""
-    merged: list[tuple[list[Scalar], bool, int]] = []
-    for series, closed in found:
-        for index, (other, also_closed, count) in enumerate(merged):
-            if closed == also_closed and series == other:
-                merged[index] = list(map(_union, other, series)), closed, count + 1
+    merged: list[tuple[list[Scalar], list[Block]]] = []
+    for series, block in found:
+        for index, (other, blocks) in enumerate(merged):
+            if block.closed == blocks[0].closed and series == other:
+                merged[index] = list(map(_union, other, series)), [*blocks, block]
                 break
         else:
-            merged.append((series, closed, 1))
+            merged.append((series, [block]))
     return merged
+
+
+def _labels(blocks: list[Block], by_state: dict[str, dict[str, str]] | None) -> dict[str, Any]:
+    """A band has a quantum number if, in each of its blocks, all states have the same."""
+    labels: dict[str, Any] = {"multiplicity": len(blocks), "closed": blocks[0].closed}
+    if by_state is not None:
+        labels["quantum_numbers"] = numbers = {}
+        for name in by_state.get(blocks[0].states[0], ()):
+            values = [{by_state.get(s, {}).get(name, "") for s in x.states} for x in blocks]
+            if all(len(own) == 1 and "" not in own for own in values):
+                numbers[name] = sorted(set.union(*values), key=lambda x: complex(as_number(x)).real)
+    return labels
 
 
 def _union(first: Scalar, second: Scalar) -> Scalar:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from lce.results.reading import Reader
 from lce.results.result import Result, texts
 from lce.results.rounding import error_texts, typeset, without_errors, worth_showing
 from lce.results.sums import format_sum, latex_sum
+
+Item = TypeVar("Item")
+Key = TypeVar("Key")
 
 
 class WithErrors(Result):
@@ -129,6 +133,9 @@ class Series(WithErrors):
         wanted = worth_showing(self._scalars, self.info)
         return [x if shown else ZERO for x, shown in zip(self._scalars, wanted, strict=True)]
 
+    def _shows_something(self) -> bool:
+        return any(x or digits.error_of(x) for x in self._shown())
+
     def __str__(self) -> str:
         return format_sum(list(map(digits.shown_text, self._shown())), self.variable)
 
@@ -188,6 +195,14 @@ def number_table(keys: list[str], rows: list[list[str]]) -> list[list[str]]:
     return table if any(row[-1] != "0" for row in rows) else [row[:-1] for row in table]
 
 
+def grouped(pairs: Iterable[tuple[Item, Key]]) -> dict[Key, list[Item]]:
+    """The items that share each key, in the order in which they come."""
+    groups: dict[Key, list[Item]] = {}
+    for item, key in pairs:
+        groups.setdefault(key, []).append(item)
+    return groups
+
+
 def label_text(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(label_text, value)) + "]"
@@ -221,7 +236,12 @@ class SeriesList(WithErrors):
         return ", ".join(f"{k.replace('_', ' ')} {text}" for k, text in member._labels().items())
 
     def __str__(self) -> str:
-        return "\n".join(f"{self._heading(member)}:\n  {member}" for member in self) or "nothing"
+        entries = Counter((self._heading(member), str(member)) for member in self)
+        lines = (
+            heading + f", {count} times" * (count > 1) + f":\n  {text}"
+            for (heading, text), count in entries.items()
+        )
+        return "\n".join(lines) or "nothing"
 
     def _latex_lines(self) -> list[str]:
         return [f"&{m.to_latex()} && {latex_text(self._heading(m))}" for m in self]

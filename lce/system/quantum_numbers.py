@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from lce.arithmetic.matrices import total
-from lce.arithmetic.scalars import ZERO, Scalar
+from lce.arithmetic.scalars import ZERO, Scalar, scalar
 from lce.model.terms import Terms
 from lce.system.excitations import excitations_of
 from lce.system.level_basis import Tensor, on_supersite
 from lce.system.multiplets import Operator, commutator_keys
+from lce.system.sectors import Sector
 from lce.system.system import System
 
 _CHARGES = ("N", "Sz")
@@ -22,6 +25,7 @@ class Conserved:
 
     charges: dict[str, Operator]  # which are diagonal
     raising: Operator  # S+, between normalised levels; empty unless the total spin is conserved
+    lowering: Operator
 
     def of(self, particles: Iterable[tuple[int, int]]) -> dict[str, Scalar]:
         """What these supersites and levels add to the charges of the reference state."""
@@ -31,6 +35,35 @@ class Conserved:
             for name, x in self.charges.items()
         }
 
+    def of_level(self, supersite: int, level: int) -> dict[str, Scalar]:
+        """Those of the state itself; S only if the level has one."""
+        found = {x: own.get((supersite, level, level), ZERO) for x, own in self.charges.items()}
+        return found | self._spin(supersite, level)
+
+    def of_particle(self, supersite: int, level: int) -> dict[str, Scalar]:
+        spin = self._spin(supersite, level) if self.has_multiplets else {}
+        return self.of([(supersite, level)]) | spin
+
+    @cached_property
+    def _columns(self) -> list[dict[tuple[int, int], dict[int, Scalar]]]:
+        both: list[dict] = [defaultdict(dict), defaultdict(dict)]
+        for columns, operator in zip(both, (self.raising, self.lowering), strict=True):
+            for (u, a, b), value in operator.items():
+                columns[u, b][a] = value
+        return both
+
+    def _spin(self, supersite: int, level: int) -> dict[str, Scalar]:
+        """S (S + 1) = S- S+ + Sz (Sz + 1)."""
+        if not self.raising:
+            return {}
+        (up, down), m = self._columns, self.charges["Sz"].get((supersite, level, level), ZERO)
+        image = {level: m * (m + 1)}
+        for raised, first in up[supersite, level].items():
+            for after, second in down[supersite, raised].items():
+                image[after] = image.get(after, ZERO) + second * first
+        square = image.pop(level)
+        return {} if any(image.values()) else {"S": spin_of(square)}
+
     @property
     def has_multiplets(self) -> bool:
         """Whether the reference state is a singlet, so that excitations have a total spin."""
@@ -39,7 +72,7 @@ class Conserved:
 
 def conserved(terms: Terms, system: System) -> Conserved:
     if system.is_lindbladian:
-        return Conserved({}, {})
+        return Conserved({}, {}, {})
     charges = {
         name: operator
         for name in _CHARGES
@@ -47,10 +80,11 @@ def conserved(terms: Terms, system: System) -> Conserved:
         and all(a == b for _, a, b in operator)
         and _commutes(system, operator)
     }
+    if "Sz" not in charges or system.links:
+        return Conserved(charges, {}, {})
     raising, lowering = (_summed(terms, system, name) for name in ("Sp", "Sm"))
-    rotates = "Sz" in charges and not system.links
-    rotates = rotates and _commutes(system, raising) and _commutes(system, lowering)
-    return Conserved(charges, raising if rotates else {})
+    rotates = _commutes(system, raising) and _commutes(system, lowering)
+    return Conserved(charges, raising, lowering) if rotates else Conserved(charges, {}, {})
 
 
 def _summed(terms: Terms, system: System, name: str) -> Operator:
@@ -80,3 +114,24 @@ def _commutes(system: System, operator: Operator) -> bool:
 def spin_of(square: Scalar) -> Scalar:
     """S from S (S + 1), which may be rounded."""
     return (ZERO + round((1 + 4 * complex(square).real) ** 0.5 - 1)) / 2
+
+
+def number_texts(numbers: dict[str, Scalar]) -> dict[str, str]:
+    """Quantum numbers are multiples of 1/2, even if the levels are rounded."""
+    halves = {name: scalar(round(2 * complex(x).real)) / 2 for name, x in numbers.items()}
+    return {name: str(x) for name, x in halves.items() if x == numbers[name]} | {
+        name: str(x) for name, x in numbers.items() if x.exact
+    }
+
+
+def particle_numbers(
+    terms: Terms, system: System, sectors: Iterable[Sector]
+) -> dict[str, dict[str, str]] | None:
+    """By the labels of the sectors' states; None if nothing is conserved."""
+    known = conserved(terms, system)
+    states = (
+        [state for sector in sectors for state in sector.states(system)] if known.charges else []
+    )
+    return {
+        system.label(*state): number_texts(known.of_particle(*state)) for state in states
+    } or None

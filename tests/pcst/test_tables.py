@@ -12,6 +12,7 @@ from lce.arithmetic.text import to_python
 from lce.model.numbers import as_number
 from lce.pcst.flow import Flow
 from lce.pcst.signum import Signum
+from lce.pcst.symmetries import Symmetries
 from lce.pcst.words import Alphabet
 
 
@@ -73,7 +74,7 @@ def test_compiled_solver_equals_the_plain_one(energies, width, transformation):
     """The plain one uses neither modular arithmetic nor band diagonality."""
     table = lce.coefficients(energies, 5, broad=width, transformation=transformation)
     alphabet = Alphabet(map(as_number, energies.split(",")))
-    flow = Flow(alphabet, Signum(width and as_number(width)))
+    flow = Flow(Symmetries(alphabet), Signum(width and as_number(width)))
     checked = 0
     for length, (codes, layer) in enumerate(table._layers, 1):
         for index, word in enumerate(alphabet.digits(codes, length).tolist()):
@@ -133,3 +134,35 @@ def test_result_txt_layout():
     assert lce.coefficients([-2, 0, 2], 2).to_result_txt() == "1 0 1 1\n2 2 -2 -1 2\n2 -2 2 1 2\n"
     assert "2 7 5 -2 1" in lce.coefficients(["-1/2", "1/2"], 2).to_result_txt([5, 7])
     assert "2 0 1 (0.5-0.5j)" in lce.coefficients(["-1-I", "1+I"], 2).to_result_txt()
+
+
+@pytest.mark.parametrize(
+    ("energies", "order", "options"),
+    [
+        ("1,-1,I*a,-I*a", 6, {}),
+        ("1,-1,I*a,-I*a", 4, {"transformation": True}),
+        ("a+I,-a-I,a-I,-a,1-a+I*(a-1),a-1+I*(1-a),I", 5, {}),
+        ("3*a+4*I*a,-3*a,-4*I*a,a+I*a,-a-I*a", 5, {}),
+        ("1,-1,I*a,-I*a", 4, {"broad": "1/2"}),
+    ],
+)
+def test_symbolic_complex_energies_keep_their_moduli(tmp_path, energies, order, options):
+    table = lce.coefficients(energies, order, symbolic="a", set={"a": "1/3"}, **options)
+    value = sympy.Rational(40, 113)
+    found = {tuple(m.subs("a", value) for m in w): c for w, c in as_sympy(table).items()}
+    expected = as_sympy(lce.coefficients(energies, order, set={"a": value}, **options))
+    assert table.exact and found.keys() == expected.keys()
+    assert "sqrt(" in str(table)
+    for word in list(found)[:: 1 + len(found) // 60]:
+        assert complex(found[word].subs("a", value)) == pytest.approx(
+            complex(expected[word]), 1e-13
+        )
+    table.save(tmp_path / "table.json")
+    assert lce.load_result(tmp_path / "table.json").to_dict() == table.to_dict()
+
+
+def test_coefficients_that_do_not_depend_on_the_moduli_have_no_roots():
+    table = lce.coefficients("a+I,-a-I,1,-1", 6, symbolic="a", set={"a": 2})
+    gap = sympy.sympify("a+I")
+    assert sympy.simplify(table[("-a-I", "a+I") * 3] + 2 / gap**5) == 0
+    assert "sqrt" not in str(table[("-a-I", "a+I") * 3])

@@ -38,8 +38,9 @@ def test_stored_bands_on_their_pole_name_the_values(tmp_path):
 
 def test_hops_in_a_reference_cell_keep_the_shift_apart_from_the_name():
     # Two spin flips of 1/2 each, over the energy 2 that they cost beside the magnon.
-    assert "A(1,0) shifted by (-2,0) <- A(1,0): -1/8 x^2" in str(lce.dispersion("xxz", 2))
-    assert "    A(1) <- A: -J" in str(lce.dispersion("tfim", 1))
+    lines = str(lce.dispersion("xxz", 2)).splitlines()
+    assert any("A(1,0) shifted by (-2,0) <- A(1,0)" in x and ": -1/8 x^2" in x for x in lines)
+    assert "    A(-1) <- A, A(1) <- A: -J" in str(lce.dispersion("tfim", 1))
 
 
 def test_an_effective_operator_with_orders_that_are_empty(capsys):

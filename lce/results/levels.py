@@ -1,0 +1,48 @@
+"""The list of a model's levels."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+from lce.arithmetic.notation import join
+from lce.results.result import Records, aligned
+
+
+class Levels(Records):
+    """A row for each level of each supersite, the reference level first."""
+
+    def __init__(self, rows: list[dict[str, Any]], info: dict[str, Any], exact: bool) -> None:
+        super().__init__("levels", rows, info, exact)
+
+    def _table(self, rows: list[dict[str, Any]]) -> list[list[str]]:
+        names = list(dict.fromkeys(name for row in rows for name in row["quantum_numbers"]))
+        body = (
+            [row["label"], row["energy"]]
+            + [row["quantum_numbers"].get(name, "") for name in names]
+            + [_superposition(row["state"])]
+            for row in rows
+        )
+        return [["label", "energy", *names, "state"], *body]
+
+    def _rows(self) -> list[list[str]]:
+        return self._table(self.rows)
+
+    def __str__(self) -> str:
+        lines, shown = [], dict[str, str]()
+        for name, sites in self.info["supersites"].items():
+            table = self._table([row for row in self.rows if row["supersite"] == name])
+            first = shown.setdefault(repr([row[1:] for row in table]), name)
+            lines.append(
+                f"supersite {name}, of {sites}:" + (f" as {first}" if first != name else "")
+            )
+            lines += [f"  {line}" for line in aligned(table).split("\n")] * (first == name)
+        return "\n".join(lines)
+
+
+def _superposition(state: dict[str, str]) -> str:
+    def term(ket: str, amplitude: str) -> str:
+        factor = f"({amplitude}) " if " " in amplitude else f"{amplitude} "
+        return {"1": "", "-1": "-"}.get(amplitude, factor) + ket
+
+    return reduce(join, map(term, state, state.values()), "")

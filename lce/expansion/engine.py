@@ -112,16 +112,18 @@ class Expansion:
         field = problem.field(self.settings.floats, batches.most_edges, batches.most_sites)
         field = field.including(self.solvers.numbers)
         if generous and self.quantity.idle_lanes_are_free:
-            bits = filling_packs(bits, field) if bits else self._bits_without_a_guess(field)
+            bits = self._generous_bits(field, bits)
         with stage(f"order {self.order}"):
             return recover(compute, field, bits)
 
-    def _bits_without_a_guess(self, field: Field) -> int:
-        """A whole pack for a costly job, unless it has checkpoints in the fewest lanes."""
+    def _generous_bits(self, field: Field, bits: int) -> int:
+        """Without a guess, a whole pack for a costly job. Checkpoints in the fewest lanes win."""
         cost = sum(each.cost for wave in self.batches.waves for each in wave)
-        if cost < _WORTH_A_WHOLE_PACK or field.symbols or not field.exact:
-            return 0
-        return 0 if self._store(first_lanes(field, 0)).load() else int(pack_bits(field)) - 1
+        if field.symbols or not field.exact or (not bits and cost < _WORTH_A_WHOLE_PACK):
+            return bits
+        if self._store(first_lanes(field, bits)).load():
+            return bits
+        return filling_packs(bits, field) if bits else int(pack_bits(field)) - 1
 
     def _store(self, lanes: Lanes) -> Store:
         key = job_key(self.quantity, self.layout, self.order, self.settings, lanes)

@@ -157,6 +157,10 @@ class Hopping(_OfSector):
     def is_orthonormal(self) -> bool:
         return self.orthonormal
 
+    @property
+    def idle_lanes_are_free(self) -> bool:
+        return self.method == "pcst" or not self.orthonormal
+
     def ends(self, layout: Layout) -> Ends:
         parities = particle_parities(self.system, layout, self.sector.species)
         return Ends(HOPS, parities, [int(each > 0) for each in parities], parities)

@@ -79,7 +79,7 @@ class Bands(SeriesList):
         numbers = member.labels.get("quantum_numbers", {})
         # A band with a total spin is whole multiplets, which says all about Sz.
         shown = (name for name in numbers if name != "Sz" or "S" not in numbers)
-        parts += [f"{name} = {' and '.join(numbers[name])}" for name in shown]
+        parts += [_number_text(name, numbers[name]) for name in shown]
         return ", ".join(parts + ["not closed"] * (not member.closed))
 
     def _elements(self, block: BlochBlock, link: str = "<-") -> Iterator[tuple[str, Series]]:
@@ -160,6 +160,10 @@ class Bands(SeriesList):
                     for each in self._eigenvalues
                 ]
         return content
+
+
+def _number_text(name: str, values: list[str]) -> str:
+    return f"{name} = {values[0]}" if len(values) == 1 else f"{name} in {{{', '.join(values)}}}"
 
 
 def _block_content(block: BlochBlock) -> dict[str, Any]:

@@ -7,8 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from lce.arithmetic.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar, scalar
+from lce.model.kinds import Kind
 from lce.model.terms import Terms
 from lce.system.excitations import excitations_of
 from lce.system.level_basis import Tensor, on_supersite
@@ -73,18 +76,29 @@ class Conserved:
 def conserved(terms: Terms, system: System) -> Conserved:
     if system.is_lindbladian:
         return Conserved({}, {}, {})
+    sums = {name: _summed(terms, system, name) for name in _CHARGES}
+    diagonal = {name: x for name, x in sums.items() if x and all(a == b for _, a, b in x)}
+    has_spin = "Sz" in diagonal and not system.links and all(map(_is_spin, terms.evaluator.kinds))
+    raising, lowering = (_summed(terms, system, x) if has_spin else {} for x in ("Sp", "Sm"))
+    # Each test is slow on large supersites. With S+ and S-, their commutator Sz is conserved too.
+    rotates = has_spin and _commutes(system, raising)
+    rotates = rotates and (system.is_hermitian or _commutes(system, lowering))
     charges = {
         name: operator
-        for name in _CHARGES
-        if (operator := _summed(terms, system, name))
-        and all(a == b for _, a, b in operator)
-        and _commutes(system, operator)
+        for name, operator in diagonal.items()
+        if (rotates and name == "Sz") or _commutes(system, operator)
     }
-    if "Sz" not in charges or system.links:
-        return Conserved(charges, {}, {})
-    raising, lowering = (_summed(terms, system, name) for name in ("Sp", "Sm"))
-    rotates = _commutes(system, raising) and _commutes(system, lowering)
     return Conserved(charges, raising, lowering) if rotates else Conserved(charges, {}, {})
+
+
+def _is_spin(kind: Kind) -> bool:
+    """An own kind may give these names to other matrices. Without them it has spin 0."""
+    up, down, z = matrices = np.zeros((3, kind.dimension, kind.dimension), complex)
+    for matrix, name in zip(matrices, ("Sp", "Sm", "Sz"), strict=True):
+        for place, value in kind.operators.get(name, {}).items():
+            matrix[place] = complex(value)
+    found = [up @ down - down @ up, z @ up - up @ z, up.conj().T]
+    return np.allclose(found, [2 * z, up, down], rtol=1e-12, atol=1e-12)
 
 
 def _summed(terms: Terms, system: System, name: str) -> Operator:

@@ -125,3 +125,15 @@ def test_the_printed_effective_operator_has_the_signs_of_fermions():
 def test_stored_results_open_whole(name):
     path = Path(__file__).parent / f"format-1-levels/{name}.json"
     assert lce.load_result(path).to_dict() == json.loads(path.read_text())
+
+
+def test_an_own_kind_has_a_total_spin_only_if_its_matrices_are_a_spins():
+    def numbers(z):
+        kind = {"Sz": [[z, 0], [0, -z]], "Sp": [[0, 1], [0, 0]], "Sm": [[0, 0], [1, 0]]}
+        swap = f"(Sz[0] * Sz[1] / {2 * z * z} + Sp[0] * Sm[1] + Sm[0] * Sp[1])"
+        terms = {"rung": swap, "leg": f"J * {swap}"}
+        model = ising(lattice="ladder", sites="own", kinds={"own": kind}, hamiltonian=terms)
+        return numbers_of(lce.gap(model, 1))
+
+    assert numbers(0.5) == [{"Sz": ["-1", "0", "1"], "S": ["1"]}]
+    assert numbers(1) == [{"Sz": ["-2", "0", "2"]}]

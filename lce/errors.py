@@ -32,8 +32,8 @@ def unknown(what: str, name: object, known: Iterable[str]) -> LceError:
     names = list(known)
     folded = {candidate.lower(): candidate for candidate in reversed(names)}
     near = difflib.get_close_matches(str(name).lower(), folded, n=1)
-    hint = f"did you mean '{folded[near[0]]}'? " if near else ""
-    return LceError(f"unknown {what} '{name}': {hint}(known: {', '.join(names) or 'none'})")
+    hint = f": did you mean '{folded[near[0]]}'?" if near else ""
+    return LceError(f"unknown {what} '{name}'{hint} (known: {', '.join(names) or 'none'})")
 
 
 @contextmanager

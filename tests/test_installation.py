@@ -42,7 +42,8 @@ def test_wheel_carries_the_built_ins(tmp_path, crowded_folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_new_environment_without_extras(tmp_path, crowded_folder, source):
+def test_new_environment_without_extras(tmp_path, crowded_folder, source, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     process(sys.executable, "-m", "venv", tmp_path / "env", check=True)
     python, command = tmp_path / "env/bin/python", tmp_path / "env/bin/lce"
     process(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT, check=True)

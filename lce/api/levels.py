@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Unpack
 
 from lce.api.documentation import explained
 from lce.api.request import ModelLike, Options, Request, serve
 from lce.arithmetic.digits import table_cells
+from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
-from lce.model.model import chosen_cutoff
+from lce.model.model import with_cutoff
 from lce.model.numbers import located
 from lce.model.terms import Terms
 from lce.results.levels import Levels
 from lce.system.long_range import compile_long_range
 from lce.system.quantum_numbers import conserved, number_texts
-from lce.system.supersites import basis_states, state_name
+from lce.system.supersites import Supersite, basis_states, state_name
 from lce.system.system import System
+
+# What is added to the least safe cutoff, for the list and for the one that it is compared with.
+_CUTOFF_STEPS = ((2, 4), (0, 2), (0, 1))
 
 
 @explained()
@@ -41,38 +46,73 @@ def levels(model: ModelLike, **options: Unpack[Options]) -> Levels:
 
 
 def _listed(request: Request) -> Levels:
-    if request.is_long_range:
-        with located(request.model.name):
-            system, _ = compile_long_range(request.terms)
+    if any(kind.unbounded for kind in request.terms.evaluator.kinds):
+        request, system, counts = _settled(request)
+        request.notes.append("true bosons have more levels; `boson-N` lists those up to its cutoff")
     else:
-        system = request.compile()
+        system = _compiled(request)
+        counts = [len(each.levels) for each in system.supersites]
     if system.partners:
         request.notes.append("the lowest level is degenerate; `lce effective-model` expands in it")
-    if cutoff := chosen_cutoff(request.model):
-        request.notes.append(f"bosons are cut off at {cutoff} here, which can shift high levels")
-    supersites = {
-        x.name: system.describe([(u, (0,) * system.dimension)])
-        for u, x in enumerate(system.supersites)
-    }
-    info = request.info(["none"], supersites=supersites)
+    origin, supersites = (0,) * system.dimension, list(enumerate(system.supersites))
+    sites = {each.name: system.describe([(u, origin)]) for u, each in supersites}
     exact = all(
         value.exact
-        for supersite in system.supersites
-        for level in supersite.levels
+        for u, supersite in supersites
+        for level in supersite.levels[: counts[u]]
         for value in (level.energy, *level.right.values())
     )
-    return Levels(list(_rows(request.terms, system)), info | {"order": 0}, exact)
+    info = request.info(["none"], supersites=sites) | {"order": 0}
+    return Levels(list(_rows(request.terms, system, counts)), info, exact)
 
 
-def _rows(terms: Terms, system: System) -> Iterator[dict[str, Any]]:
+def _compiled(request: Request) -> System:
+    if not request.is_long_range:
+        return request.compile()
+    with located(request.model.name):
+        return compile_long_range(request.terms)[0]
+
+
+def _settled(request: Request) -> tuple[Request, System, list[int]]:
+    """With each supersite's number of levels that a larger cutoff neither moves nor renumbers."""
+    least = max(kind.dimension for kind in request.terms.evaluator.kinds if kind.unbounded) - 1
+    for step in _CUTOFF_STEPS:
+        try:
+            low, high = (
+                replace(request, model=with_cutoff(request.model, least + more)) for more in step
+            )
+            larger, system = _compiled(high), _compiled(low)
+        except LceError:
+            if step == _CUTOFF_STEPS[-1]:
+                raise
+            continue  # too many states
+        pairs = zip(system.supersites, larger.supersites, strict=True)
+        counts = [_common_start(_named(low.terms, a), _named(high.terms, b)) for a, b in pairs]
+        break
+    return low, system, counts
+
+
+def _common_start(first: list, second: list) -> int:
+    return next((n for n, level in enumerate(first) if level != second[n]), len(first))
+
+
+def _named(terms: Terms, supersite: Supersite) -> list[tuple[Scalar, dict[str, Scalar]]]:
+    """Each level's energy, and its amplitudes by the names of the basis states."""
+    basis = basis_states(terms, [site for site, _ in supersite.members])
+    return [
+        (level.energy, {state_name(basis[index]): x for index, x in level.right.items()})
+        for level in supersite.levels
+    ]
+
+
+def _rows(terms: Terms, system: System, counts: list[int]) -> Iterator[dict[str, Any]]:
     known = conserved(terms, system)
     for u, supersite in enumerate(system.supersites):
-        basis = basis_states(terms, [site for site, _ in supersite.members])
-        for number, level in enumerate(supersite.levels):
+        for number, (energy, state) in enumerate(_named(terms, supersite)[: counts[u]]):
             yield {
                 "label": system.label(u, number) if number else f"{supersite.name}:0",
                 "supersite": supersite.name,
-                "energy": table_cells(level.energy)[0],
-                "state": {state_name(basis[i]): table_cells(x)[0] for i, x in level.right.items()},
+                "energy": table_cells(energy)[0],
+                "state": {name: table_cells(x)[0] for name, x in state.items()},
                 "quantum_numbers": number_texts(known.of_level(u, number)),
             }

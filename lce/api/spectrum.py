@@ -166,8 +166,9 @@ def gap(
     Returns
     -------
     Bands
-        A list of Series in ascending order, each with its `multiplicity` and whether it is
-        `closed`. With `at`, it has the Bloch matrix's eigenvalues as `values`, and their `weights`.
+        A list of Series in ascending order, each with its `multiplicity`, whether it is `closed`
+        and, if the model conserves any, its `quantum_numbers`. With `at`, it has the Bloch matrix's
+        eigenvalues as `values`, and their `weights`.
     """
     coupling = coupling_value(at)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lce.api.documentation import explained
 from lce.api.request import broad_width, name_list, whole_number, worker_count
-from lce.arithmetic.scalars import ONE, ZERO, Exact, Rounded, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Exact, OnPole, Rounded, Scalar
 from lce.arithmetic.text import to_text
 from lce.errors import LceError, unknown, warn
 from lce.model.evaluation import Scope
@@ -127,6 +127,11 @@ class _Job:
 
     def solve(self, alphabet: Alphabet, signum: Signum, words: list[np.ndarray]) -> list[Any]:
         solved = solve_coefficients(alphabet, signum, words, self.transformation, self.workers)
+        if self.symbolic and any(_is_on_pole(value) for c in solved for value in c.values):
+            warn(
+                "the symbols' values lie on a resonance, where coefficients have poles; the table "
+                "holds just above these values. For the resonance itself, keep no symbols"
+            )
         if self.rounds:
             solved = [
                 Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs)
@@ -146,6 +151,15 @@ class _Job:
             symbolic=self.symbols or None,
             broad=to_text(signum.width) if signum.width else None,
         )
+
+
+def _is_on_pole(value: Any) -> bool:
+    try:
+        if isinstance(value, Exact):
+            value.numeric()
+    except OnPole:
+        return True
+    return False
 
 
 def _by_energies(job: _Job, energies: str | Iterable[Any], order: Any, broad: Any) -> Table:

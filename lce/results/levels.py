@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from functools import reduce
 from typing import Any
 
 from lce.arithmetic.notation import join
+from lce.results.markup import latex_block, latex_formula, latex_text
+from lce.results.reading import Reader
 from lce.results.result import Records, aligned
+from lce.results.rounding import typeset
 
 
 class Levels(Records):
@@ -27,6 +31,26 @@ class Levels(Records):
 
     def _rows(self) -> list[list[str]]:
         return self._table(self.rows)
+
+    def to_latex(self) -> str:
+        read = Reader(self.info).stored
+
+        def number(text: str) -> str:
+            return latex_formula(typeset(read(text)))
+
+        def term(ket: str, amplitude: str) -> str:
+            factor = rf"\left({number(amplitude)}\right)" if " " in amplitude else number(amplitude)
+            name = re.sub("[^|<>]+", lambda part: latex_text(part[0]), ket)
+            name = name.replace(">", r"\rangle ").replace("<", r"\langle ")
+            return {"1": "", "-1": "-"}.get(amplitude, factor) + name
+
+        lines = []
+        for row in self.rows:
+            numbers = ", ".join(f"{name} = {x}" for name, x in row["quantum_numbers"].items())
+            state = reduce(join, map(term, row["state"], row["state"].values()), "")
+            cells = latex_text(row["label"]), number(row["energy"]), latex_text(numbers), state
+            lines.append("&" + " && ".join(cells))
+        return latex_block(lines)
 
     def __str__(self) -> str:
         lines, shown = [], dict[str, str]()

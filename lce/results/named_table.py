@@ -67,7 +67,8 @@ class NamedTable(Table):
         write, lines = LAYOUTS[self.info["layout"]], []
         for product, value in self._values.items():
             word = [name for part in product for name in reversed(part)]
-            lines.append(" ".join(map(str, [len(word), *word, write(value)])))
+            number = write(value) if word else solver_text(value)
+            lines.append(" ".join(map(str, [len(word), *word, number])))
         return "\n".join(lines) + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -271,8 +271,8 @@ DOCUMENTS: dict[str, Any] = {
     "levels": {
         "supersites": {"*": str},
         "levels": [
-            {"label": str, "supersite": str, "energy": str}
-            | {"state": {"*": str}, "quantum_numbers": {"*": str}}
+            {"label": str, "supersite": str, "energy": _number}
+            | {"state": {"*": _number}, "quantum_numbers": {"*": str}}
         ],
     },
     "extrapolate": _estimates,

@@ -127,6 +127,8 @@ def test_result_txt_follows_the_types(config, tmp_path, low, high, options, line
         **options,
     )
     assert line in table.to_result_txt().splitlines()
+    unit = lce.coefficients(config=tmp_path / "job.yaml", order=1, transformation=True, **options)
+    assert unit.to_result_txt().startswith("0 1 1\n")
     table.save(tmp_path / "table.json")
     assert lce.load_result(tmp_path / "table.json").to_result_txt() == table.to_result_txt()
 

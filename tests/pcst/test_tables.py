@@ -166,3 +166,8 @@ def test_coefficients_that_do_not_depend_on_the_moduli_have_no_roots():
     gap = sympy.sympify("a+I")
     assert sympy.simplify(table[("-a-I", "a+I") * 3] + 2 / gap**5) == 0
     assert "sqrt" not in str(table[("-a-I", "a+I") * 3])
+
+
+def test_values_on_a_pole_are_pointed_out():
+    with pytest.warns(lce.LceWarning, match="lie on a resonance"):
+        lce.coefficients("a-1,1-a,1,-1", 2, symbolic="a", set={"a": 1})

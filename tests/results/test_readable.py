@@ -137,3 +137,21 @@ def test_an_own_kind_has_a_total_spin_only_if_its_matrices_are_a_spins():
 
     assert numbers(0.5) == [{"Sz": ["-1", "0", "1"], "S": ["1"]}]
     assert numbers(1) == [{"Sz": ["-2", "0", "2"]}]
+
+
+def test_true_bosons_list_only_levels_that_no_cutoff_has_made():
+    hopping = "J * (Bdag[0] * B[1] + B[0] * Bdag[1])"
+    rows = lce.levels(ising(sites="boson", hamiltonian={"onsite": "(N-2)^2 - N/5", "nn": hopping}))
+    by_energy = sorted(range(30), key=lambda n: (n - 2) ** 2 - n / 5)
+    assert (
+        len(rows) > 4 and [int(x["quantum_numbers"]["N"]) for x in rows] == by_energy[: len(rows)]
+    )
+
+    cell = {"vectors": [[1]], "sites": {"A": [0], "B": [0]}}
+    cell["bonds"] = {"local": {"shell": 0, "between": ["A", "B"]}, "nn": ["A(0) A(1)"]}
+    terms = {"A": "N", "B": "Sz", "local": "(Bdag[0] * Sm[1] + B[0] * Sp[1]) / 5", "nn": hopping}
+    rows = lce.levels(ising(lattice=cell, sites={"A": "boson", "B": "spin-1/2"}, hamiltonian=terms))
+    jaynes_cummings = [0, *(n + sign * n**0.5 / 5 for n in range(1, 6) for sign in (-1, 1))]
+    energies = [float(sympy.sympify(row["energy"])) for row in rows]
+    assert len(rows) > 4 and energies == pytest.approx(jaynes_cummings[: len(rows)])
+    assert r"\frac{\sqrt{2}}{2}|\text{0,1/2}\rangle" in rows.to_latex()

@@ -23,18 +23,18 @@ HELPERS = ROOT / "scripts/benchmarks"
 SQUARE = "tfim --lattice square"
 
 MODELS = [
-    "gap shastry-sutherland --order 14",
+    "gap shastry-sutherland --order 17",
     "gap heisenberg-bilayer --k M --order 12",
     "gap columnar-dimers.toml --order 9",
     "gap plaquettes.toml --order 5",
-    "gap mixed-field.toml --order 13",
+    "gap mixed-field.toml --order 14",
     "gap three-couplings.toml --order 9",
-    "energy four-spin.toml --order 14",
-    f"expectation {SQUARE} --operator Sz --order 16",
+    "energy four-spin.toml --order 18",
+    f"expectation {SQUARE} --operator Sz --order 18",
     f"spectral-weight {SQUARE} --operator Sx --order 12",
     f"gap {SQUARE} --order 16",
     f"gap {SQUARE} --method pcst --order 12",
-    "gap dissipative-tfim --method pcst --order 8",
+    "gap dissipative-tfim --method pcst --order 9",
     "energy ising-ferromagnet --order 24",
     "gap ising-ferromagnet --order 20",
     "energy xxz --order 14",
@@ -50,11 +50,11 @@ RECORDS = [
     "gap bose-hubbard --lattice square --order 13",
 ]
 QUANTITIES = [
-    "structure-factor bose-hubbard --lattice square --operator B+Bdag --order 11",
+    "structure-factor bose-hubbard --lattice square --operator B+Bdag --order 13",
     "effective-model hubbard --order 8",
     "gap three-couplings.toml --symbolic a,b --order 9",
-    "bound-states heisenberg-ladder --k pi --order 11",
-    "bound-states shastry-sutherland --order 10",
+    "bound-states heisenberg-ladder --k pi --order 12",
+    "bound-states shastry-sutherland --order 12",
     "effective-operator heisenberg-ladder --order 8",
 ]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]

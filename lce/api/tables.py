@@ -3,35 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from lce.api.configs import named_table, with_symbols
 from lce.api.documentation import explained
-from lce.api.request import broad_width, name_list, whole_number, worker_count
-from lce.arithmetic.scalars import ONE, ZERO, Exact, OnPole, Rounded, Scalar
-from lce.arithmetic.text import to_text
-from lce.errors import LceError, unknown, warn
-from lce.model.evaluation import Scope
-from lce.model.expression import parse
+from lce.api.request import name_list, whole_number, worker_count
+from lce.api.table_jobs import TableJob
+from lce.errors import LceError
 from lce.model.files import as_table
-from lce.model.numbers import as_number, as_source, located, source_text
-from lce.model.operators import Operator
-from lce.pcst.coefficients import Coefficients, solve_coefficients
-from lce.pcst.config import Config, names_in, read_config
-from lce.pcst.products import Start
-from lce.pcst.signum import Signum
-from lce.pcst.words import MAX_ORDER, Alphabet, grow_words
-from lce.progress import showing, steps
-from lce.results.named_table import NamedTable
-from lce.results.reading import Reader
-from lce.results.result import new_info, texts
+from lce.model.numbers import as_number, located
+from lce.pcst.config import read_config
+from lce.pcst.words import MAX_ORDER, Alphabet
+from lce.progress import showing
 from lce.results.table import Table
-
-_GENERATORS_ZERO = 1e-9
 
 
 @explained(
@@ -68,104 +54,21 @@ def coefficients(
         raise LceError("give either the energies (--energies) or a config file (--config)")
     with located("set"):
         values = {name: as_number(value) for name, value in as_table(set or {}).items()}
-    job = _Job(values, name_list(symbolic), bool(transformation), float, worker_count(workers))
+    job = TableJob(values, name_list(symbolic), bool(transformation), float, worker_count(workers))
     with showing(progress):
         if energies is not None:
             return _by_energies(job, energies, order, broad)
         assert config is not None
         with located(os.fspath(config)):
             read = read_config(Path(os.path.expanduser(config)))
-            return _by_names(_with_symbols(job, read, symbolic is None), read, order, broad)
+            return named_table(with_symbols(job, read, symbolic is None), read, order, broad)
 
 
-@dataclass(frozen=True)
-class _Job:
-    values: dict[str, Scalar]
-    symbolic: list[str]
-    transformation: bool
-    rounds: bool
-    workers: int
-
-    def __post_init__(self) -> None:
-        if self.symbolic and self.rounds:
-            raise LceError("symbolic results are exact; leave out --float")
-
-    @property
-    def symbols(self) -> dict[str, str]:
-        for name in self.symbolic:
-            if name not in self.values:
-                raise LceError(
-                    f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE"
-                )
-        return {name: to_text(self.values[name]) for name in self.symbolic}
-
-    def number(self, value: Any) -> Scalar:
-        source = as_source(value)
-        if isinstance(source, Scalar):
-            return source
-        reader = Reader({"symbolic": self.symbols})
-        known = self.values | {name: reader.argument(name) for name in self.symbolic}
-        scope = Scope(known, lambda name: Operator.number(known[name]))
-        return scope.evaluate(parse(source)).as_number() or ZERO
-
-    def signum(self, width: Any, key: str) -> Signum:
-        with located(key):
-            return Signum(None if width is None else broad_width(self.number(width)))
-
-    def words(
-        self,
-        alphabet: Alphabet,
-        energies: list[Scalar],
-        order: int,
-        is_block: Callable[[Scalar], bool],
-    ) -> list[np.ndarray]:
-        letters = sorted({alphabet.letter(energy) or 0 for energy in energies})
-        layers = grow_words(
-            alphabet, [letters] * order, ZERO, lambda e: is_block(e) or self.transformation
-        )
-        return [np.sort(layer.codes[layer.wanted]) for layer in layers]
-
-    def solve(self, alphabet: Alphabet, signum: Signum, words: list[np.ndarray]) -> list[Any]:
-        solved = solve_coefficients(alphabet, signum, words, self.transformation, self.workers)
-        if self.symbolic and any(_is_on_pole(value) for c in solved for value in c.values):
-            warn(
-                "the symbols' values lie on a resonance, where coefficients have poles; the table "
-                "holds just above these values. For the resonance itself, keep no symbols"
-            )
-        if self.rounds:
-            solved = [
-                Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs)
-                for c in steps(solved, "rounding")
-            ]
-        return list(zip(words, solved, strict=True))
-
-    def info(self, energies: Iterable[Scalar], order: int, signum: Signum) -> dict[str, Any]:
-        return new_info(
-            "coefficients",
-            model="any",
-            parameters={name: to_text(value) for name, value in self.values.items()},
-            method="pcst",
-            energies=texts(energies),
-            order=order,
-            transformation=self.transformation,
-            symbolic=self.symbols or None,
-            broad=to_text(signum.width) if signum.width else None,
-        )
-
-
-def _is_on_pole(value: Any) -> bool:
-    try:
-        if isinstance(value, Exact):
-            value.numeric()
-    except OnPole:
-        return True
-    return False
-
-
-def _by_energies(job: _Job, energies: str | Iterable[Any], order: Any, broad: Any) -> Table:
+def _by_energies(job: TableJob, energies: str | Iterable[Any], order: Any, broad: Any) -> Table:
     if order is None:
         raise LceError("give the order (--order)")
-    order, _ = whole_number("order", order, most=MAX_ORDER), job.symbols
+    order = whole_number("order", order, most=MAX_ORDER)
+    job.require_values(job.symbolic)
     with located("energies"):
         given = energies.strip("[] ").split(",") if isinstance(energies, str) else energies
         listed = list(map(job.number, given))
@@ -175,79 +78,3 @@ def _by_energies(job: _Job, energies: str | Iterable[Any], order: Any, broad: An
     signum, alphabet = job.signum(broad, "broad"), Alphabet(listed)
     layers = job.solve(alphabet, signum, job.words(alphabet, listed, order, signum.vanishes))
     return Table(listed, alphabet, layers, job.info(listed, order, signum))
-
-
-def _with_symbols(job: _Job, config: Config, by_default: bool) -> _Job:
-    with located("parameters"):
-        values = {name: as_number(x) for name, x in config.parameters.items()} | job.values
-    used = [*config.symbols, *names_in(config.delta, config.max_energy), *config.parameters]
-    for name in [*job.values, *job.symbolic]:
-        if name not in used:
-            raise unknown("symbol", name, dict.fromkeys(used))
-    _ = replace(job, values=values, symbolic=config.symbols, rounds=False).symbols
-    names = config.symbols if by_default and not job.rounds else job.symbolic
-    return replace(job, values=values, symbolic=names)
-
-
-def _by_names(job: _Job, config: Config, order: Any, broad: Any) -> NamedTable:
-    order = whole_number("the order", config.order if order is None else order, most=MAX_ORDER)
-    signum = job.signum(config.delta, "delta") if broad is None else job.signum(broad, "broad")
-    with located("indices"):
-        indices = {name: job.number(source) for name, source in config.indices.items()}
-    with located("starting_conditions"):
-        weights = {product: job.number(source) for product, source in config.starts.items()}
-    start = Start(weights, indices, order)
-    _warn_of_differences(job, config, start)
-
-    def is_block(energy: Scalar) -> bool:
-        if config.inexact_type and not signum.vanishes(energy) and _is_tiny(energy):
-            raise LceError(
-                f"indices add up to {complex(energy):.1e}, which the generator takes for zero; "
-                "write them as fractions, such as '1/3'"
-            )
-        return signum.vanishes(energy)
-
-    words = job.words(start.alphabet, start.energies, order, is_block)
-    words = [start.fitting(codes, length) for length, codes in enumerate(words, 1)]
-    values = start.table(job.solve(start.alphabet, signum, words))
-    if job.transformation:
-        values[((),) * len(config.groups)] = ONE
-    starts = {str(product): source_text(x) for product, x in weights.items()}
-    numbers = [*indices.values(), *weights.values()]
-    return NamedTable(
-        values,
-        job.info(indices.values(), order, signum)
-        | {"operators": config.groups, "starting_conditions": starts}
-        | {"layout": _layout(job, config, numbers)},
-    )
-
-
-def _is_tiny(energy: Scalar) -> bool:
-    return not energy.symbols and abs(complex(energy)) < _GENERATORS_ZERO
-
-
-def _layout(job: _Job, config: Config, numbers: list[Scalar]) -> str:
-    if job.symbolic:
-        return "formula"
-    if config.inexact_type == "complex" or any(x.imag for x in numbers):
-        return "complex"
-    is_rational = all(isinstance(x, Exact) and x.rational for x in numbers)
-    return "fraction" if is_rational and not (job.rounds or config.inexact_type) else "float"
-
-
-def _warn_of_differences(job: _Job, config: Config, start: Start) -> None:
-    """Two slips in a config make the generator solve something else than the flow equation."""
-    for product in start.composite_terms():
-        warn(
-            f"the starting term {product} is also a product of other terms. Its coefficient flows "
-            "here, but the generator holds it fixed, so the two tables can differ"
-        )
-    is_real = not any(energy.symbols or energy.imag for energy in start.energies)
-    if is_real and config.max_energy is not None and not names_in(config.max_energy):
-        with located("max_energy"):
-            band = abs(complex(job.number(config.max_energy)))
-        if (widest := max((abs(complex(x)) for x in start.energies), default=0)) > band:
-            warn(
-                f"max_energy is below the energy {widest:g} of a starting term. The generator "
-                "would drop terms of the flow; this table is complete"
-            )

@@ -1,0 +1,110 @@
+"""The options of a coefficient table, and its solving."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lce.api.request import broad_width
+from lce.arithmetic.scalars import ZERO, Exact, OnPole, Rounded, Scalar
+from lce.arithmetic.text import to_text
+from lce.errors import LceError, warn
+from lce.model.evaluation import Scope
+from lce.model.expression import parse
+from lce.model.numbers import as_source, located
+from lce.model.operators import Operator
+from lce.pcst.coefficients import Coefficients, solve_coefficients
+from lce.pcst.signum import Signum
+from lce.pcst.words import Alphabet, grow_words
+from lce.progress import steps
+from lce.results.reading import Reader
+from lce.results.result import new_info, texts
+
+
+@dataclass(frozen=True)
+class TableJob:
+    values: dict[str, Scalar]
+    symbolic: list[str]
+    transformation: bool
+    rounds: bool
+    workers: int
+
+    def __post_init__(self) -> None:
+        if self.symbolic and self.rounds:
+            raise LceError("symbolic results are exact; leave out --float")
+
+    def require_values(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.values:
+                raise LceError(
+                    f"the symbol {name} needs a value to pick the regime: add --set {name}=VALUE"
+                )
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        return {name: to_text(self.values[name]) for name in self.symbolic}
+
+    def number(self, value: Any) -> Scalar:
+        source = as_source(value)
+        if isinstance(source, Scalar):
+            return source
+        reader = Reader({"symbolic": self.symbols})
+        known = self.values | {name: reader.argument(name) for name in self.symbolic}
+        scope = Scope(known, lambda name: Operator.number(known[name]))
+        return scope.evaluate(parse(source)).as_number() or ZERO
+
+    def signum(self, width: Any, key: str) -> Signum:
+        with located(key):
+            return Signum(None if width is None else broad_width(self.number(width)))
+
+    def words(
+        self,
+        alphabet: Alphabet,
+        energies: list[Scalar],
+        order: int,
+        is_block: Callable[[Scalar], bool],
+    ) -> list[np.ndarray]:
+        letters = sorted({alphabet.letter(energy) or 0 for energy in energies})
+        layers = grow_words(
+            alphabet, [letters] * order, ZERO, lambda e: is_block(e) or self.transformation
+        )
+        return [np.sort(layer.codes[layer.wanted]) for layer in layers]
+
+    def solve(self, alphabet: Alphabet, signum: Signum, words: list[np.ndarray]) -> list[Any]:
+        solved = solve_coefficients(alphabet, signum, words, self.transformation, self.workers)
+        if self.symbolic and any(_is_on_pole(value) for c in solved for value in c.values):
+            warn(
+                "the symbols' values lie on a resonance, where coefficients have poles; the table "
+                "holds just above these values. For the resonance itself, keep no symbols"
+            )
+        if self.rounds:
+            solved = [
+                Coefficients([Rounded(v.ball()) for v in c.values], c.indices, c.signs)
+                for c in steps(solved, "rounding")
+            ]
+        return list(zip(words, solved, strict=True))
+
+    def info(self, energies: Iterable[Scalar], order: int, signum: Signum) -> dict[str, Any]:
+        return new_info(
+            "coefficients",
+            model="any",
+            parameters={name: to_text(value) for name, value in self.values.items()},
+            method="pcst",
+            energies=texts(energies),
+            order=order,
+            transformation=self.transformation,
+            symbolic=self.symbols or None,
+            broad=to_text(signum.width) if signum.width else None,
+        )
+
+
+def _is_on_pole(value: Any) -> bool:
+    try:
+        if isinstance(value, Exact):
+            value.numeric()
+    except OnPole:
+        return True
+    return False

@@ -8,7 +8,9 @@ from .theory import Theory, times
 
 class Correlations(Theory):
     def __init__(self, model, torus, order, observable, most_work):
-        super().__init__(model, torus, order + 1, None, observable, most_work)
+        # Between decaying levels the adjoint has moves of its own. The factor lets none cancel.
+        steps = [*observable, *((np.pi * x, factors) for x, factors in adjoint(observable))]
+        super().__init__(model, torus, order + 1, None, steps, most_work)
         self._order, self._operator = order, observable
 
     def _matrix(self, products, turns=None):

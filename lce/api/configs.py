@@ -42,12 +42,13 @@ def named_table(job: TableJob, config: Config, order: Any, broad: Any) -> NamedT
     _warn_of_differences(job, config, start)
 
     def is_block(energy: Scalar) -> bool:
-        if config.inexact_type and not signum.vanishes(energy) and _is_tiny(energy):
+        vanishes = signum.vanishes(energy)
+        if config.inexact_type and not vanishes and _is_tiny(energy):
             raise LceError(
                 f"indices add up to {complex(energy):.1e}, which the generator takes for zero; "
                 "write them as fractions, such as '1/3'"
             )
-        return signum.vanishes(energy)
+        return vanishes
 
     words = job.words(start.alphabet, start.energies, order, is_block)
     words = [start.fitting(codes, length) for length, codes in enumerate(words, 1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,7 @@ from lce.api.request import broad_width
 from lce.arithmetic.scalars import ZERO, Exact, OnPole, Rounded, Scalar
 from lce.arithmetic.text import to_text
 from lce.errors import LceError, warn
-from lce.model.evaluation import Scope
-from lce.model.expression import parse
+from lce.model.evaluation import Scope, evaluate_number
 from lce.model.numbers import as_source, located
 from lce.model.operators import Operator
 from lce.pcst.coefficients import Coefficients, solve_coefficients
@@ -47,14 +47,17 @@ class TableJob:
     def symbols(self) -> dict[str, str]:
         return {name: to_text(self.values[name]) for name in self.symbolic}
 
-    def number(self, value: Any) -> Scalar:
-        source = as_source(value)
-        if isinstance(source, Scalar):
-            return source
+    @cached_property
+    def _scope(self) -> Scope:
         reader = Reader({"symbolic": self.symbols})
         known = self.values | {name: reader.argument(name) for name in self.symbolic}
-        scope = Scope(known, lambda name: Operator.number(known[name]))
-        return scope.evaluate(parse(source)).as_number() or ZERO
+        return Scope(known, lambda name: Operator.number(known[name]))
+
+    def number(self, value: Any) -> Scalar:
+        source = as_source(value)
+        return (
+            source if isinstance(source, Scalar) else evaluate_number(source, self._scope) or ZERO
+        )
 
     def signum(self, width: Any, key: str) -> Signum:
         with located(key):

@@ -16,9 +16,7 @@ from lce.model.evaluation import CONSTANTS
 from lce.model.expression import NAME, parse, plain
 from lce.model.files import as_table, read_typed_text
 from lce.model.numbers import Source, as_source, located
-
-# For each commuting group, the names of its operators in a product.
-Product = tuple[tuple[int, ...], ...]
+from lce.pcst.products import Product
 
 _REQUIRED = ("max_order", "operators", "indices", "starting_conditions")
 _KEYS = (*_REQUIRED, "max_energy", "delta", "parameters")

@@ -20,9 +20,11 @@ from lce.arithmetic.matrices import total
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.machine import require_memory
 from lce.pcst.coefficients import Coefficients
-from lce.pcst.config import Product
 from lce.pcst.words import Alphabet
 from lce.progress import steps
+
+# For each commuting group, the names of its operators in a product.
+Product = tuple[tuple[int, ...], ...]
 
 _BYTES_PER_PRODUCT, _CHECK_EVERY = 1000, 2**18
 

@@ -10,7 +10,7 @@ from typing import Any
 from lce.arithmetic.scalars import ZERO
 from lce.arithmetic.text import to_float
 from lce.errors import LceError
-from lce.pcst.config import Product
+from lce.pcst.products import Product, length_of
 from lce.results.result import form_of, write_text
 from lce.results.table import Table, solver_text, value_text
 
@@ -32,7 +32,7 @@ class NamedTable(Table):
     """A word lists its operators group by group; operators of different groups commute."""
 
     def __init__(self, values: Mapping[Product, Any], info: dict[str, Any]) -> None:
-        ordered = sorted(values, key=lambda product: (sum(map(len, product)), product))
+        ordered = sorted(values, key=lambda product: (length_of(product), product))
         self._values, self.info = {product: values[product] for product in ordered}, info
 
     @property

@@ -1,7 +1,9 @@
 """Stores that releases have written. The dumps stand for users' own: never regenerate them."""
 
+import json
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,10 @@ from helpers import ising
 import lce
 from lce.expansion.engine import Job
 
+SAMPLES = Path(__file__).parent / "format-1"
 TILTED = {"onsite": "Sz - J * Sigmax / 2", "nn": "-J * Sigmax[0] * Sigmax[1]"}
 JOBS = {
-    # A record for each graph, as in the first release.
+    # A record for each graph.
     "store-observables": [
         lambda **where: lce.expectation("tfim", 3, "Sz", lattice="square", **where),
         lambda **where: lce.spectral_weight("tfim", 2, "Sx", **where),
@@ -27,12 +30,73 @@ JOBS = {
         lambda **where: lce.effective_operator("tfim", 2, **where),
     ],
 }
+WITH_WHITE_GRAPHS = {
+    "energy": partial(lce.ground_state_energy, "tfim", 4, lattice="square"),
+    "hopping": partial(lce.dispersion, "tfim", 3, lattice="square"),
+    "hopping-pcst": partial(lce.dispersion, "stfim", 2, method="pcst"),
+    "expectation": partial(lce.expectation, "tfim", 3, {"onsite": "Sz", "nn": "Sx[0]*Sx[1]"}),
+    "symbols": partial(lce.gap, "dimerized-chain", 2, symbolic="alpha"),
+    "floats": partial(lce.gap, "tfim", 3, set={"h": "sqrt(2)"}),
+    "contributions": partial(lce.contributions, "tfim", 3, "hopping"),
+}
+WITHOUT_WHITE_GRAPHS = {
+    "weights": partial(lce.spectral_weight, "heisenberg-ladder", 2, "Sz", q="pi,pi"),
+    "structure-factor": partial(lce.structure_factor, "tfim", 3, "Sx", k="pi"),
+    "susceptibility": partial(lce.susceptibility, "tfim", 3, "Sx"),
+    "pairs": partial(lce.bound_states, "heisenberg-ladder", 2, k="pi"),
+    "spectrum": partial(lce.spectrum, "heisenberg-ladder", 2, {"A": "Sz"}, 0.2, "0;pi", points=2),
+    "normal-order": partial(lce.effective_operator, "tfim", 3),
+    "effective-model": partial(lce.effective_model, "hubbard", 4, lattice="chain"),
+    "ordered": partial(lce.dispersion, "xxz", 2),
+    "fermions": partial(lce.dispersion, "kondo", 2),
+    "lindbladian": partial(lce.gap, "dissipative-tfim", 2),
+    "broad": partial(lce.gap, "stfim", 2, broad="delta"),
+    "bosons": partial(lce.gap, "bose-hubbard", 2),
+}
+# Every quantity in every decomposition that takes it, with the results that they gave then.
+QUANTITIES = {
+    f"{name}-{decomposition}": partial(job, decomposition=decomposition)
+    for jobs, decompositions in (
+        (WITH_WHITE_GRAPHS, ("bonds", "sites", "white")),
+        (WITHOUT_WHITE_GRAPHS, ("bonds", "sites")),
+    )
+    for name, job in jobs.items()
+    for decomposition in decompositions
+}
+LONG_RANGE = {
+    "long-range-gap": partial(lce.gap, "long-range-tfim", 3),
+    "long-range-energy": partial(lce.ground_state_energy, "long-range-tfim", 3),
+    "long-range-expectation": partial(lce.expectation, "long-range-tfim", 2, "Sz"),
+}
+
+
+def restore(sample, folder):
+    with closing(sqlite3.connect(folder / "checkpoints-1.sqlite")) as database:
+        database.executescript((SAMPLES / f"{sample}.sql").read_text())
+
+
+def numbers_of(result):
+    if hasattr(result, "intensity"):
+        return result.weights.round(9).tolist()
+    return result.to_csv()
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_no_cluster_is_solved_again(tmp_path, monkeypatch, name):
-    with closing(sqlite3.connect(tmp_path / "checkpoints-1.sqlite")) as database:
-        database.executescript((Path(__file__).parent / f"format-1/{name}.sql").read_text())
+    restore(name, tmp_path)
     expected = [job(no_cache=True).to_dict() for job in JOBS[name]]
     monkeypatch.delattr(Job, "_raws")
     assert [job(cache=tmp_path).to_dict() for job in JOBS[name]] == expected
+
+
+@pytest.mark.parametrize("name", QUANTITIES | LONG_RANGE)
+def test_every_quantity_resumes(tmp_path, monkeypatch, name):
+    if name in LONG_RANGE:
+        pytest.importorskip("gzl")
+    job = (QUANTITIES | LONG_RANGE)[name]
+    restore("store-quantities", tmp_path)
+    expected = numbers_of(job(no_cache=True))
+    monkeypatch.delattr(Job, "_raws")
+    assert numbers_of(job(cache=tmp_path)) == expected
+    if name.partition("-")[0] not in ("floats", "long"):
+        assert expected == json.loads((SAMPLES / "store-quantities.json").read_text())[name]

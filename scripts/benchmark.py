@@ -1,7 +1,7 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
 python scripts/benchmark.py models records quantities long_range smaller kernel scaling dask
-python scripts/benchmark.py earlier yardstick first_run --earlier PATH
+python scripts/benchmark.py earlier first_run --earlier PATH
 python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
 
@@ -67,15 +67,6 @@ SMALLER = [
     "gap stfim --order 6",
 ]
 SCALING = f"gap {SQUARE} --order 14"
-YARDSTICK = f"gap {SQUARE} --order 14"
-BESIDE_EARLIER = [
-    "coefficients --energies=-2,0,2 --order 13",
-    "gap heisenberg-ladder --k pi --order 13",
-    YARDSTICK,
-    f"energy {SQUARE} --order 16",
-    "gap bose-hubbard --lattice square --order 11",
-    *SMALLER[:4],
-]
 
 
 def python(*arguments: str, checkout: Path = ROOT, program: str = "", **variables: str) -> bytes:
@@ -130,20 +121,30 @@ def smaller(_: argparse.Namespace) -> None:
 
 
 def earlier(options: argparse.Namespace) -> None:
-    for command in BESIDE_EARLIER:
-        old, new = (measure(command, "gap" in command, x) for x in (options.earlier, ROOT))
-        series = [
-            run["result"] and [x["series"] for x in run["result"]["bands"]] for run in (old, new)
-        ]
-        assert series[0] == series[1], command
-        report(
-            command, new, f"earlier {old['seconds']:.2f} s: {old['seconds'] / new['seconds']:.2f}"
-        )
+    """Every job beside an earlier lce: the best of some runs in turn. Exact series must agree."""
+    jobs = [*MODELS, *RECORDS, *QUANTITIES, *LONG_RANGE]
+    for command in [*(lowered(job, options.lower) for job in jobs), *SMALLER]:
+        if options.only not in command:
+            continue
+        checkouts = [options.earlier, ROOT] * options.repeats
+        runs = [measure(command, not command.startswith("coeff"), each) for each in checkouts]
+        old, new = (min(runs[n::2], key=lambda run: run["seconds"]) for n in (0, 1))
+        assert exact_series(old["result"]) == exact_series(new["result"]), command
+        ratio = new["seconds"] / old["seconds"]
+        report(command, new, f"earlier {old['seconds']:.2f} s: {ratio:.2f} times as long")
 
 
-def yardstick(options: argparse.Namespace) -> None:
-    """The machine's speed just now. List it several times, since a shared machine's varies."""
-    report(f"earlier: {YARDSTICK}", measure(YARDSTICK, checkout=options.earlier))
+def lowered(command: str, orders: int) -> str:
+    start, _, order = command.rpartition(" ")
+    return f"{start} {int(order) - orders}"
+
+
+def exact_series(part: Any) -> list:
+    """All those within a part of a result's JSON."""
+    if isinstance(part, dict) and "series" in part:
+        return [] if "errors" in part else [part["series"]]
+    inner = part.values() if isinstance(part, dict) else part if isinstance(part, list) else ()
+    return [series for each in inner for series in exact_series(each)]
 
 
 def first_run(options: argparse.Namespace) -> None:
@@ -230,13 +231,15 @@ def configs(options: argparse.Namespace) -> None:
 
 def main() -> None:
     own = (models, records, quantities, long_range, smaller, scaling, dask, kernel)
-    beside = (earlier, yardstick, first_run, peers, configs)
+    beside = (earlier, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("suites", nargs="+", choices=suites)
     parser.add_argument("--only", default="", help="the models or records that hold this text")
+    parser.add_argument("--lower", type=int, default=0, help="for earlier: so many orders fewer")
+    parser.add_argument("--repeats", type=int, default=1, help="for earlier: runs of each job")
     parser.add_argument("--dask-job", default=RECORDS[2])
     parser.add_argument("--config-order", type=int, default=5, help="G goes to two orders less")
     for name, content in (

@@ -1,76 +1,72 @@
-"""How kernels are compiled."""
+"""The decorators that make a Python function a kernel, which numba compiles on first use."""
 
-import logging
+from __future__ import annotations
+
+import threading
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.types import unliteral
+import numpy as np
+from numba.extending import overload
 
-from lce.arithmetic.kernel_cache import KernelCache, register
+from lce.arithmetic.kernel_cache import compiled, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Our pipeline rests on private parts of numba. Other versions compile the same code more slowly.
-_KNOWS_INTERNALS = numba.version_info.short == (0, 68)
-
-
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    if _KNOWS_INTERNALS:
-        from lce.arithmetic.pipeline import LeanCompiler
-
-        options["pipeline_class"] = LeanCompiler
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    resolve = dispatcher.get_call_template
-
-    def without_literals(arguments: Any, keywords: Any) -> Any:
-        # numba would compile a callee once more for each constant that it is given.
-        general = {name: unliteral(kind) for name, kind in keywords.items()}
-        return resolve(tuple(map(unliteral, arguments)), general)
-
-    dispatcher.get_call_template = without_literals
-    return dispatcher
-
-
-def _cached(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = _compiled(function, nogil=True, **options)
-    dispatcher._cache = KernelCache(function)
-    return dispatcher
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# numba's option for code without reference counts, which cost most in short subroutines.
+_FLAT = _OPTIONS | {"_nrt": False}
+_compiling = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and run without the GIL."""
-    return cast(Function, _cached(function))
+    return cast(Function, _entry(function, _OPTIONS))
 
 
 def flat_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so is spared the code for reference counts."""
-    return cast(Function, _cached(function, _nrt=False))
+    return cast(Function, _entry(function, _FLAT))
 
 
 def subroutine(function: Function) -> Function:
-    """A kernel that only kernels may call, and that makes no array.
-
-    It needs neither a wrapper for Python nor reference counts, so it compiles and runs faster.
-    Like a flat kernel, it may hold no inner function and no comprehension.
-    """
-    register(function.__module__)
-    return cast(Function, _compiled(function, no_cpython_wrapper=True, _nrt=False))
+    """A function that only kernels call, and that makes no array."""
+    fingerprint(function.__module__)
+    _offer_to_kernels(function, function, _FLAT)
+    return function
 
 
-class _CompilationNotice(event.Listener):
-    """Says once why the first run pauses. Loading from the disk cache raises no event."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("lce."):
-            self.given = True
-            logging.getLogger("lce").warning("lce: compiling kernels (first use only)...")
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def _offer_to_kernels(name: Callable[..., Any], body: Callable[..., Any], options: dict) -> None:
+    # Unlike a dispatcher, an overload is not compiled again for each constant that it is given.
+    overload(name, jit_options=options, strict=False)(lambda *_, **__: body)
 
 
-event.register("numba:compile", _CompilationNotice())
+def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    fingerprint(function.__module__)
+    by_signature: dict[tuple, Callable[..., Any]] = {}
+    by_traits: dict[tuple, Callable[..., Any]] = {}
+
+    @wraps(function)
+    def enter(*arguments: Any) -> Any:
+        traits = tuple(map(_traits, arguments))
+        if traits not in by_traits:
+            signature = tuple(map(numba.typeof, arguments))
+            with _compiling:
+                if signature not in by_signature:
+                    by_signature[signature] = compiled(function, signature, options)
+            by_traits[traits] = by_signature[signature]
+        return by_traits[traits](*arguments)
+
+    _offer_to_kernels(enter, function, options)
+    return enter
+
+
+def _traits(value: Any) -> Any:
+    """All that decides a value's type in a kernel. It is found much faster than that type."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_traits, value)
+    return getattr(value, "_numba_type_", type(value))

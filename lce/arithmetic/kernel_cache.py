@@ -1,64 +1,66 @@
-"""Machine code on disk, named by a hash of all that went into it.
+"""Compiles a kernel through numba's disk cache, and guards against that cache's weak spots.
 
-numba's own cache looks only at a kernel's file, though the code also holds the kernels that it
-calls and the constants that it imports; and pip leaves that cache behind in an upgrade.
+numba looks only at a kernel's own file, though its machine code also holds the functions that it
+calls and the constants that it imports. It keeps no checksum, and two processes that compile for
+different types at once can mix up their files. So each signature is compiled under a name of its
+own, which holds a hash of all that went into the code, and its files are sealed with a checksum.
 """
 
 from __future__ import annotations
 
 import hashlib
-import os
-import pickle
+import inspect
+import logging
 import sys
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
-from numba.core.extending import _Intrinsic
+from llvmlite import binding
+from numba.core import event
 
 from lce.arithmetic import bundles  # noqa: F401 (kernels are compiled with its definitions)
-from lce.machine import user_cache_folder
 
-_PACKAGE = Path(__file__).parent.parent
-_DIGEST_BYTES = 32
-_COMPILER_MODULES = (
-    "jit",
-    "kernel_cache",
-    "bundles",
-    "pipeline",
-    "builtin_calls",
-    "lowering",
-    "machine_code",
-)
+_COMPILER_FILES = [Path(__file__).with_stem(name) for name in ("jit", "kernel_cache", "bundles")]
 _fingerprints: dict[str, str] = {}  # by module with kernels
 
 
-@cache
-def _source(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
+def compiled(function: Callable[..., Any], signature: tuple, options: dict[str, Any]) -> Any:
+    """The function for arguments of these types. Trouble with the cache costs a compilation."""
+    source = fingerprint(function.__module__)
+    name = f"{function.__name__}_{source}_{_digest(repr((signature, _target())).encode())}"
+    renamed = FunctionType(function.__code__, function.__globals__, name, function.__defaults__)
+    renamed.__qualname__ = name
+    with event.install_listener("numba:compile", _CompilationNotice()):
+        try:
+            dispatcher = numba.njit(cache=True, nogil=True, **options)(renamed)
+        except RuntimeError:  # no folder can be written
+            return numba.njit(signature, nogil=True, **options)(renamed)
+        files = _CachedFiles(Path(dispatcher.stats.cache_path), function, name)
+        try:
+            files.remove_if_damaged()
+            dispatcher.compile(signature)
+            if dispatcher.stats.cache_misses:
+                files.seal()
+        except OSError:
+            if not dispatcher.signatures:
+                return numba.njit(signature, nogil=True, **options)(renamed)
+    dispatcher.disable_compile()
+    return dispatcher
 
 
-@cache
-def _compiler_source(name: str) -> bytes:
-    """Not all of these are imported under every version of numba."""
-    return Path(__file__).with_stem(name).read_bytes()
-
-
-def register(module: str) -> str:
-    """The module's fingerprint. Taken at its first kernel, while its file is still as loaded."""
+def fingerprint(module: str) -> str:
+    """A hash of what a module's kernels are made of. Taken while its file is still as loaded."""
     if module not in _fingerprints:
-        compiler_files = map(_compiler_source, _COMPILER_MODULES)
-        digest = hashlib.sha256(b"".join((*compiler_files, _source(module))))
-        for name, value in sorted(vars(sys.modules[module]).items()):
-            if not name.startswith("__"):
-                digest.update(_ingredient(value))
-        _fingerprints[module] = digest.hexdigest()[:20]
+        parts = [path.read_bytes() for path in _COMPILER_FILES] + [_source(module)]
+        names = sorted(vars(sys.modules[module]).items())
+        parts += [_ingredient(value) for name, value in names if not name.startswith("__")]
+        _fingerprints[module] = _digest(b"".join(parts))
     return _fingerprints[module]
 
 
@@ -70,97 +72,66 @@ def _ingredient(value: Any) -> bytes:
     if home in _fingerprints:
         return _fingerprints[home].encode()
     is_record = isinstance(value, type) and issubclass(value, tuple)
-    return _source(home) if is_record or isinstance(value, _Intrinsic) else b""
-
-
-def _folders() -> list[Path]:
-    """Each is read, and the first that can be written is."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR) / "lce-kernels"]
-    homes = (_PACKAGE / "__pycache__", user_cache_folder())
-    return [home / "kernels" for home in homes if home]
-
-
-class KernelCache(caching.NullCache):
-    """A file for each signature. One that cannot be read or written costs a compilation."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__.removeprefix('lce.')}.{function.__name__}"
-        self._stem = f"{self._name}-{register(function.__module__)}"
-
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__)
-        options = (numba.config.BOUNDSCHECK, int(numba.config.OPT))
-        target = repr((signature, codegen.magic_tuple(), versions, options))
-        return f"{self._stem}-{hashlib.sha256(target.encode()).hexdigest()[:20]}"
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        name = self._file_name(signature, context.codegen())
-        for folder in _folders():
-            with suppress(OSError):
-                content = (folder / name).read_bytes()
-                code = content[_DIGEST_BYTES:]
-                if content[:_DIGEST_BYTES] == _checksum(name, code):
-                    return _rebuilt(context, *pickle.loads(code))
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        libraries = _linked(compiled.library)
-        if any(library.has_dynamic_globals for library in libraries):
-            return
-        name = self._file_name(signature, compiled.codegen)
-        shared = dict.fromkeys(part for library in libraries for part in _shared_code(library))
-        code = serialize.dumps((tuple(shared), compiled._reduce()))
-        for folder in _folders():
-            with suppress(OSError):
-                _write(folder / name, _checksum(name, code) + code)
-                self._remove_outdated(folder)
-                return
-
-    def _remove_outdated(self, folder: Path) -> None:
-        # Folders outside the package may serve other versions too.
-        if folder.is_relative_to(_PACKAGE):
-            for path in folder.glob(f"{self._name}-*"):
-                if not path.name.startswith(self._stem):
-                    path.unlink(missing_ok=True)
-
-
-def _linked(library: Any) -> dict[Any, None]:
-    """A library, after all those that it calls."""
-    callees = dict.fromkeys(getattr(library, "_linking_libraries", ()))
-    return dict.fromkeys([*(each for callee in callees for each in _linked(callee)), library])
-
-
-def _shared_code(library: Any) -> tuple[Any, ...]:
-    """Machine code that the library's callers need but do not contain."""
-    if getattr(library, "is_shared", False):
-        return (library.serialize_using_object_code(),)
-    return getattr(library, "loaded_with", ())
+    is_intrinsic = hasattr(value, "__wrapped__") and type(value).__module__.startswith("numba.")
+    return _source(home) if is_record or is_intrinsic else b""
 
 
 @cache
-def _load_once(codegen: Any, code: Any) -> Any:
-    return codegen.unserialize_library(code)
+def _source(module: str) -> bytes:
+    return Path(inspect.getfile(sys.modules[module])).read_bytes()
 
 
-def _rebuilt(context: Any, shared: tuple[Any, ...], kernel: tuple[Any, ...]) -> Any:
-    for code in shared:
-        _load_once(context.codegen(), code)
-    compiled = compiler.CompileResult._rebuild(context, *kernel)
-    compiled.library.loaded_with = shared
-    return compiled
+@cache
+def _target() -> tuple:
+    processor = binding.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    with suppress(RuntimeError):  # LLVM cannot list every processor's features
+        processor += (binding.get_host_cpu_features().flatten(),)  # type: ignore[assignment]
+    versions = sys.version_info[:2], numba.__version__, llvmlite.__version__
+    return processor, versions, numba.config.BOUNDSCHECK, int(numba.config.OPT)
 
 
-def _checksum(name: str, code: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + code).digest()
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}")
-    try:
-        partial.write_bytes(content)
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+class _CachedFiles:
+    """The files that numba keeps for one signature, which have the function's name in theirs."""
+
+    def __init__(self, folder: Path, function: Callable[..., Any], name: str) -> None:
+        module = Path(function.__code__.co_filename).stem
+        self._folder, self._stem = folder, f"{module}.{name}"
+        self._seal = folder / f"{self._stem}.checksum"
+        self._any_version = f"{module}.{function.__name__}_{'?' * 16}_{'?' * 16}[-.]*"
+        self._version = fingerprint(function.__module__)
+
+    def _paths(self) -> list[Path]:
+        return sorted(self._folder.glob(f"{self._stem}-*.nb[ic]"))
+
+    def _checksum(self) -> bytes:
+        return _digest(b"".join(path.read_bytes() for path in self._paths())).encode()
+
+    def remove_if_damaged(self) -> None:
+        if not self._seal.exists() or self._seal.read_bytes() != self._checksum():
+            for path in self._paths():
+                path.unlink(missing_ok=True)
+
+    def seal(self) -> None:
+        """Also removes the kernel's older versions, which pip would leave behind."""
+        self._seal.write_bytes(self._checksum())
+        for path in self._folder.glob(self._any_version):
+            if self._version not in path.name:
+                path.unlink(missing_ok=True)
+
+
+class _CompilationNotice(event.Listener):
+    """Says once why the first run pauses. Loading from the disk cache raises no event."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not _CompilationNotice.given:
+            _CompilationNotice.given = True
+            logging.getLogger("lce").warning("lce: compiling kernels (first use only)...")
+
+    def on_end(self, ended: Any) -> None:
+        pass

@@ -15,7 +15,7 @@ def _flag(text: str) -> dict[str, Any]:
 
 
 def _value(metavar: str, text: str, **more: Any) -> dict[str, Any]:
-    return {"metavar": metavar, "help": text, **more}
+    return {"metavar": metavar, "help": text.replace("%", "%%"), **more}
 
 
 OPTIONS: dict[str, dict[str, Any]] = {

@@ -16,7 +16,7 @@ from lce.cli.streams import guarded_streams, print_message, print_result
 from lce.errors import LceError, LceWarning
 
 BAD_INPUT, INTERRUPTED = 2, 130
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,8 +43,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     options = _options(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
         sys.set_int_max_str_digits(0)  # SymPy prints its numbers through Python's
-        if options["command"] not in ("plot", "models"):
-            _import_libraries_lightly()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)  # most objects here live to the end
     from lce.cli.commands import run
 
     with warnings.catch_warnings():
@@ -76,26 +75,3 @@ def _warning_printer() -> Any:
             print_message(f"lce: warning: {message}")
 
     return show
-
-
-def _import_libraries_lightly() -> None:
-    """Halves the time of a small job. Only for a process of our own.
-
-    If it can, numba imports SciPy and its BLAS, which no kernel uses. The libraries' objects
-    live to the end, so the garbage collector may pass them over.
-    """
-    hidden: dict[str, Any] = {
-        name: None for name in ("scipy", "scipy.linalg") if name not in sys.modules
-    }
-    sys.modules.update(hidden)
-    gc.disable()
-    try:
-        from numba.core.registry import cpu_target
-
-        cpu_target.target_context.refresh()
-    finally:
-        for name in hidden:
-            del sys.modules[name]
-        gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        gc.enable()

@@ -39,6 +39,15 @@ def run(site, script=SCRIPT, before="", **variables):
     return done.stdout.split(), "compiling" in done.stderr
 
 
+def cached_files(site):
+    return sorted(site.glob("lce/**/*.nb[ic]"))
+
+
+def make_unwritable(site):
+    for folder in ("lce", "lce/arithmetic"):
+        (site / folder / "__pycache__").write_text("not a folder")
+
+
 def edit(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
@@ -47,10 +56,10 @@ def edit(path, old, new):
 def test_an_upgrade_of_a_called_kernel_recompiles_its_callers(site):
     assert run(site) == (["1", "0"], True)
     assert run(site) == (["1", "0"], False)
-    files = len(list(site.glob("lce/__pycache__/kernels/*")))
+    files = len(cached_files(site))
     edit(site / "lce/arithmetic/hashing.py", "    return slot\n", "    return 0\n")
     assert run(site) == (["1", "1"], True)  # as the edited index must give
-    assert len(list(site.glob("lce/__pycache__/kernels/*"))) == files
+    assert len(cached_files(site)) == files
 
 
 def test_an_upgrade_of_an_imported_constant_recompiles(site):
@@ -65,7 +74,7 @@ def test_an_upgrade_of_an_imported_constant_recompiles(site):
     assert run(site, script) == (["4"], True)
 
 
-def test_long_subroutines_are_stored_with_every_kernel_that_needs_them(site):
+def test_a_kernel_may_call_one_that_is_stored(site):
     (site / "lce/user.py").write_text(
         "from lce.arithmetic.jit import flat_kernel, kernel, subroutine\n"
         "@subroutine\ndef long(x):\n" + "    x += 1\n" * 40 + "    return x\n"
@@ -79,16 +88,39 @@ def test_long_subroutines_are_stored_with_every_kernel_that_needs_them(site):
     assert run(site, script.format("outer")) == (["82"], False)
 
 
-def test_other_versions_of_numba_use_its_own_compiler(site):
-    edit(site / "lce/arithmetic/jit.py", "short == (", "short == (9, ")
-    script = SCRIPT + "import sys; print('lce.arithmetic.pipeline' in sys.modules)"
-    assert run(site, script) == (["1", "0", "False"], True)
-    assert run(site, script) == (["1", "0", "False"], False)
+def test_each_signature_has_files_of_its_own(site):
+    """numba numbers the files of one function, so two processes could take the same number."""
+    (site / "lce/user.py").write_text(
+        "from lce.arithmetic.jit import kernel\n@kernel\ndef first(x):\n    return x[1]\n"
+    )
+    script = (
+        "import numpy as np; from lce.user import first; x = np.arange(4)\n"
+        "print(first(x), first(x / 2), first(x[::2]), first(x.astype('i4')), first((3, 7)))"
+    )
+    assert run(site, script) == (["1", "0.5", "2", "1", "7"], True)
+    assert run(site, script) == (["1", "0.5", "2", "1", "7"], False)
+    assert [path.suffixes[-2] for path in cached_files(site) if path.suffix == ".nbc"] == [".1"] * 5
+
+
+def test_other_numba_code_is_left_alone(site):
+    script = """
+import numba, sympy
+from numba.experimental import jitclass
+x = sympy.Symbol("x")
+@jitclass
+class Box:
+    size: int
+    def __init__(self, size):
+        self.size = size
+print(numba.njit(sympy.lambdify(x, 1 - x**2))(0.5), Box(3).size)
+"""
+    run(site)
+    assert run(site, SCRIPT + script) == (["1", "0", "0.75", "3"], False)
 
 
 def test_a_damaged_cache_is_replaced(site):
     run(site)
-    for index, path in enumerate(site.glob("lce/__pycache__/kernels/*")):
+    for index, path in enumerate(cached_files(site)):
         content = bytearray(path.read_bytes())
         content[len(content) // 2] ^= 1
         path.write_bytes(content[: 0 if index % 2 else None])
@@ -97,21 +129,21 @@ def test_a_damaged_cache_is_replaced(site):
 
 
 def test_an_unwritable_package_uses_the_users_folder(site):
-    (site / "lce/__pycache__").write_text("not a folder")
+    make_unwritable(site)
     assert run(site) == (["1", "0"], True)
     assert run(site) == (["1", "0"], False)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits and users")
-@pytest.mark.parametrize("trouble", ["full disk", "no home"])
+@pytest.mark.parametrize("trouble", ["full disk", "no folder"])
 def test_without_any_cache_each_run_compiles(site, trouble):
     if trouble == "full disk":
         before = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))\n"
     else:
-        (site / "lce/__pycache__").write_text("not a folder")
-        before = "import os, pwd; os.environ.pop('HOME', 0); pwd.getpwuid = {}.__getitem__\n"
-    assert run(site, before=before, XDG_CACHE_HOME="") == (["1", "0"], True)
-    assert not list(site.glob("lce/__pycache__/kernels/*"))
+        make_unwritable(site)
+        before = ""
+    assert run(site, before=before, XDG_CACHE_HOME=os.devnull) == (["1", "0"], True)
+    assert not cached_files(site)
 
 
 @pytest.mark.slow

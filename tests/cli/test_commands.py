@@ -4,6 +4,7 @@ import pytest
 from helpers import cli, cli_json, process
 
 import lce
+from lce.cli.arguments import COMMANDS, PLOTS
 
 
 def test_gap(capsys):
@@ -93,6 +94,14 @@ def test_output_file_feeds_later_commands(capsys, tmp_path):
     assert "critical point: 1/2" in cli(capsys, ["extrapolate", saved])[1]
     assert cli(capsys, ["plot", "bands", saved, "--at", 0.2, "--output", picture])[0] == 0
     assert picture.exists()
+
+
+@pytest.mark.parametrize("command", ["", "plot", *COMMANDS, *(f"plot {name}" for name in PLOTS)])
+def test_every_command_has_help(capsys, command):
+    with pytest.raises(SystemExit) as stopped:
+        cli(capsys, f"{command} --help")
+    assert stopped.value.code == 0
+    assert capsys.readouterr().out.startswith(f"usage: lce {command}")
 
 
 def test_help_loads_no_heavy_library():

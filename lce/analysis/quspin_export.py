@@ -22,7 +22,7 @@ def quspin_knows(kind: Kind) -> bool:
     """A user's own kind may have the name of a built-in one."""
     if kind.name in ("fermion", "electron"):
         return kind is find_kind(kind.name, {})
-    return kind.truncated or kind.name.startswith("spin-") and kind.states[0] != "0"
+    return kind.is_boson or kind.name.startswith("spin-") and kind.states[0] != "0"
 
 
 class QuSpinSites:
@@ -40,7 +40,7 @@ class QuSpinSites:
         bases = import_extra("quspin.basis", "verify")
         factors = [
             bases.boson_basis_1d(len(group), sps=kind.dimension)
-            if (kind := kinds[group[0][0]]).truncated
+            if (kind := kinds[group[0][0]]).is_boson
             else bases.spin_basis_1d(len(group), S=kind.states[0], pauli=0)
             for group in groups
         ]

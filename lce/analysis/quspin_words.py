@@ -66,9 +66,9 @@ def _ladder_words(name: str, shift: int) -> tuple[list[str], list[int], matrices
     """Strings that span the matrices on one diagonal, its columns, and the change of basis."""
     kind = find_kind(name, {})
     up, down, diagonal = (
-        kind.operators[x] for x in (("Bdag", "B", "N") if kind.truncated else ("Sp", "Sm", "Sz"))
+        kind.operators[x] for x in (("Bdag", "B", "N") if kind.is_boson else ("Sp", "Sm", "Sz"))
     )
-    raises = (shift > 0) == kind.truncated
+    raises = (shift > 0) == kind.is_boson
     ladder, step = up if raises else down, 1 if shift > 0 else -1
     columns = [b for b in range(kind.dimension) if 0 <= b + shift < kind.dimension]
     elements = []
@@ -77,7 +77,7 @@ def _ladder_words(name: str, shift: int) -> tuple[list[str], list[int], matrices
         elements.append(
             [climb * diagonal.get((b, b), ZERO) ** power for power in range(len(columns))]
         )
-    letter = "n" if kind.truncated else "z"
+    letter = "n" if kind.is_boson else "z"
     words = [
         ("+" if raises else "-") * abs(shift) + letter * power for power in range(len(columns))
     ]

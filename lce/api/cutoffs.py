@@ -62,15 +62,22 @@ def with_safe_cutoff(model: Model, symbolic: Sequence[str], purpose: Purpose) ->
 
 def _cutoff_for(demand: Demand) -> int:
     if demand.bosons >= MAX_STATES:
-        raise LceError(
-            f"no cutoff on the bosons is safe: {_why_endless(demand)}. Use boson-N, and raise N "
-            "until the result settles"
-        )
+        advice = _cure(demand) or "Use boson-N, and raise N until the result settles"
+        raise LceError(f"no cutoff on the bosons is safe: {_why_endless(demand)}. {advice}")
     return int(demand.bosons)
 
 
+def _cure(demand: Demand) -> str | None:
+    """For true bosons that have no state to expand about, which no cutoff approaches."""
+    if " has no lowest " not in demand.cause:
+        return None
+    if demand.cause.startswith("reference"):
+        return 'For unrestricted bosons, name their number in [reference], as in "(N - 1)^2"'
+    return "For unrestricted bosons, add a repulsion such as N * (N - 1) to H0"
+
+
 def _why_endless(demand: Demand) -> str:
-    if " has no lowest " in demand.cause:
+    if _cure(demand):
         return demand.cause
     if demand.order:
         return f"V reaches more bosons than a site can hold by order {demand.order}"
@@ -169,7 +176,13 @@ def cutoff_warnings(
         effect = f"leaves out a band from order 0 on: {first.cause} holds more bosons"
     else:
         return
-    yield f"the boson cutoff of {first.kind.name} {effect}; {_remedy(model, symbolic, purpose)}"
+    most, cure = first.kind.dimension - 1, _cure(first)
+    yield (
+        f"the boson cutoff of {first.kind.name} {effect}"
+        + (f". {cure}" if cure else f"; {_remedy(model, symbolic, purpose)}")
+        + f". If a site is meant to hold at most {most}, say so with the kind hard-core-boson"
+        + (f"-{most}" if most > 1 else "")
+    )
 
 
 def _remedy(model: Model, symbolic: Sequence[str], purpose: Purpose) -> str:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from lce.arithmetic.rational_functions import RationalFunction
 from lce.arithmetic.scalars import IMAGINARY, ONE, Exact, Scalar, pi, scalar
 from lce.errors import LceError, unknown
+from lce.model.directions import Direction, no_direction
 from lce.model.expression import Call, Chain, Name, Node, Number, Power, parse
 from lce.model.functions import ELEMENTARY, elementary
 from lce.model.operators import IDENTITY, OddStates, Operator, SparseMatrix
@@ -21,6 +22,8 @@ MAX_POLYNOMIAL_TERMS = 500
 CONSTANTS: dict[str, Callable[[], Scalar]] = {"I": lambda: IMAGINARY, "pi": pi, "π": pi}
 # No parameter may have these names. Those of the ELEMENTARY functions are free.
 FUNCTIONS = {"sqrt": 1, "hc": 1, "dot": 2}
+# Those of a bond's unit vector r. Parameters and operators of these names hide it.
+_COMPONENTS = ("rx", "ry", "rz")
 
 
 def _no_parameter(name: str) -> Operator:
@@ -36,6 +39,7 @@ class Scope:
     legs: Sequence[Mapping[str, SparseMatrix]] = ()
     ladders: Collection[int] = ()  # the legs of true bosons
     odd: OddStates = frozenset()
+    direction: Direction = no_direction
 
     def evaluate(self, node: Node) -> Operator:
         match node:
@@ -81,6 +85,13 @@ class Scope:
             if name in CONSTANTS:
                 return Operator.number(CONSTANTS[name]())
             if not any(name in leg for leg in self.legs):
+                if name in _COMPONENTS and self.legs:
+                    return Operator.number(self._component(name))
+                if name == "r" and len(self.legs) == 2:
+                    raise LceError(
+                        "unknown name 'r': the bond's unit vector stands in dot(S[0], r), or as "
+                        "rx, ry and rz. For a power of the distance, use [[long_range]]"
+                    )
                 operators = dict.fromkeys(known for leg in self.legs for known in leg)
                 raise unknown("name", name, [*self.names, *operators, "I", "pi"])
             if len(self.legs) > 1:
@@ -93,6 +104,15 @@ class Scope:
                 raise LceError(f"'{name}' is a vector: write dot({name}[0], {name}[1]), or {name}x")
             raise unknown("operator", name, self.legs[index])
         return Operator.on_leg(index, self.legs[index][name], index in self.ladders, self.odd)
+
+    def _component(self, name: str) -> Scalar:
+        for other in _COMPONENTS:
+            if other in self.names or any(other in leg for leg in self.legs):
+                raise LceError(
+                    f"the model's own '{other}' hides the bond's unit vector; rename it, or "
+                    f"define '{name}' too"
+                )
+        return self.direction()[_COMPONENTS.index(name)]
 
     def _call(self, function: str, arguments: tuple[Node, ...]) -> Operator:
         counts = FUNCTIONS | dict.fromkeys(ELEMENTARY, 1)
@@ -109,7 +129,7 @@ class Scope:
             return Operator.number(self._number(arguments[0], "the argument of sqrt()").sqrt())
         left, right = arguments
         if not (isinstance(left, Name) and isinstance(right, Name)):
-            raise LceError("dot() takes two spins, as in dot(S[0], S[1])")
+            raise LceError("dot() takes two spins, as in dot(S[0], S[1]), or a spin and r")
         return Operator.sum(
             self._name(left.name + axis, left.index) * self._name(right.name + axis, right.index)
             for axis in "xyz"

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Protocol
 
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import Scalar
+from lce.model.directions import Direction, no_direction
 from lce.model.kinds import Kind
 from lce.model.lattice import Bond
 from lce.model.numbers import Source
@@ -17,13 +19,24 @@ from lce.model.supercell import Supercell
 class Evaluator(Protocol):
     kinds: list[Kind]  # by site of the reference state's cell
     symbols: Symbols | None
+    parameters: Mapping[str, Source]
 
-    def operator(self, source: Source, legs: Sequence[Kind], uncut: bool = False) -> Operator: ...
+    def operator(
+        self,
+        source: Source,
+        legs: Sequence[Kind],
+        direction: Direction = no_direction,
+        uncut: bool = False,
+    ) -> Operator: ...
     def number(self, source: Source) -> Scalar: ...
 
 
 def bonds_of(
     lattice: Supercell, evaluator: Evaluator, key: str
-) -> Iterator[tuple[Bond, list[Kind]]]:
+) -> Iterator[tuple[Bond, list[Kind], Direction]]:
     for _, places in lattice.named_by(key):
-        yield places, [evaluator.kinds[site] for site, _ in places]
+        yield (
+            places,
+            [evaluator.kinds[site] for site, _ in places],
+            partial(lattice.direction, places),
+        )

@@ -27,6 +27,7 @@ class Kind:
     truncated: bool = False  # the states are the lowest occupations of a boson
     unbounded: bool = False  # and its operators are those of true bosons, cut off only at the end
     parities: tuple[int, ...] | None = None  # of the number of fermions in each state, if stated
+    is_boson: bool = False  # it is built in, and has B, Bdag and N, whether truncated or hard-core
 
     @property
     def dimension(self) -> int:
@@ -41,6 +42,8 @@ def find_kind(name: str, own: Mapping[str, Kind], cutoff: int = 2) -> Kind:
         return _FERMIONS[name]()
     if name == "boson":
         return _true_boson(cutoff)
+    if match := re.fullmatch(r"hard-core-boson(?:-([0-9]{1,4}))?", name):
+        return _hard_core(name, int(match[1] or 1))
     if match := re.fullmatch(r"spin-([0-9]{1,4}\.[05]0*)", name):
         return find_kind(f"spin-{Fraction(match[1])}", {})
     if match := re.fullmatch(r"spin-([0-9]{1,4})(/2)?", name):
@@ -48,11 +51,8 @@ def find_kind(name: str, own: Mapping[str, Kind], cutoff: int = 2) -> Kind:
     elif match := re.fullmatch(r"boson-([0-9]{1,4})", name):
         dimension, build = int(match[1]) + 1, _boson
     else:
-        raise unknown(
-            "kind of site",
-            name,
-            [*own, "spin-1/2", "spin-1", "spin-3/2", "boson", "boson-4", *_FERMIONS],
-        )
+        common = ["spin-1/2", "spin-1", "spin-3/2", "boson", "boson-4", "hard-core-boson"]
+        raise unknown("kind of site", name, [*own, *common, *_FERMIONS])
     if not 2 <= dimension <= MAX_STATES:
         raise LceError(f"{name} has {dimension} state(s); a site must have 2 to {MAX_STATES}")
     return build(name, dimension)
@@ -118,7 +118,12 @@ def _boson(name: str, dimension: int) -> Kind:
     lower = {(n - 1, n): scalar(n).sqrt() for n in range(1, dimension)}
     number = {(n, n): scalar(n) for n in range(1, dimension)}
     operators = {"B": lower, "Bdag": _transposed(lower), "N": number}
-    return Kind(name, tuple(map(str, range(dimension))), operators, truncated=True)
+    return Kind(name, tuple(map(str, range(dimension))), operators, truncated=True, is_boson=True)
+
+
+@cache
+def _hard_core(name: str, most: int) -> Kind:
+    return replace(find_kind(f"boson-{most}", {}), name=name, truncated=False)
 
 
 @cache

@@ -5,21 +5,27 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lce.errors import LceError, unknown
+from lce.arithmetic.scalars import Scalar
+from lce.errors import LceError, unknown, warn
+from lce.model.directions import no_direction, unit_vector
 from lce.model.expression import plain
 from lce.model.files import as_table, find_file, read_toml
+from lce.model.fractional import looks_fractional
 from lce.model.neighbours import MAX_CELL_OFFSET, shell_bonds
 from lce.model.numbers import as_number, located
 from lce.model.tenpy_lattice import is_tenpy_lattice, tenpy_table
 
 MAX_BOND_SITES = 8
+# What these names mean on a lattice that does not use them.
+IMPLIED_BONDS = {"nnn": {"shell": 2}}
 
 Cell = tuple[int, ...]
 Place = tuple[int, Cell]  # a site, or a supersite, by its number in the cell; and that cell
@@ -65,12 +71,29 @@ class Lattice:
     def position(self, place: Place) -> np.ndarray:
         return np.array(list(self.sites.values())[place[0]]) + np.array(place[1]) @ self.vectors
 
+    def direction(self, places: Bond) -> Sequence[Scalar]:
+        """The unit vector from the first of two sites to the second."""
+        if len(places) != 2:
+            return no_direction()
+        ((s, start), (t, end)), positions = places, np.array(list(self.sites.values()))
+        parts = np.array(shifted(end, start, -1))[:, None] * self.vectors
+        return unit_vector(parts if s == t else np.vstack([parts, positions[t], -positions[s]]))
+
+    def implied(self, keys: Iterable[str]) -> dict[str, Any]:
+        """The bonds that these keys name, although the lattice does not list them."""
+        names = (key for key in keys if key not in self.bonds and key not in self.sites)
+        return {name: IMPLIED_BONDS[name] for name in names if name in IMPLIED_BONDS}
+
+    def _looks_fractional(self) -> bool:
+        return looks_fractional(self.vectors, list(self.sites.values()), self.bonds.values())
+
     def to_dict(self) -> dict[str, Any]:
+        """Positions are Cartesian, and it says so where that could be doubted."""
         return {
             "vectors": [list(vector) for vector in self.vectors],
             "sites": {name: list(position) for name, position in self.sites.items()},
             "bonds": {name: list(map(self.describe, bonds)) for name, bonds in self.bonds.items()},
-        }
+        } | ({"fractional": False} if self._looks_fractional() else {})
 
     def to_networkx(self, cells: int | Sequence[int]) -> Any:
         """An open patch of so many cells along each vector. Nodes are (site name, cell).
@@ -112,7 +135,7 @@ def load_lattice(source: Any, base: Path = Path()) -> Lattice:
 
 
 def _from_table(source: Any) -> Lattice:
-    keys = ("vectors", "sites", "bonds")
+    keys = ("vectors", "sites", "bonds", "fractional")
     table = as_table(source, keys, required=keys[:2])
     with located("vectors"):
         vectors = tuple(map(_coordinates, _as_list(table["vectors"])))
@@ -120,6 +143,8 @@ def _from_table(source: Any) -> Lattice:
             raise LceError("all vectors need the same number of components")
         if np.linalg.matrix_rank(np.array(vectors)) < len(vectors):
             raise LceError("the vectors are not linearly independent")
+    if not isinstance(fractional := table.get("fractional", False), bool | np.bool_):
+        raise LceError(f"fractional: expected true or false without quotes, not {fractional!r}")
     with located("sites"):
         sites = {name: _coordinates(at) for name, at in as_table(table["sites"]).items()}
         if not sites:
@@ -127,21 +152,53 @@ def _from_table(source: Any) -> Lattice:
         for name, position in sites.items():
             if not re.fullmatch(_SITE_NAME, name) or name == "onsite":
                 raise LceError(f"{name!r} cannot be a site's name")
-            if len(position) != len(vectors[0]):
+            if fractional and len(position) != len(vectors):
+                raise LceError(
+                    f"{name} needs {len(vectors)} fractional coordinate(s), one for each vector; "
+                    "sites outside the vectors' span need Cartesian positions"
+                )
+            if not fractional and len(position) != len(vectors[0]):
                 raise LceError(f"{name} needs {len(vectors[0])} coordinate(s), as the vectors have")
+    if fractional:
+        sites = {name: tuple(np.dot(at, vectors).tolist()) for name, at in sites.items()}
+    bare, bonds = Lattice(vectors, sites, {}), read_bonds(table.get("bonds", {}))
+    listed = {name: entry for name, entry in bonds.items() if not isinstance(entry, Mapping)}
+    if "fractional" not in table and add_bonds(bare, listed)._looks_fractional():
+        warn(
+            "the sites' positions are read as Cartesian, but look like multiples of the vectors. "
+            "If they are, add `fractional = true` beside the vectors; if not, `fractional = false`"
+        )
+    return add_bonds(bare, bonds)
+
+
+def read_bonds(value: Any) -> dict[str, Any]:
+    """A copy of a table of bonds: by name, a shell or a list."""
     with located("bonds"):
-        listed = as_table(table.get("bonds", {}))
-    bonds, undirected = {}, set()
-    for name, texts in listed.items():
+        table = as_table(value)
+    for name, entry in table.items():
         with located(f"bonds.{name}"):
-            if name in sites or name == "onsite":
-                raise LceError(f"'{name}' already names sites")
-            if isinstance(texts, Mapping):
-                bonds[name], has_direction = shell_bonds(texts, vectors, sites)
-                undirected |= set() if has_direction else {name}
+            if isinstance(entry, Mapping):
+                table[name] = deepcopy(dict(entry))
             else:
-                bonds[name] = _bond_list(texts, list(sites), len(vectors))
-    return Lattice(vectors, sites, bonds, undirected=frozenset(undirected))
+                table[name] = [entry] if isinstance(entry, str) else _as_list(entry)
+    return table
+
+
+def add_bonds(lattice: Lattice, table: Mapping[str, Any]) -> Lattice:
+    bonds, undirected = dict(lattice.bonds), set(lattice.undirected)
+    for name, entry in table.items():
+        with located(f"bonds.{name}"):
+            if name in lattice.sites or name == "onsite":
+                raise LceError(f"'{name}' already names sites")
+            if isinstance(entry, Mapping):
+                added, has_direction = shell_bonds(entry, lattice.vectors, lattice.sites)
+            else:
+                added = _bond_list(entry, list(lattice.sites), lattice.dimension)
+                has_direction = True
+            if bonds.setdefault(name, added) != added:
+                raise LceError(f"the lattice already has bonds called '{name}'; use another name")
+            undirected |= set() if has_direction else {name}
+    return replace(lattice, bonds=bonds, undirected=frozenset(undirected))
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -157,10 +214,10 @@ def _coordinates(values: Any) -> tuple[float, ...]:
     return tuple(complex(number).real for number in numbers)
 
 
-def _bond_list(texts: Any, sites: list[str], dimension: int) -> tuple[Bond, ...]:
+def _bond_list(texts: list[Any], sites: list[str], dimension: int) -> tuple[Bond, ...]:
     bonds = []
     seen: dict[frozenset[Place], str] = {}
-    for text in [texts] if isinstance(texts, str) else _as_list(texts):
+    for text in texts:
         bonds.append(parse_bond(text, sites, dimension))
         key = frozenset(up_to_translation(bonds[-1]))
         if key in seen:

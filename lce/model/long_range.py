@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
-from lce.arithmetic.scalars import ONE, Exact, Rounded, Scalar, scalar
-from lce.errors import LceError
+import numpy as np
+
+from lce.arithmetic.scalars import ONE, Exact, Rounded, Scalar
+from lce.errors import LceError, warn
+from lce.model.directions import Direction, simple_fraction
 from lce.model.evaluator import Evaluator
 from lce.model.files import as_table
 from lce.model.lattice import Bond, Lattice
-from lce.model.neighbours import MAX_CELL_OFFSET, pairs_within, two_sites
+from lce.model.neighbours import MAX_CELL_OFFSET, SAME_DISTANCE, shells_within, two_sites
 from lce.model.numbers import Source, as_source, located
 from lce.model.operators import Operator
 from lce.model.terms import Term, lattice_sum
@@ -63,8 +66,10 @@ def pair_terms(
             pairs = [tuple(map(names.index, table["between"]))]
         prototypes = tuple(((s, lattice.origin), (t, far)) for s, t in pairs)
         with located(f"{key}.term"):
-            for bond in prototypes:
-                _check_term(table, bond, evaluator)
+            if not isinstance(table["term"], str):
+                raise LceError("expected an expression on the sites [0] and [1]")
+            for bond in () if "range" in table else prototypes:
+                _check_unbounded(table, bond, evaluator)
         with located(f"{key}.exponent"):
             exponent = _real_number(table["exponent"], evaluator)
             if abs(complex(exponent)) > _LARGEST_EXPONENT:
@@ -78,7 +83,15 @@ def pair_terms(
             for shell, (square, bonds) in enumerate(shells, 1):
                 name, source = f"{key}, shell {shell}", Scaled(table["term"])
                 source.factor = inverse_power(square, exponent)
+                if not _has_two_ends(table):
+                    bonds = tuple(_forwards(lattice, bond) for bond in bonds)
                 found.bonds[name], found.sources[name] = bonds, source
+        with located(f"{key}.term"):  # so that a fault is shown under the key that was typed
+            for bond in shells[0][1] if shells else prototypes:
+                bond = bond if _has_two_ends(table) else _forwards(lattice, bond)
+                _on_bond(table["term"], bond, evaluator, partial(lattice.direction, bond))
+        if not shells:
+            warn(f"{key}: no pair of sites lies within the range, so the term is left out")
     return found
 
 
@@ -89,38 +102,61 @@ def _real_number(source: Source, evaluator: Evaluator) -> Scalar:
     return value
 
 
-def _on_bond(term: Source, bond: Bond, evaluator: Evaluator) -> Operator:
+def _has_two_ends(table: Mapping[str, Any]) -> bool:
+    """Whether `between` directs the pairs."""
+    return len(set(table.get("between", ()))) == 2
+
+
+def _forwards(lattice: Lattice, bond: Bond) -> Bond:
+    """Site 1 is the one whose first differing coordinate is larger."""
+    step = lattice.position(bond[1]) - lattice.position(bond[0])
+    unit = np.linalg.norm([step, *lattice.vectors], axis=1).min()
+    return bond[::-1] if step[(abs(step) > SAME_DISTANCE * unit).argmax()] < 0 else bond
+
+
+def _on_bond(term: Source, bond: Bond, evaluator: Evaluator, direction: Direction) -> Operator:
     legs = [evaluator.kinds[site] for site, _ in bond]
-    return evaluator.operator(term, legs).normal_form([x.dimension for x in legs])
+    return evaluator.operator(term, legs, direction).normal_form([x.dimension for x in legs])
 
 
-def _by_power(term: Source, bond: Bond, evaluator: Evaluator) -> list[dict]:
-    found = _on_bond(term, bond, evaluator)
-    parts = ({m: x for (p, m), x in found.terms.items() if p == power} for power in (0, 1))
-    return [lattice_sum([Term("", bond, part, found.odd)]) for part in parts]
+def _by_power(operator: Operator, bond: Bond) -> list[dict]:
+    parts = ({m: x for (p, m), x in operator.terms.items() if p == power} for power in (0, 1))
+    return [lattice_sum([Term("", bond, part, operator.odd)]) for part in parts]
 
 
-def is_symmetric(term: Source, bond: Bond, evaluator: Evaluator) -> bool:
+def is_symmetric(
+    term: Source, bond: Bond, evaluator: Evaluator, direction_of: Callable[[Bond], Sequence[Scalar]]
+) -> bool:
     """Whether the term's lattice sum is the same for both directions of the bond."""
-    return _by_power(term, bond, evaluator) == _by_power(term, bond[::-1], evaluator)
+    forth, back = (
+        _by_power(_on_bond(term, x, evaluator, partial(direction_of, x)), x)
+        for x in (bond, bond[::-1])
+    )
+    return forth == back
 
 
-def _check_term(table: Mapping[str, Any], bond: Bond, evaluator: Evaluator) -> None:
-    if not isinstance(table["term"], str):
-        raise LceError("expected an expression on the sites [0] and [1]")
-    monomials = [monomial for _, monomial in _on_bond(table["term"], bond, evaluator).terms]
-    touched = {leg for monomial in monomials for leg, _, _ in monomial}
-    if "range" not in table and monomials and len(touched) < 2:
+def _any_direction(*_: Bond) -> Sequence[Scalar]:
+    raise LceError(
+        "the term depends on the direction r, but the lattice sums of an unbounded range know "
+        f"only the distance; {CUT_THE_RANGE}"
+    )
+
+
+def _check_unbounded(table: Mapping[str, Any], bond: Bond, evaluator: Evaluator) -> None:
+    term = table["term"]
+    operator = _on_bond(term, bond, evaluator, _any_direction)
+    touched = {leg for _, monomial in operator.terms for leg, _, _ in monomial}
+    if operator.terms and len(touched) < 2:
         raise LceError("a long-range term must act on both its sites, [0] and [1]")
-    if "range" not in table and _by_power(table["term"], bond, evaluator)[0]:
+    if _by_power(operator, bond)[0]:
         raise LceError(
             "a long-range term cannot be part of H0, as it would link all clusters; multiply it "
             f"by the small parameter. Otherwise {CUT_THE_RANGE}"
         )
-    if len(set(table.get("between", ()))) < 2 and not is_symmetric(table["term"], bond, evaluator):
+    if not _has_two_ends(table) and not is_symmetric(term, bond, evaluator, _any_direction):
         raise LceError(
-            "the term is not symmetric in the sites [0] and [1], but a pair of like sites has no "
-            'direction; symmetrise it, or name two different sites with between = ["A", "B"]'
+            "the term is not symmetric in the sites [0] and [1], but the lattice sums of an "
+            f"unbounded range know no direction; {CUT_THE_RANGE}, which have one"
         )
 
 
@@ -130,7 +166,7 @@ def _shells(
     """The squared distances within the reach, each with its bonds."""
     if reach <= 0:
         raise LceError("it must be positive")
-    bonds = pairs_within(lattice.vectors, list(lattice.sites.values()), pairs, reach)
+    bonds = shells_within(lattice.vectors, list(lattice.sites.values()), pairs, reach)
     shells: list[tuple[float, tuple[Bond, ...]]] = []
     for square, bond in bonds:
         if shells and square <= shells[-1][0] * (1 + _ROUNDING):
@@ -144,10 +180,9 @@ def inverse_power(square: float, exponent: Scalar) -> Scalar:
     """1 / r^exponent from r^2. It is exact if it can be, and if r^2 rounds a simple fraction."""
     if square < _ROUNDING**2:
         raise LceError("two sites have the same position, so their long-range term is infinite")
-    simple = Fraction(square).limit_denominator(10_000)
-    is_simple = abs(simple - square) <= _ROUNDING * square
-    length = (scalar(simple) if is_simple else Rounded.around(square, _ROUNDING * square)).sqrt()
-    if is_simple and simple == 1:
+    simple = simple_fraction(square, _ROUNDING * square)
+    length = (simple or Rounded.around(square, _ROUNDING * square)).sqrt()
+    if simple == ONE:
         return ONE
     if isinstance(exponent, Exact) and exponent.rational and exponent.re.q <= 2:
         return (length if exponent.re.q == 1 else length.sqrt()) ** -int(exponent.re.p)

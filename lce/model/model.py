@@ -14,11 +14,12 @@ from typing import Any
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.errors import LceError, unknown, warn
+from lce.model.directions import Direction, no_direction
 from lce.model.evaluation import CONSTANTS, FUNCTIONS, Scope
 from lce.model.expression import MAX_DEPTH, NAME, parse, plain
 from lce.model.files import as_table, find_file, other_format, read_toml
 from lce.model.kinds import ALIASES, LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
-from lce.model.lattice import Lattice, load_lattice
+from lce.model.lattice import Lattice, add_bonds, load_lattice, read_bonds
 from lce.model.long_range import CUT_THE_RANGE, Scaled, is_symmetric, pair_terms, read_long_range
 from lce.model.numbers import Source, as_source, as_square_matrix, located, source_text
 from lce.model.operators import Operator
@@ -28,7 +29,9 @@ from lce.model.terms import Terms, build_terms
 
 MODEL_FORMAT = 1
 _REQUIRED = ("expand_in", "lattice", "sites", "hamiltonian")
-_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", "reference", "long_range", "name", "format")
+# These tables are also names of parameters.
+_LATER_TABLES = ("reference", "long_range", "bonds")
+_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", *_LATER_TABLES, "name", "format")
 
 
 class Model:
@@ -59,6 +62,8 @@ class Model:
         The product state to expand about, if H0 has bonds.
     long_range
         A list of terms that fall as a power of the distance.
+    bonds
+        Further bonds or shells for the lattice, as in {"third": {"shell": 3}}.
     name, format
         A name for results and messages; the format's number, 1.
     """
@@ -74,14 +79,17 @@ class Model:
         with located("expand_in"):
             self.expand_in = _checked_name(table["expand_in"])
         with located("lattice"):
-            self.lattice: Lattice = load_lattice(table["lattice"])
+            self._bare_lattice = load_lattice(table["lattice"])
+        self._hamiltonian = _read_table(table, "hamiltonian", as_source)
+        self._jumps = _read_table(table, "jumps", _read_jumps)
+        self._bonds = {} if table.get("bonds") is None else read_bonds(table["bonds"])
+        implied = self._bare_lattice.implied([*self._hamiltonian, *self._jumps])
+        self.lattice: Lattice = add_bonds(self._bare_lattice, implied | self._bonds)
         stated = table.get("reference")
         self._reference = None if stated is None else read_reference(stated, self.lattice)
         self._cell = self._reference.lattice if self._reference else supercell(self.lattice, None)
         self._parameters = _read_table(table, "parameters", as_source)
         self._kinds = _read_table(table, "kinds", _read_kind)
-        self._hamiltonian = _read_table(table, "hamiltonian", as_source)
-        self._jumps = _read_table(table, "jumps", _read_jumps)
         tables = table.get("long_range")
         self._long_range = [] if tables is None else read_long_range(tables, self.lattice)
         self._sites = table["sites"] if isinstance(table["sites"], str) else None
@@ -101,13 +109,13 @@ class Model:
 
     def replace(self, lattice: Any = None, **parameters: Any) -> Model:
         """A copy on another lattice or with other values of its parameters."""
-        keys = self._keys()
+        keys = model_keys(self, lattice, parameters)
         with located(self.name):
-            return Model(**_overridden(keys, lattice, parameters))
+            return Model(**keys)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the model file, with plain values that JSON takes."""
-        return _as_plain(self._keys() | {"lattice": self.lattice.to_dict()})
+        return _as_plain(self._keys() | {"lattice": self._bare_lattice.to_dict()})
 
     def __repr__(self) -> str:
         settings = "".join(f", {name} = {value}" for name, value in self.parameters.items())
@@ -119,13 +127,14 @@ class Model:
             "kinds": self._kinds,
             "jumps": self._jumps,
             "long_range": self._long_range,
+            "bonds": self._bonds,
         }
         stated = {"reference": self._reference.to_dict()} if self._reference else {}
         return (
             {
                 "name": self.name,
                 "expand_in": self.expand_in,
-                "lattice": self.lattice,
+                "lattice": self._bare_lattice,
                 "sites": self._sites or self._site_kinds,
                 "hamiltonian": self._hamiltonian,
             }
@@ -146,10 +155,9 @@ class Model:
     def _warn_of_directions(self) -> None:
         for key in sorted(self.lattice.undirected & self._hamiltonian.keys()):
             kinds, bonds = self._numeric.kinds, self.lattice.bonds[key]
-            alike = {(x[0][0], x[1][0]): x for x in bonds if kinds[x[0][0]] is kinds[x[1][0]]}
-            if not all(
-                is_symmetric(self._hamiltonian[key], x, self._numeric) for x in alike.values()
-            ):
+            alike = (x for x in bonds if kinds[x[0][0]] is kinds[x[1][0]])
+            term, direction = self._hamiltonian[key], self.lattice.direction
+            if not all(is_symmetric(term, x, self._numeric, direction) for x in alike):
                 shown = [*map(self.lattice.describe, bonds[:3]), *["..."] * (len(bonds) > 3)]
                 warn(
                     f"the term on '{key}' is not symmetric in [0] and [1], but a shell gives its "
@@ -226,14 +234,14 @@ class _Evaluator:
 
     def __init__(self, model: Model, symbols: Symbols | None) -> None:
         self.symbols = symbols
-        self._sources = model._parameters
+        self.parameters: Mapping[str, Source] = model._parameters
         self._values = {model.expand_in: Operator.number(ONE, power=1)}
         if symbols:
             for name in symbols.names:
                 self._values[name] = Operator.number(Exact(symbols.generator(name)))
-        self._names = [model.expand_in, *self._sources]
+        self._names = [model.expand_in, *self.parameters]
         self._pending: list[str] = []
-        for name in self._sources:
+        for name in self.parameters:
             self.parameter(name)
         own = {}
         for name, matrices in model._kinds.items():
@@ -258,17 +266,23 @@ class _Evaluator:
                 raise LceError(f"'{name}' is defined in terms of itself, or too indirectly")
             self._pending.append(name)
             with located(f"parameters.{name}"):
-                self._values[name] = self.operator(self._sources[name], ())
+                self._values[name] = self.operator(self.parameters[name], ())
             self._pending.pop()
         return self._values[name]
 
-    def operator(self, source: Source, legs: Sequence[Kind], uncut: bool = False) -> Operator:
+    def operator(
+        self,
+        source: Source,
+        legs: Sequence[Kind],
+        direction: Direction = no_direction,
+        uncut: bool = False,
+    ) -> Operator:
         """If `uncut`, all bosons are true ones, and stay polynomials in Bdag and B."""
         if isinstance(source, Scalar):
             return Operator.number(source)
         ladders = [i for i, k in enumerate(legs) if k.unbounded or (uncut and k.truncated)]
         operators = [LADDER_OPERATORS if i in ladders else k.operators for i, k in enumerate(legs)]
-        scope = Scope(self._names, self.parameter, operators, ladders=ladders, odd=odd_states(legs))
+        scope = Scope(self._names, self.parameter, operators, ladders, odd_states(legs), direction)
         try:
             result = scope.evaluate(parse(str(source)))
             result = result.scaled(source.factor) if isinstance(source, Scaled) else result
@@ -300,13 +314,25 @@ def load(model: str | os.PathLike[str], /, lattice: Any = None, **parameters: An
     Model
         The model, checked.
     """
+    keys = model_keys(model, lattice, parameters)
+    with located(os.fspath(model)):
+        return Model(**keys)
+
+
+def model_keys(
+    model: Model | str | os.PathLike[str], lattice: Any, parameters: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Those of a model or its file, with the lattice and the values that replace its own."""
+    if isinstance(model, Model):
+        with located(model.name):
+            return _overridden(model._keys(), lattice, parameters)
     path = find_file(model, "models", "model")
     with located(os.fspath(model)):
         keys = {"name": os.fspath(model)} | read_toml(path)
         if lattice is None and "lattice" in keys:
             with located("lattice"):
                 lattice = load_lattice(keys["lattice"], base=Path(path).parent)
-        return Model(**_overridden(keys, lattice, parameters))
+        return _overridden(keys, lattice, parameters)
 
 
 def _overridden(
@@ -344,10 +370,10 @@ def _read_table(table: Mapping[str, Any], key: str, read: Any) -> dict[str, Any]
         entries = as_table({} if table.get(key) is None else table[key])
     result = {}
     for name, value in entries.items():
-        # These are also names of parameters.
-        misplaced = Mapping if name in ("reference", "long_range") else str | Mapping
-        if key == "parameters" and name in _KEYS and isinstance(value, misplaced):
-            raise LceError(f"'{name}' stands under [parameters]; move it to the top of the file")
+        misplaced = Mapping if name in _LATER_TABLES else str | Mapping
+        is_key = name in _KEYS if key == "parameters" else (key, name) == ("hamiltonian", "bonds")
+        if is_key and isinstance(value, misplaced):
+            raise LceError(f"'{name}' stands under [{key}]; move it to the top of the file")
         with located(f"{key}.{name}"):
             result[plain(name)] = read(value)
     return result
@@ -381,6 +407,8 @@ def _read_jumps(value: Any) -> list[dict[str, Source]]:
 def _as_plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _as_plain(entry) for key, entry in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(_as_plain, value))
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
     return source_text(value) if isinstance(value, Scalar) else value

@@ -22,7 +22,7 @@ Pair = tuple[tuple[int, tuple[int, ...]], ...]  # a bond of two sites
 _MOST_CELLS, _LAST_SHELL = 50_000, 50
 _SLACK = 1e-9  # a pair at the range itself is kept
 # Relative differences of distances: coordinates are often typed with three or four digits.
-_SAME, _DOUBTFUL = 2e-3, 1e-2
+SAME_DISTANCE, _DOUBTFUL = 2e-3, 1e-2
 
 
 def two_sites(value: Any, sites: Collection[str]) -> list[str]:
@@ -64,6 +64,32 @@ def pairs_within(
     )
 
 
+def shells_within(
+    vectors: Points, positions: Points, sites: Sequence[tuple[int, ...]], reach: float
+) -> list[tuple[float, Pair]]:
+    """Like `pairs_within`, but each shell is taken whole, and may begin just beyond the reach."""
+    limit, taken = reach * (1 + SAME_DISTANCE), list[tuple[float, Pair]]()
+    for shell in _grouped(pairs_within(vectors, positions, sites, limit * (1 + SAME_DISTANCE)), 0):
+        taken += shell if shell and shell[0][0] <= limit**2 else []
+    if taken and (last := taken[-1][0] ** 0.5) > reach * (1 + _SLACK):
+        warn(
+            f"the range {reach:.9g} also takes the pairs at {last:.9g}, as distances within "
+            f"{SAME_DISTANCE:.1%} are one shell; if that is not meant, put it between two shells"
+        )
+    return taken
+
+
+def _grouped(pairs: list[tuple[float, Pair]], nought: float) -> list[list[tuple[float, Pair]]]:
+    """Into shells. Shell 0 has the distances up to `nought`."""
+    shells, first = [list[tuple[float, Pair]]()], nought
+    for square, pair in pairs:
+        if square**0.5 > first * (1 + SAME_DISTANCE):
+            shells.append([])
+            first = square**0.5
+        shells[-1].append((square, pair))
+    return shells
+
+
 def shell_bonds(
     source: Any, vectors: Points, sites: dict[str, tuple[float, ...]]
 ) -> tuple[tuple[Pair, ...], bool]:
@@ -101,16 +127,12 @@ def _shells(vectors: Points, positions: Points, last: int) -> list[list[Pair]]:
     unit = float(np.linalg.norm(vectors, axis=1).min())
     reach, shells = unit / len(positions) ** (1 / len(vectors)), list[list[tuple[float, Pair]]]()
     while len(shells) < last + 3:
-        reach, shells, before = 1.5 * reach, [[]], _SLACK * unit
-        for square, pair in pairs_within(vectors, positions, sites, reach):
-            if square**0.5 > before * (1 + _SAME):
-                shells.append([])
-                before = square**0.5
-            shells[-1].append((square**0.5, pair))
-    lengths = [length for shell in shells[1 : last + 1] for length, _ in shell]
-    for near, far in pairwise([*lengths, shells[last + 1][0][0]]):
-        if _SLACK < far / near - 1 < (_DOUBTFUL if last < 10 else _SAME):
-            verdict = "one shell" if far <= near * (1 + _SAME) else "two shells"
+        reach *= 1.5
+        shells = _grouped(pairs_within(vectors, positions, sites, reach), _SLACK * unit)
+    lengths = [square**0.5 for shell in shells[1 : last + 1] for square, _ in shell]
+    for near, far in pairwise([*lengths, shells[last + 1][0][0] ** 0.5]):
+        if _SLACK < far / near - 1 < (_DOUBTFUL if last < 10 else SAME_DISTANCE):
+            verdict = "one shell" if far <= near * (1 + SAME_DISTANCE) else "two shells"
             warn(
                 f"the distances {near:.9g} and {far:.9g} are taken for {verdict}; if that is not "
                 'meant, give exact coordinates, such as "sqrt(3)/2", or list the bonds'

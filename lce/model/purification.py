@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from lce.arithmetic.scalars import IMAGINARY, ONE
 from lce.errors import LceError
+from lce.model.directions import Direction
 from lce.model.evaluator import Evaluator, bonds_of
 from lce.model.kinds import Kind
 from lce.model.numbers import Source, located
@@ -21,12 +22,14 @@ def both_sides(operator: Operator, legs: Sequence[Kind]) -> tuple[Operator, Oper
     )
 
 
-def dissipator(entry: Mapping[str, Source], evaluator: Evaluator, legs: list[Kind]) -> Operator:
+def dissipator(
+    entry: Mapping[str, Source], evaluator: Evaluator, legs: list[Kind], direction: Direction
+) -> Operator:
     """i rate (L rho L+ - {L+ L, rho} / 2)."""
     rate = evaluator.operator(entry["rate"], ())
     if any(value.numeric().imag or value.sign() < 0 for value in rate.terms.values()):
         raise LceError(f"the rate {entry['rate']} must be real and not negative")
-    jump = evaluator.operator(entry["operator"], legs)
+    jump = evaluator.operator(entry["operator"], legs, direction)
     gain = both_sides(jump, legs)[0] * both_sides(jump.adjoint(), legs)[1]
     loss = Operator.sum(both_sides(jump.adjoint() * jump, legs))
     return ((gain + loss.scaled(-ONE / 2)) * rate).scaled(IMAGINARY)
@@ -42,8 +45,8 @@ def refuse_fermions(
     sources = [("jumps", key, jump["operator"]) for key, listed in jumps.items() for jump in listed]
     for table, key, source in sources + [("hamiltonian", *item) for item in hamiltonian.items()]:
         with located(f"{table}.{key}"):
-            for places, legs in bonds_of(lattice, evaluator, key):
-                operator = evaluator.operator(source, legs)
+            for places, legs, direction in bonds_of(lattice, evaluator, key):
+                operator = evaluator.operator(source, legs, direction)
                 if operator.moves_fermions:
                     raise LceError(
                         f"'{source}' changes the fermion parity of a site of "

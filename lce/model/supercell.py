@@ -14,8 +14,19 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mat
 
+from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown
-from lce.model.lattice import MAX_CELL_OFFSET, Bond, Cell, Lattice, Place, parse_bond, translated
+from lce.model.lattice import (
+    IMPLIED_BONDS,
+    MAX_CELL_OFFSET,
+    Bond,
+    Cell,
+    Lattice,
+    Place,
+    add_bonds,
+    parse_bond,
+    translated,
+)
 
 MAX_CELLS = 256
 
@@ -50,6 +61,9 @@ class Supercell(Lattice):
         """As on the model's own lattice."""
         return self.own.describe(map(self.own_place, places))
 
+    def direction(self, places: Bond) -> Sequence[Scalar]:
+        return self.own.direction(tuple(map(self.own_place, places)))
+
     def with_bonds(self, bonds: Mapping[str, tuple[Bond, ...]]) -> Supercell:
         """These are given on the model's own lattice."""
         placed = {
@@ -64,13 +78,19 @@ class Supercell(Lattice):
         if key in self.bonds:
             count = len(self.own.bonds[key])
             return [(self.homes[n // count], bond) for n, bond in enumerate(self.bonds[key])]
+        if implied := self.own.implied([key]):
+            return self.with_bonds(add_bonds(self.own, implied).bonds).named_by(key)
         names = list(self.own.sites)
         if key == "onsite" or key in names:
             sites = [n for n, x in enumerate(names * len(self.homes)) if key in (x, "onsite")]
         elif (site := self.site_with_cell(key)) is not None:
             sites = [site]
         else:
-            raise unknown("bond or site of this lattice", key, [*self.bonds, *names, "onsite"])
+            known = dict.fromkeys([*self.bonds, *IMPLIED_BONDS, *names, "onsite"])
+            raise LceError(
+                f"{unknown('bond or site of this lattice', key, known)}. Further bonds go at the "
+                "top of the model file, as in bonds.third = { shell = 3 }"
+            )
         return [(self.homes[site // len(names)], ((site, self.origin),)) for site in sites]
 
     def site_with_cell(self, key: str) -> int | None:

@@ -34,4 +34,4 @@ def tenpy_table(lattice: Any) -> dict[str, Any]:
         if listed:
             bonds[key] = bonds[_SHORT_NAMES.get(key, key)] = listed
     sites = dict(zip(names, lattice.unit_cell_positions, strict=True))
-    return {"vectors": lattice.basis, "sites": sites, "bonds": bonds}
+    return {"vectors": lattice.basis, "sites": sites, "bonds": bonds, "fractional": False}

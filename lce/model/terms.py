@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -71,7 +72,8 @@ class Terms:
             with located(f"operator.{key}"):
                 for home, places in self.lattice.named_by(key):
                     legs = [self.evaluator.kinds[site] for site, _ in places]
-                    operator = self.evaluator.operator(as_source(value), legs)
+                    direction = partial(self.lattice.direction, places)
+                    operator = self.evaluator.operator(as_source(value), legs, direction)
                     if any(power for power, _ in operator.terms):
                         raise LceError("an observable cannot hold the small parameter")
                     dimensions = [kind.dimension for kind in legs]
@@ -135,7 +137,7 @@ def build_terms(
         with located(f"hamiltonian.{key}"):
             for home, places in lattice.named_by(key):
                 legs = [evaluator.kinds[site] for site, _ in places]
-                operator = evaluator.operator(source, legs)
+                operator = evaluator.operator(source, legs, partial(lattice.direction, places))
                 _require_even(operator, lattice.describe(places))
                 add(physical, key, home, places, operator)
                 if jumps:
@@ -145,8 +147,9 @@ def build_terms(
         with located(f"jumps.{key}"):
             for home, places in lattice.named_by(key):
                 legs = [evaluator.kinds[site] for site, _ in places]
+                direction = partial(lattice.direction, places)
                 for entry in entries:
-                    add(purified, key, home, places, dissipator(entry, evaluator, legs))
+                    add(purified, key, home, places, dissipator(entry, evaluator, legs, direction))
     unmatched = [_unmatched(terms, evaluator.kinds) for terms in physical]
     lacking = (
         term.key

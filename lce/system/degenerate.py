@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 from lce.arithmetic import matrices
 from lce.arithmetic.matrices import Matrix
@@ -23,6 +24,8 @@ from lce.system.supersites import (
 from lce.system.unperturbed import Unperturbed
 
 MOST_STATES = 16
+# Levels below this share of the next one were probably meant to be kept.
+_SMALL_SPLITTING = 0.2
 
 
 def split_degenerate(terms: Terms) -> Unperturbed:
@@ -43,10 +46,32 @@ def split_degenerate(terms: Terms) -> Unperturbed:
     for supersite in supersites:
         _require_one_level(terms, supersite)
     if all(each.degeneracy == 1 for each in supersites):
-        raise LceError("the lowest level of H0 is not degenerate; `lce energy` gives its series")
+        raise LceError(
+            "the lowest level of H0 is not degenerate"
+            + (_small_splitting(terms, supersites) or "; `lce energy` gives its series")
+        )
     if not terms.is_lindbladian:
         supersites = [_along_spin(terms, each) for each in supersites]
     return Unperturbed(supersites, energy + summed.get((), ZERO), {})
+
+
+def _small_splitting(terms: Terms, supersites: list[Supersite]) -> str | None:
+    """Advice if a few levels lie far below all others."""
+    heights = sorted(
+        (complex(height(level.energy, terms.is_lindbladian)).real, each.name)
+        for each in supersites
+        for level in each.levels[1 : MOST_STATES + 1]
+    )
+    steps = [(low / high, low, high) for (low, _), (high, _) in pairwise(heights) if high]
+    share, low, high = min(steps, default=(1, 0, 0))
+    if share > _SMALL_SPLITTING:
+        return None
+    first, name = heights[0]
+    close = "level is only" if first == low else "levels are at most"
+    return (
+        f": on {name} the next {close} {low:.3g} away, against {high:.3g} for the rest. To keep "
+        "the low states, move that splitting into V: multiply its term by the small parameter"
+    )
 
 
 def _require_one_level(terms: Terms, supersite: Supersite) -> None:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
 
+import numpy as np
+
 from lce.arithmetic import eigen, matrices
 from lce.arithmetic.matrices import Matrix, Vector
 from lce.arithmetic.scalars import ZERO
@@ -16,6 +18,7 @@ from lce.model.operators import IDENTITY, Operator
 from lce.model.terms import Terms
 from lce.system.joint_spaces import joint_spaces, orthonormal, with_leading_one
 from lce.system.local_operators import LocalOperators
+from lce.system.mismatch import mismatch
 from lce.system.supersites import Level, Supersite, energy_order, local_matrix, sparse
 
 
@@ -72,7 +75,9 @@ def find_candidates(terms: Terms, local: LocalOperators, named: Mapping[int, Mat
         rights, lefts = orthonormal(fitting + [space[pivot] for pivot in pivots])
         kets, bras = kets + rights, bras + lefts
     if not allowed:
-        raise no_eigenstate(terms, local, misfit)
+        bases = (np.linalg.qr(np.array(space, complex).T)[0] for space in spaces)
+        away = min(np.linalg.norm(np.array(misfit, complex) @ basis, -2) for basis in bases)
+        raise LceError(f"{no_eigenstate(terms, local, misfit)}{mismatch(terms, away)}")
     if matrices.multiply(bras, matrices.transpose(kets)) != matrices.identity(size):
         kets = list(map(with_leading_one, kets))
         bras = matrices.invert(matrices.transpose(kets))

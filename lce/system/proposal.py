@@ -32,13 +32,11 @@ def require_reference(terms: Terms) -> None:
     """Unless H0 needs none."""
     if terms.reference is not None or terms.is_lindbladian:
         return
-    summed = lattice_sum(terms.unperturbed)
     try:
-        connected_groups(terms, summed)
+        connected_groups(terms, lattice_sum(terms.unperturbed))
     except LceError as infinite:
         try:
-            groups = [LocalOperators(terms, summed, g) for g in commuting_groups(terms, summed)]
-            table = _table(terms, [find_candidates(terms, x, {}).supersite for x in groups])
+            table = reference_table(terms)
         except LceError as obstacle:
             raise LceError(f"{infinite}. But {str(obstacle).partition('. ')[0]}") from None
         raise LceError(
@@ -46,8 +44,11 @@ def require_reference(terms: Terms) -> None:
         ) from None
 
 
-def _table(terms: Terms, supersites: list[Supersite]) -> str:
-    own = terms.lattice.own
+def reference_table(terms: Terms) -> str:
+    """That of the lowest state of H0 with a small cell, for a model that states none."""
+    own, summed = terms.lattice.own, lattice_sum(terms.unperturbed)
+    groups = [LocalOperators(terms, summed, g) for g in commuting_groups(terms, summed)]
+    supersites = [find_candidates(terms, each, {}).supersite for each in groups]
     frame, pattern = _lowest_order(own, supersites, energy_tables(terms, supersites))
     entries = {}
     for (home, supersite), level in zip(product(frame.homes, supersites), pattern, strict=True):
@@ -110,7 +111,7 @@ def _operator_for(terms: Terms, kind: Kind, level: Level) -> str | None:
         if operator.adjoint() == operator and not operator.moves_fermions:
             rows = local_matrix(operator, [kind.dimension])
             value = matrices.total(x * matrices.dot(rows[i], state) for i, x in level.left.items())
-            plain += [name] if kind.truncated else [f"-{name}", name]
+            plain += [name] if kind.is_boson else [f"-{name}", name]
             shift = f"- {value}" if value.sign() > 0 else f"+ {-value}"
             squares.append(f"({name} {shift})^2" if value else f"{name}^2")
     for text in plain + squares:

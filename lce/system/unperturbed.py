@@ -16,6 +16,7 @@ from lce.system.diagonal import Tables, energy_tables, lowest_patterns
 from lce.system.elements import Elements, Levels
 from lce.system.grouping import commuting_groups
 from lce.system.local_operators import LocalOperators
+from lce.system.mismatch import mismatch
 from lce.system.product_basis import Candidates, find_candidates, named_states, no_eigenstate
 from lce.system.supersites import Supersite, energy_order, find_supersites
 
@@ -125,9 +126,9 @@ def _require_steady(terms: Terms, supersite: Supersite, named: dict[int, Matrix]
             pairs = np.reshape(np.unravel_index(state, np.repeat(sizes, 2)), (-1, 2)).tolist()
             ket, bra = pairs.pop(member)
             overlaps += [value * named[place[0]][bra][ket]] * all(a == b for a, b in pairs)
-        if total(overlaps) != ONE:
+        if missing := ONE - total(overlaps):
             raise LceError(
                 f"the reference state is no eigenstate of H0 on {terms.lattice.describe([place])}: "
                 "a Lindbladian is expanded about its steady state, which is another; leave the "
-                "site out of [reference]"
+                f"site out of [reference]{mismatch(terms, abs(complex(missing)) ** 0.5)}"
             )

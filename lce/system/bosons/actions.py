@@ -8,6 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import ONE, Scalar
+from lce.model.directions import Direction
 from lce.model.evaluator import bonds_of
 from lce.model.kinds import Kind
 from lce.model.lattice import Bond, Place
@@ -41,20 +42,20 @@ def actions_of(terms: Terms, observables: Sequence[Mapping[str, object]]) -> lis
     sides = (KET, BRA) if terms.is_lindbladian else (KET,)
     actions: list[Action] = []
 
-    def both_forms(source: object, legs: list[Kind]) -> tuple[Operator, Operator]:
+    def both_forms(source: object, legs: list[Kind], r: Direction) -> tuple[Operator, Operator]:
         given = as_source(source)
-        return evaluator.operator(given, legs, uncut=True), evaluator.operator(given, legs)
+        return evaluator.operator(given, legs, r, uncut=True), evaluator.operator(given, legs, r)
 
     for key, source in terms.hamiltonian.items():
-        for (places, legs), side in product(bonds_of(lattice, evaluator, key), sides):
-            actions += _on_side(*both_forms(source, legs), places, legs, side, side == BRA)
+        for (places, legs, r), side in product(bonds_of(lattice, evaluator, key), sides):
+            actions += _on_side(*both_forms(source, legs, r), places, legs, side, side == BRA)
     for key, observed in (item for observable in observables for item in observable.items()):
-        for places, legs in bonds_of(lattice, evaluator, key):
-            found = _on_side(*both_forms(observed, legs), places, legs, KET)
+        for places, legs, r in bonds_of(lattice, evaluator, key):
+            found = _on_side(*both_forms(observed, legs, r), places, legs, KET)
             actions += [Action(OBSERVABLE, x.factors, x.value, x.is_error) for x in found]
     for key, entries in terms.jumps.items():
-        for (places, legs), entry in product(bonds_of(lattice, evaluator, key), entries):
-            true, cut = both_forms(entry["operator"], legs)
+        for (places, legs, r), entry in product(bonds_of(lattice, evaluator, key), entries):
+            true, cut = both_forms(entry["operator"], legs, r)
             loss = true.adjoint() * true, cut.adjoint() * cut
             found = [x for side in sides for x in _on_side(*loss, places, legs, side)]
             found += [
@@ -70,7 +71,7 @@ def actions_of_reference(terms: Terms, site: int) -> list[Action]:
     """The operator that [reference] has for the site, in the role of H0."""
     assert terms.reference
     source, legs = terms.reference[site][1], [terms.evaluator.kinds[site]]
-    true, cut = (terms.evaluator.operator(source, legs, uncut) for uncut in (True, False))
+    true, cut = (terms.evaluator.operator(source, legs, uncut=x) for x in (True, False))
     return _on_side(true, cut, ((site, terms.lattice.origin),), legs, KET)
 
 

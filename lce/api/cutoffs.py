@@ -171,7 +171,8 @@ def cutoff_warnings(
         raise TooFewBosons(_cutoff_for(lacking))
     changing = [demand for demand in unmet if demand.order is not None]
     if first := min(changing, key=lambda demand: demand.order or 0, default=None):
-        effect = f"can change the result from order {first.order} on, as {first.cause}"
+        effect = f"can change the result from order {first.order} on"
+        effect += f"{', and no cutoff is safe' * bool(_cure(first))}, as {first.cause}"
     elif first := next(iter(unmet), None):
         effect = f"leaves out a band from order 0 on: {first.cause} holds more bosons"
     else:

@@ -10,7 +10,7 @@ from math import log10
 from lce.arithmetic.scalars import scalar
 from lce.model.terms import Terms
 
-_SLIGHT = 0.02
+_SLIGHT, _RESOLUTION = 0.02, 1e-14
 _LONG_DECIMAL = re.compile(r"(?<![\w.])[0-9]*\.([0-9]{3,})(?![\w.])")
 # Beyond this denominator, too many squares match three digits by chance.
 _LARGEST_DENOMINATOR = 16
@@ -18,10 +18,11 @@ _LARGEST_DENOMINATOR = 16
 
 def mismatch(terms: Terms, distance: float) -> str:
     """Sentences to append, if the state is only this slightly off."""
-    if distance > _SLIGHT:
+    is_resolved = distance > _RESOLUTION
+    # With symbols, it may be an eigenstate at just their values.
+    if distance > _SLIGHT or (terms.evaluator.symbols and not is_resolved):
         return ""
-    # Doubles cannot resolve less.
-    size = f"about 1e{round(log10(distance))}" if distance > 1e-15 else "less than 1e-15"
+    size = f"about 1e{round(log10(distance))}" if is_resolved else f"{_RESOLUTION} or less"
     exact = ", ".join(dict.fromkeys(_exact_forms(terms))) or "exact numbers, such as sqrt(2)/2,"
     return (
         f". It is off by only {size}, so a number is probably rounded: write {exact} in both "

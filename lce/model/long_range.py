@@ -64,7 +64,7 @@ def pair_terms(
         pairs: list[tuple[int, ...]] = list(combinations_with_replacement(range(len(names)), 2))
         if "between" in table:
             pairs = [tuple(map(names.index, table["between"]))]
-        prototypes = tuple(((s, lattice.origin), (t, far)) for s, t in pairs)
+        prototypes: tuple[Bond, ...] = tuple(((s, lattice.origin), (t, far)) for s, t in pairs)
         with located(f"{key}.term"):
             if not isinstance(table["term"], str):
                 raise LceError("expected an expression on the sites [0] and [1]")

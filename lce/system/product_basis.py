@@ -77,7 +77,7 @@ def find_candidates(terms: Terms, local: LocalOperators, named: Mapping[int, Mat
     if not allowed:
         bases = (np.linalg.qr(np.array(space, complex).T)[0] for space in spaces)
         away = min(np.linalg.norm(np.array(misfit, complex) @ basis, -2) for basis in bases)
-        raise LceError(f"{no_eigenstate(terms, local, misfit)}{mismatch(terms, away)}")
+        raise LceError(f"{no_eigenstate(terms, local, misfit)}{mismatch(terms, float(away))}")
     if matrices.multiply(bras, matrices.transpose(kets)) != matrices.identity(size):
         kets = list(map(with_leading_one, kets))
         bras = matrices.invert(matrices.transpose(kets))

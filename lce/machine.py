@@ -9,13 +9,15 @@ from __future__ import annotations
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from math import ceil, inf
 from pathlib import Path, PurePosixPath
 
 import psutil
+from threadpoolctl import ThreadpoolController
 
 from lce.errors import LceError
 
@@ -29,6 +31,9 @@ _MEMORY_FILES = (
 # A thread reserves addresses for its stack and its heap, which ulimit counts though they are
 # unused. Threads get a quarter of the room at most.
 _ADDRESSES_PER_THREAD = 4 * 72 * 2**20
+# SciPy has a BLAS of its own, which is loaded on first use and then reads this.
+_BLAS_VARIABLE = "OPENBLAS_NUM_THREADS"
+_limiting = threading.Lock()
 
 
 class OutOfMemory(LceError):
@@ -68,6 +73,30 @@ def core_count() -> int:
     granted = _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE") or inf
     quotas = map(_cgroup_cores, _cgroups(_PROCESS, "cpu"))
     return max(1, int(min(cpu_count(), granted, _ulimit_room() / _ADDRESSES_PER_THREAD, *quotas)))
+
+
+@contextmanager
+def blas_threads(most: int) -> Iterator[None]:
+    """Never raises their number. That is one for the process: of overlapping runs, the first
+    sets it.
+    """
+    with ExitStack() as undo:
+        if _limiting.acquire(blocking=False):
+            undo.callback(_limiting.release)
+            loaded = ThreadpoolController().select(user_api="blas")
+            usual = max((each["num_threads"] for each in loaded.info()), default=0)
+            if usual > most:
+                undo.callback(_restore_blas, os.environ.get(_BLAS_VARIABLE), usual)
+                os.environ[_BLAS_VARIABLE] = str(most)
+                loaded.limit(limits=most)
+        yield
+
+
+def _restore_blas(variable: str | None, threads: int) -> None:
+    os.environ.pop(_BLAS_VARIABLE, None)
+    if variable is not None:
+        os.environ[_BLAS_VARIABLE] = variable
+    ThreadpoolController().limit(limits=threads, user_api="blas")
 
 
 def user_cache_folder() -> Path | None:

@@ -20,7 +20,8 @@ _OPTIONS = {
     "float": "Use double precision, with an error for each coefficient.",
     "workers": "The number of local cores to use. By default all.",
     "scheduler": "The address of a Dask cluster to run on.",
-    "cache": "The folder for checkpoints. By default $LCE_CACHE, or else the user's cache folder.",
+    "cache": "The folder for checkpoints. By default $LCE_CACHE, or else the user's cache folder. "
+    "False keeps and reuses none.",
     "no_cache": "Keep and reuse no checkpoints.",
     "progress": "Show the progress on standard error.",
 }

@@ -10,6 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
+import numpy as np
+
 from lce.api.cutoffs import Purpose, TooFewBosons, cutoff_warnings, with_safe_cutoff
 from lce.api.precision import coupling_scale, report_losses, report_lost_coefficients
 from lce.api.resonance import OnResonance, require_no_poles
@@ -21,7 +23,7 @@ from lce.expansion.decompositions import DECOMPOSITIONS
 from lce.expansion.settings import Settings
 from lce.expansion.stability import check_stability
 from lce.expansion.store import default_folder
-from lce.machine import core_count
+from lce.machine import blas_threads, core_count
 from lce.model.expression import plain
 from lce.model.files import as_table
 from lce.model.model import (
@@ -62,7 +64,7 @@ class Options(TypedDict, total=False):
     float: bool
     workers: int | None
     scheduler: str | None
-    cache: str | os.PathLike[str] | None
+    cache: str | os.PathLike[str] | bool | None
     no_cache: bool
     progress: bool
 
@@ -209,7 +211,7 @@ def serve(
     purpose = Purpose(order, level=energy, width=settings.width, **asked)
     while True:
         try:
-            with showing(settings.progress):
+            with showing(settings.progress), blas_threads(settings.workers):
                 resolved = for_lattice_sums(resolved) if command in _WITH_LATTICE_SUMS else resolved
                 with located(resolved.name):
                     resolved = with_safe_cutoff(resolved, symbolic, purpose)
@@ -250,10 +252,14 @@ def _settings(model: Model, options: Options) -> Settings:
 
 
 def _store_folder(options: Options) -> Path | None:
-    if options.get("no_cache"):
-        return None
     cache = options.get("cache")
-    return Path(os.path.expanduser(cache)) if cache else default_folder()
+    if not isinstance(cache, str | os.PathLike | bool | np.bool_ | None):
+        raise LceError(f"cache takes a folder, True or False, not {cache!r}")
+    if options.get("no_cache") or cache in (False,):
+        return None
+    if isinstance(cache, str | os.PathLike) and cache:
+        return Path(os.path.expanduser(cache))
+    return default_folder()
 
 
 def coupling_value(at: Any) -> Scalar | None:

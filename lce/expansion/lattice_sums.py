@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -16,7 +18,8 @@ from lce.errors import in_double_range
 from lce.expansion.executors import Workers
 from lce.expansion.multigraphs import Multigraph
 from lce.expansion.settings import Settings
-from lce.expansion.zeta import GraphSums
+from lce.expansion.store import Store
+from lce.expansion.zeta import GraphSums, quietly, require_gzl
 from lce.progress import stage
 from lce.system.long_range import Profile
 
@@ -30,7 +33,11 @@ _FEWEST_GRIDS, _MOST_GRIDS, _SAFETY = 3, 5, 2
 # Further grids are taken until this share is reached, or until graphs * cells^2 exceeds this.
 _AIM, _MOST_WORK = 1e-7, {1: 2e9, 2: 1e8, 3: 1e8}
 _CLOSED_FORMS = 1e-12  # the relative error of sums that need no grid
-_GRAPHS_A_TASK, _WORTH_SHARING = 200, 2000
+_GRAPHS_A_TASK, _WORTH_SHARING = 32, 2000
+# By dimension, as measured: a core's seconds for one graph on all its grids, and gzl's bytes.
+_COSTS = {1: (0.012, 1e8), 2: (0.012, 1.5e8), 3: (0.06, 3e8)}
+# Raise this when a change alters what a stored sum means, or corrects its value.
+_REVISION = 1
 
 
 @dataclass(frozen=True)
@@ -78,21 +85,56 @@ class LatticeSums:
         job, dimension = GraphSums(self.vectors, self.profiles), len(self.vectors)
         size, growth = _GRIDS[dimension]
         # gzl enlarges a grid that a loop of tables could wind around, which would hide its error.
-        loop = max((x.sites for x in graphs if len(x.edges) >= x.sites), default=0)
-        size = max(size, loop * job.reach + 2)
+        loops = [x for x in graphs if len(x.edges) >= x.sites]
+        size = max(size, max((x.sites for x in loops), default=0) * job.reach(loops) + 2)
         is_large = len(graphs) * len(phases) > _WORTH_SHARING
         settings = self.settings if is_large else replace(self.settings, workers=1, scheduler=None)
         parts = [graphs[n : n + _GRAPHS_A_TASK] for n in range(0, len(graphs), _GRAPHS_A_TASK)]
         settings = settings if len(parts) > settings.workers else replace(settings, workers=1)
         with Workers(job, settings, many_small=True) as workers:
             for level in count(first):
-                grid, found = ceil(size * growth**level), [np.zeros((0, len(phases)))]
-                tasks = [(part, phases, grid, 4 + 2 * level) for part in parts]
-                with stage(f"lattice sums on {grid} points", len(graphs)) as advance:
-                    for sums in workers.run("evaluate", tasks):
-                        found.append(sums)
-                        advance(len(sums))
-                yield np.concatenate(found), len(graphs) * (grid * growth) ** (2 * dimension)
+                grid = ceil(size * growth**level)
+                sums = self._on_grid(workers, parts, phases, grid, 4 + 2 * level)
+                yield sums, len(graphs) * (grid * growth) ** (2 * dimension)
+
+    # Threads share the filters of warnings, so only the caller can put these back.
+    @quietly()
+    def _on_grid(
+        self,
+        workers: Workers,
+        parts: list[list[Multigraph]],
+        phases: np.ndarray,
+        grid: int,
+        depth: int,
+    ) -> np.ndarray:
+        """[graph, momentum], from the checkpoints or else from the workers. A record is a part."""
+        given = self.vectors, self.profiles, phases.tolist(), grid, depth
+        job = json.dumps(["lattice sums", _REVISION, require_gzl().__version__, *given])
+        store = Store(self.settings.cache, job)
+        names = [hashlib.sha256(json.dumps(part).encode()).hexdigest()[:32] for part in parts]
+        records = store.load()
+        missing = {name: x for name, x in zip(names, parts, strict=True) if name not in records}
+        tasks = [(part, phases, grid, depth) for part in missing.values()]
+        try:
+            with stage(
+                f"lattice sums on {grid} points", sum(map(len, missing.values()))
+            ) as advance:
+                for name, sums in zip(missing, workers.run("evaluate", tasks), strict=True):
+                    as_bytes = sums.astype("<f8").tobytes
+                    records[name] = as_bytes()
+                    store.add(name, as_bytes)
+                    store.commit_if_due()
+                    advance(len(sums))
+        finally:
+            store.commit()
+        joined = np.frombuffer(b"".join(records[name] for name in names), "<f8")
+        return joined.reshape(sum(map(len, parts)), len(phases))
+
+
+def cost_of_sums(graphs: float, dimension: int, workers: int) -> tuple[float, float]:
+    """The seconds at one momentum, and the bytes."""
+    seconds, size = _COSTS[dimension]
+    return graphs * seconds / (workers if graphs > _WORTH_SHARING else 1), size
 
 
 def _as_table(weights: Weights) -> tuple[list[Multigraph], np.ndarray]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import prod
 from types import ModuleType
 from typing import Any
@@ -18,19 +20,36 @@ from lce.system.long_range import Profile, unserved
 
 Bundle = tuple[tuple[int, int], ...]  # the couplings on one pair of sites, with their powers
 
+# A law of this exponent is below rounding at twice the distance, and gzl overflows on steeper ones.
+_STEEP, _NEGLIGIBLE = 50, 1e-15
+
 
 def require_gzl() -> ModuleType:
     return import_extra("gzl", "long-range")
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """gzl warns of steps that it then replaces. Its results are checked, and refined, instead."""
+    from scipy.integrate import IntegrationWarning
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.simplefilter("ignore", IntegrationWarning)
+        yield
+
+
 class GraphSums:
-    """gzl takes power laws plus a table. An offset's law is expanded, and tabulated nearby."""
+    """gzl takes power laws plus a table. An offset's law is expanded, and tabulated nearby.
+
+    A steep law is only tabulated.
+    """
 
     def __init__(self, vectors: Sequence[Sequence[float]], profiles: Sequence[Profile]) -> None:
         basis = np.array(vectors, float)
         self._vectors, self._profiles = np.linalg.cholesky(basis @ basis.T), profiles
-        offset = max((s for each in profiles for _, _, s in each.laws), default=0.0) ** 0.5
-        self._near = {cell for cell, _ in cells_within(self._vectors, 2 * offset) if any(cell)}
+        self._offset = max((s for each in profiles for _, _, s in each.laws), default=0.0) ** 0.5
+        self._near = self._cells(2 * self._offset)
         # gzl's quadratures have absolute tolerances, so lengths and strengths are brought to 1.
         reach = np.linalg.norm(self._vectors, axis=1).min()
         self._unit = min(s for cell, s in cells_within(self._vectors, reach) if any(cell)) ** 0.5
@@ -41,11 +60,13 @@ class GraphSums:
         self._kernels: dict[tuple[Bundle, int], tuple[Any, float]] = {}
         self._blocks: dict[Any, Any] = {}
 
-    @property
-    def reach(self) -> int:
-        """Of the tables, in cells."""
-        return max((abs(n) for cell in self._near.union(*self._bonds) for n in cell), default=0)
+    def reach(self, graphs: Sequence[Multigraph]) -> int:
+        """Of these graphs' tables, in cells."""
+        bundles = {bundle for graph in graphs for bundle in _bundles(graph).values()}
+        cells = self._near.union(*self._bonds, *(self._tail(x, 1)[1] for x in bundles))
+        return max((abs(n) for cell in cells for n in cell), default=0)
 
+    @quietly()
     def evaluate(
         self, graphs: Sequence[Multigraph], phases: np.ndarray, grid: int, depth: int
     ) -> np.ndarray:
@@ -53,9 +74,7 @@ class GraphSums:
         gzl = require_gzl()
         values = np.zeros((len(graphs), len(phases)))
         for row, graph in zip(values, graphs, strict=True):
-            bundles: dict[tuple[int, int], Bundle] = {}
-            for coupling, a, b, power in sorted(graph.edges):
-                bundles[a, b] = (*bundles.get((a, b), ()), (coupling, power))
+            bundles = _bundles(graph)
             kernels, sizes = zip(*(self._kernel(x, depth) for x in bundles.values()), strict=True)
             if not all(sizes):
                 continue
@@ -82,8 +101,8 @@ class GraphSums:
     def _kernel(self, bundle: Bundle, depth: int) -> tuple[Any, float]:
         """In units of its size, which is 0 if it vanishes everywhere; and that size."""
         if (bundle, depth) not in self._kernels:
-            tail = self._tail(bundle, depth)
-            cells = set[Cell]().union(*(self._bonds[coupling] for coupling, _ in bundle))
+            tail, cells = self._tail(bundle, depth)
+            cells = cells.union(*(self._bonds[coupling] for coupling, _ in bundle))
             if any(s for coupling, _ in bundle for _, _, s in self._profiles[coupling].laws):
                 cells |= self._near
             table = {}
@@ -102,12 +121,15 @@ class GraphSums:
             self._kernels[bundle, depth] = kernel, size
         return self._kernels[bundle, depth]
 
+    def _cells(self, radius: float) -> set[Cell]:
+        return {cell for cell, _ in cells_within(self._vectors, radius) if any(cell)}
+
     def _strength(self, coupling: int, cell: Cell, square: float) -> float:
         laws = (b * (square + s) ** (-e / 2) for b, e, s in self._profiles[coupling].laws)
         return sum(laws) + self._bonds[coupling].get(cell, 0.0)
 
-    def _tail(self, bundle: Bundle, depth: int) -> dict[float, float]:
-        """The factor of each inverse power of the distance."""
+    def _tail(self, bundle: Bundle, depth: int) -> tuple[dict[float, float], set[Cell]]:
+        """The factor of each inverse power of the distance, and the cells of the steep ones."""
         terms = {(0.0, 0): 1.0}  # by the exponent, and the order in the offsets
         for coupling in (coupling for coupling, power in bundle for _ in range(power)):
             before, terms = terms, {}
@@ -118,6 +140,21 @@ class GraphSums:
                         share = b * (-s) ** n * binom(e / 2 + n - 1, n)
                         terms[key] = terms.get(key, 0.0) + factor * share
         tail: dict[float, float] = {}
-        for (exponent, _), factor in terms.items():
-            tail[exponent] = tail.get(exponent, 0.0) + factor
-        return {exponent: factor for exponent, factor in tail.items() if factor}
+        steep = []
+        for (exponent, order), factor in terms.items():
+            if (own := round(exponent - 2 * order, 9)) >= _STEEP:
+                steep.append(own)
+            else:
+                tail[exponent] = tail.get(exponent, 0.0) + factor
+        cells = set[Cell]()
+        if steep:
+            square = (self._unit**2 + self._offset**2) * _NEGLIGIBLE ** (-2 / min(steep))
+            cells = self._cells((square - self._offset**2) ** 0.5)
+        return {exponent: factor for exponent, factor in tail.items() if factor}, cells
+
+
+def _bundles(graph: Multigraph) -> dict[tuple[int, int], Bundle]:
+    bundles: dict[tuple[int, int], Bundle] = {}
+    for coupling, a, b, power in sorted(graph.edges):
+        bundles[a, b] = (*bundles.get((a, b), ()), (coupling, power))
+    return bundles

@@ -47,7 +47,7 @@ def warn_of_lost(orders: Iterable[int], what: str) -> None:
     if listed := ", ".join(map(str, sorted(set(orders)))):
         warn(
             f"rounding leaves no digit of {what} at order {listed}: only a bound is known. "
-            "Use exact input without --float, or a lower order"
+            "Use exact input without --float, a `range` for any long-range term, or a lower order"
         )
 
 

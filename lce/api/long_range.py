@@ -12,7 +12,7 @@ from lce.api.values import series_at
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.expansion.closure import vacuum_method
 from lce.expansion.hoppings import solve_sectors
-from lce.expansion.lattice_sums import LatticeSums
+from lce.expansion.lattice_sums import LatticeSums, cost_of_sums
 from lce.expansion.long_range import (
     hopping_weights,
     plan_closed_sectors,
@@ -23,6 +23,7 @@ from lce.expansion.multigraphs import AnyDistance
 from lce.expansion.probes import summed_groups
 from lce.expansion.quantities import Energy, Expectation, Quantity
 from lce.expansion.zeta import require_gzl
+from lce.machine import require_memory
 from lce.model.numbers import located
 from lce.results.bands import Block
 from lce.results.long_range import SummedDispersion
@@ -39,8 +40,13 @@ def _compile(request: Request, *observables: Mapping[str, object]) -> tuple[Syst
 
 
 def _dry_run(request: Request, quantities: Sequence[Quantity]) -> Records:
-    request.notes.append("the estimate is for the weights; the lattice sums come on top")
     return dry_run_of(request, list(map(AnyDistance.version_of, quantities)))
+
+
+def _require_sums(request: Request) -> None:
+    """Before the weights, which may take long."""
+    require_gzl()
+    require_memory(cost_of_sums(0, request.terms.lattice.dimension, 1)[1], "a lattice sum")
 
 
 def summed_value(
@@ -58,7 +64,7 @@ def summed_value(
     request.check(system)
     if dry_run:
         return _dry_run(request, quantities)
-    require_gzl()
+    _require_sums(request)
     report_near_resonances(request, system, for_states=bool(operator))
     values, losses = [ZERO] * (order + 1), []
     for quantity, own in zip(quantities, probed, strict=True):
@@ -80,7 +86,7 @@ def summed_dispersion(request: Request, level: Any, dry_run: bool) -> Any:
     plans = plan_closed_sectors(system, sectors, order, settings)
     if dry_run:
         return _dry_run(request, [plan.quantity for plan in plans])
-    require_gzl()
+    _require_sums(request)
     report_near_resonances(request, system, sectors)
     solved = sorted(
         solve_sectors(plans, order, settings, hopping_weights),

@@ -21,6 +21,7 @@ from lce.budget import claim_memory
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
 from lce.clusters.rules import Ends
+from lce.expansion.costs import term_bytes
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Arrays, Ledger, Sums
 from lce.expansion.planning import expand
@@ -34,8 +35,6 @@ from lce.machine import OutOfMemory, free_memory, gigabytes
 from lce.model.lattice import Place
 from lce.progress import steps
 from lce.solvers.solver import Effort, Mirror, Problem, Solver
-
-_BYTES_PER_FACTOR = 1000  # of a term, as Python objects
 
 Product = tuple[tuple[Place, Any], ...]
 
@@ -53,7 +52,7 @@ class _ProductLedger(ProcessLedger):
         return super().reduce(numbers, list(map(widened, raws)))
 
     def series(self, sums: Sums) -> dict[Any, np.ndarray]:
-        needed = int(np.count_nonzero(sums.keys != NOBODY)) * _BYTES_PER_FACTOR
+        needed = term_bytes(len(sums.keys), int(np.count_nonzero(sums.keys != NOBODY)), self.order)
         if needed > (free := free_memory()):
             raise OutOfMemory(
                 f"the {len(sums.keys)} terms of the effective model need {gigabytes(needed)} of "

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
+from numba.core.event import install_timer
+
 from lce.arithmetic.recovery import Recovered, extrapolate_bits
-from lce.clusters.catalogue import BYTES_PER_VISITED_CLUSTER
 from lce.errors import LceError, warn
+from lce.expansion.costs import Cost, factor_count, forecast, geometric
 from lce.expansion.decompositions import (
     DECOMPOSITIONS,
     BondGraphs,
@@ -31,32 +33,13 @@ from lce.system.strengths import whitened
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
 _TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 2
 _EARLY_MARGIN = 10_000
-_DRY_RUN_SECONDS = 0.7
+_TELLING_TERMS, _TERM_MARGIN = 300, 10
+_DOUBTS = {1: 1e4, 2: 100}  # by how much so few trials may underrate the terms
+_DRY_RUN_SECONDS, _LONGEST_TRIAL = 0.7, 5  # the second in units of the first
 _ANY_WORKER_BYTES = 2**26
 _DAY = 86400
-# In the solvers' units of work, of which a core does some 3e8 a second.
-_SOLVING_WORK, _FINDING_WORK, _WORTH_COMPARING, _TELLING_WORK = 1e5, 3e4, 3e8, 2e8
-_WORTH_SHARING = 1e8
-
-
-@dataclass(frozen=True)
-class Cost:
-    order: int
-    graphs: float
-    visited: float
-    cluster_bytes: float
-    work: float
-    seconds: float
-    bits: list[int]
-
-    def memory(self, with_cluster: bool = True) -> float:
-        """Of the calling machine, which solves no cluster if there is a scheduler."""
-        own = PROCESS_BYTES + self.visited * BYTES_PER_VISITED_CLUSTER
-        return own + (self.cluster_bytes if with_cluster else 0)
-
-    @property
-    def total_work(self) -> float:
-        return self.work + _SOLVING_WORK * self.graphs + _FINDING_WORK * self.visited
+# In the solvers' units of work.
+_WORTH_COMPARING, _TELLING_WORK, _WORTH_SHARING = 3e8, 2e8, 1e8
 
 
 def shortage(cost: Cost, settings: Settings, margin: float = 1) -> str | None:
@@ -64,14 +47,19 @@ def shortage(cost: Cost, settings: Settings, margin: float = 1) -> str | None:
     needed, free = cost.memory(not settings.scheduler), free_memory()
     # This process is loaded already.
     if needed - PROCESS_BYTES > margin * free:
-        return f"{gigabytes(needed)} of memory, and {gigabytes(free)} are free"
+        _, cause = max(
+            (cost.catalogue_bytes, f"some {cost.graphs:.0e} graphs"),
+            (cost.term_bytes, f"the result's {cost.terms:.0e} terms or more"),
+            (cost.cluster_bytes * (not settings.scheduler), "the states of its largest graph"),
+        )
+        return f"{gigabytes(needed)} of memory, mostly for {cause}, and {gigabytes(free)} are free"
     if settings.scheduler and cost.cluster_bytes > margin * _ANY_WORKER_BYTES:
         with connect(settings.scheduler) as remote:
             free = remote.memory()
         if cost.cluster_bytes > margin * free:
             return (
-                f"{gigabytes(cost.cluster_bytes)} of memory for one of them, and the largest "
-                f"Dask worker has {gigabytes(free)} free"
+                f"{gigabytes(cost.cluster_bytes)} of memory for the states of its largest graph, "
+                f"and the largest Dask worker has {gigabytes(free)} free"
             )
     return None
 
@@ -91,33 +79,41 @@ class Trials:
 
     def step(self, may_share: bool = False) -> None:
         """If it `may_share`, a long trial runs on the Dask workers, if there are any."""
-        order, start = self.next_order, time.perf_counter()
+        order = self.next_order
         is_long = len(self.costs) > 1 and self.expected(order).total_work > _WORTH_SHARING
         scheduler = self._settings.scheduler if may_share and is_long else None
         settings = replace(self._settings, cache=None, scheduler=scheduler, may_spawn=False)
-        with stage("trial run"):
+        compiling, start = list[float](), time.perf_counter()
+        # Kernels are compiled or loaded on first use, which says nothing of the growth.
+        with stage("trial run"), install_timer("numba:compiler_lock", compiling.append):
             expansion = Expansion(self._quantity, self.decomposition, order, settings)
-            bits = expansion.recover(expansion.totals, self.bits(order)).bits
+            found = expansion.recover(expansion.totals, self.bits(order))
+        seconds = time.perf_counter() - start - sum(compiling)
         catalogue, effort = expansion.catalogue, expansion.effort
         sizes = len(catalogue.contributing), catalogue.forms.size, effort.peak_bytes
         work = effort.work / max(expansion.passes, 1)
-        self.costs.append(Cost(order, *sizes, work, time.perf_counter() - start, bits))
+        terms = len(found.series), factor_count(found.series)
+        self.costs.append(Cost(order, *sizes, work, *terms, seconds, found.bits))
 
     def bits(self, order: int) -> int:
         known = self.costs[-1].bits if self.costs else []
         return extrapolate_bits(known, order) if known else 0
 
     def expected(self, order: int | None = None) -> Cost:
-        before, last = self.costs[max(0, len(self.costs) - 2)], self.costs[-1]
-        order = self._order if order is None else order
+        return geometric(self.costs, self._order if order is None else order)
 
-        def grown(name: str) -> float:
-            now, earlier = getattr(last, name), getattr(before, name)
-            steps = min((order - last.order) / 2, 80)
-            return now * min(max(1, now / earlier if earlier else 1), 1e3) ** steps
-
-        names = ("graphs", "visited", "cluster_bytes", "work", "seconds")
-        return Cost(order, **{name: grown(name) for name in names}, bits=[])
+    def require_room(self, cost: Cost, margin: float) -> None:
+        """Refuses the job, and names an order that is expected to fit."""
+        if margin < inf and (lack := shortage(cost, self._settings, margin)):
+            highest = self.costs[-1].order
+            while highest + 1 < self._order and not shortage(
+                forecast(self.costs, highest + 1), self._settings
+            ):
+                highest += 1
+            raise OutOfMemory(
+                f"order {self._order} cannot fit: it needs {lack}. Lower the order; {highest} "
+                "should fit"
+            )
 
 
 def _candidates(quantity: Quantity, settings: Settings) -> list[Decomposition]:
@@ -186,16 +182,34 @@ def _keeps_up(other: Trials, best: Trials) -> bool:
     return True
 
 
+def _last_trial(quantity: Quantity, order: int) -> int:
+    # Reconstructing symbolic results takes many runs, so trials pay only at high orders.
+    return order - (10 if quantity.system.symbols else 4)
+
+
 def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
+    """From the trials of a real run, and further ones as long as they are short."""
+
+    def is_enough(trials: Trials) -> bool:
+        costs = trials.costs
+        return len(costs) > 1 and (
+            costs[-1].seconds > _DRY_RUN_SECONDS
+            or forecast(costs, trials.next_order).seconds > _LONGEST_TRIAL * _DRY_RUN_SECONDS
+        )
+
     among = _candidates(quantity, settings)
-    warm_up = Expansion(
-        quantity, among[0], min(order, 4), replace(settings, cache=None, scheduler=None)
-    )
-    warm_up.recover(warm_up.totals)  # loads or compiles the kernels
-    for best in _race(quantity, among, order, order, settings):
-        if len(best.costs) > 1 and best.costs[-1].seconds > _DRY_RUN_SECONDS:
+    best = Trials(quantity, among[0], order, settings)
+    for best in _race(quantity, among, order, _last_trial(quantity, order), settings):
+        if is_enough(best):
             break
-    return best.expected()
+    while best.next_order <= order and not is_enough(best):
+        try:
+            best.step()
+        except OutOfMemory:
+            if len(best.costs) < 2:
+                raise
+            break
+    return forecast(best.costs, order)
 
 
 def plan(
@@ -205,26 +219,46 @@ def plan(
     among = among or _candidates(quantity, settings)
     if among != [SiteClusters()] and (bits := released_bits(quantity, order, settings)):
         return AS_RELEASED, bits
-    chosen, warned = (among[0], 0), False
-    # Reconstructing symbolic results takes many runs, so trials pay only at high orders.
-    last = order - (10 if quantity.system.symbols else 4)
+    chosen, warned, best = (among[0], 0), False, None
+    last = _last_trial(quantity, order)
     for best in _race(quantity, among, order, last, settings, may_share=True):
         chosen, costs = (best.decomposition, best.bits(order)), best.costs
         if len(costs) < 2:
             continue
-        latest, expected = costs[-1], best.expected()
-        telling = latest.visited >= _TELLING_CLUSTERS or latest.cluster_bytes >= _TELLING_BYTES
-        margin = _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf
-        if margin < inf and (lack := shortage(expected, settings, margin)):
-            raise OutOfMemory(
-                f"order {order} cannot fit: it needs some {expected.graphs:.0e} graphs or more, "
-                f"with {lack}. Lower the order"
-            )
-        if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and expected.seconds > _DAY:
+        _require_room_early(best, order)
+        seconds = forecast(costs, order).seconds
+        if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and seconds > _DAY:
             warned = True
             where = "these workers" if settings.scheduler else "this machine"
-            warn(f"order {order} may take about {expected.seconds / _DAY:.1g} days on {where}")
+            warn(f"order {order} may take about {seconds / _DAY:.1g} days on {where}")
+    if best and not quantity.system.symbols:
+        _require_room_for_terms(best, order)
     return chosen
+
+
+def _require_room_early(trials: Trials, order: int) -> None:
+    """The fewer and smaller the trials, the wider the margin."""
+    costs, least = trials.costs, forecast(trials.costs, order, at_least=True)
+    latest = costs[-1]
+    telling = latest.visited >= _TELLING_CLUSTERS or latest.cluster_bytes >= _TELLING_BYTES
+    trials.require_room(least, _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf)
+    if latest.terms >= _TELLING_TERMS and costs[-2].terms >= _TELLING_TERMS / 10:
+        trials.require_room(_only_terms(least), _TERM_MARGIN)
+
+
+def _require_room_for_terms(trials: Trials, order: int) -> None:
+    """They are made last. So if they may not fit, one more trial decides, without a margin."""
+    doubt = _DOUBTS.get(len(trials.costs), _MARGIN)
+    is_in_doubt = doubt * forecast(trials.costs, order).term_bytes > free_memory()
+    if is_in_doubt and trials.next_order == order - 2:
+        trials.require_room(_only_terms(forecast(trials.costs, order, at_least=True)), _MARGIN)
+        trials.step(may_share=True)
+        expected = forecast(trials.costs, order, at_least=len(trials.costs) < 3)
+        trials.require_room(_only_terms(expected), 1)
+
+
+def _only_terms(cost: Cost) -> Cost:
+    return replace(cost, visited=0, cluster_bytes=0)
 
 
 def expand(quantity: Quantity, order: int, settings: Settings) -> Recovered:

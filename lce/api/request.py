@@ -13,6 +13,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 
 from lce.api.cutoffs import Purpose, TooFewBosons, cutoff_warnings, with_safe_cutoff
+from lce.api.models import changed_model
 from lce.api.precision import coupling_scale, report_losses, report_lost_coefficients
 from lce.api.resonance import OnResonance, require_no_poles
 from lce.arithmetic.scalars import Scalar
@@ -30,7 +31,6 @@ from lce.model.model import (
     Model,
     chosen_cutoff,
     for_lattice_sums,
-    load,
     model_number,
     model_terms,
     with_cutoff,
@@ -101,11 +101,11 @@ def resolve_model(
         parameters = as_table(parameters or {})
     if "lattice" in parameters:
         raise LceError("the lattice is not a parameter; choose it with --lattice")
-    if isinstance(model, Model):
-        return model.replace(lattice, **parameters) if parameters or lattice is not None else model
-    if not isinstance(model, str | os.PathLike):
+    if isinstance(model, Model) and not parameters and lattice is None:
+        return model
+    if not isinstance(model, Model | str | os.PathLike):
         raise LceError(f"expected a Model, a built-in name or a path, not {type(model).__name__}")
-    return load(model, lattice, **parameters)
+    return changed_model(model, lattice, parameters)
 
 
 @dataclass

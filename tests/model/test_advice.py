@@ -9,7 +9,6 @@ import pytest
 from helpers import fractions, ising
 
 import lce
-from lce.api.models import changed_model
 
 HOP = "J * (Bdag[0] * B[1] + B[0] * Bdag[1])"
 FULL = {"reference": {"onsite": "-N"}, "hamiltonian": {"onsite": "-N", "nn": HOP}}
@@ -81,7 +80,7 @@ def test_a_small_splitting_belongs_in_the_perturbation():
 
 @pytest.mark.parametrize(("lattice", "neighbours"), [("chain", 2), ("ladder", 3), ("cubic", 6)])
 def test_a_reference_for_another_lattice(lattice, neighbours):
-    message = refusal(changed_model, "xxz", lattice, {})
+    message = refusal(lambda: lce.ground_state_energy("xxz", 4, lattice=lattice))
     path, table = re.search(
         r"a copy of (.*), replace \[reference\] with(.*)", message, re.S
     ).groups()

@@ -58,7 +58,8 @@ def run(line):
         return main(line.split()), out.getvalue()
 
 found = list(map(run, sys.argv[1:]))
-with LocalCluster(1, processes=False, host="127.0.0.1", dashboard_address=None) as cluster:
+local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+with LocalCluster(n_workers=1, processes=False, **local) as cluster:
     assert list(lce.gap("tfim", 3, scheduler=cluster.scheduler_address)[0]) == [1, -2, 0, 0]
 spins = lce.FiniteCluster(lce.effective_model("hubbard", 2, lattice="chain"), cells=4)
 assert spins.to_tenpy(0.1).H_MPO.L == 4 and spins.to_quspin(0.1).Ns == 16

@@ -20,6 +20,7 @@ from lce.errors import LceError, import_extra
 from lce.model.numbers import as_number
 from lce.progress import steps
 from lce.results.dispersion import Dispersion
+from lce.results.impossible import least_of, warn_if_impossible
 from lce.results.markup import plot_label
 from lce.results.result import atomic_path
 from lce.results.series import Series
@@ -61,8 +62,9 @@ def draw_bands(
     """`pairs_at` gives the bound states and the continuum's edges at a momentum's phases."""
     route = Route(path, dispersion._vectors)
     along, phases = route.sample(_POINTS)
-    coupling, order = complex(as_number(at)), dispersion.info["order"]
-    bands, lower = (dispersion(phases, coupling, n) for n in (order, max(order - 2, 0)))
+    coupling, order = as_number(at), dispersion.info["order"]
+    bands, lower = (dispersion(phases, complex(coupling), n) for n in (order, max(order - 2, 0)))
+    warn_if_impossible("gap", least_of(bands), coupling, dispersion.info)
     with canvas(to) as axes:
         axes.plot(along, bands.real, color="C0")[0].set_label(f"order {order}")
         if order > 2:
@@ -74,7 +76,10 @@ def draw_bands(
             axes.plot(along, np.sort(bands.imag), "--", color="C3")[0].set_label("imaginary part")
         if pairs_at:
             places, momenta = route.sample(_PAIR_POINTS // (len(route.ticks) - 1) | 1)
-            _draw_pairs(axes, places, list(map(pairs_at, steps(momenta, "two particles"))))
+            found = list(map(pairs_at, steps(momenta, "two particles")))
+            energies = np.array([0, *(x for values, edges in found for x in values + edges)])
+            warn_if_impossible("bound-states", least_of(energies), coupling, dispersion.info)
+            _draw_pairs(axes, places, found)
         route.label(axes)
         axes.set(xlabel="k", ylabel="Re ω, Im ω" if is_complex else "ω")
         axes.set_title(plot_label("{model}, {expand_in} = ".format_map(dispersion.info) + str(at)))
@@ -114,7 +119,7 @@ def draw_spectrum(spectrum: Spectrum, path: str | Sequence[Any] | None, to: Any)
         axes.set(xlabel="q", ylabel="ω")
         axes.set_title(
             plot_label("{model}, {expand_in} = {at}, order {order}".format_map(info))
-            + f"\nGaussian σ = {spectrum.broadening:.3g}; {spectrum.share:.1%} of the sum rule",
+            + f"\nGaussian σ = {spectrum.broadening:.3g}; {spectrum._share_text()}",
             fontsize="medium",
         )
     return axes

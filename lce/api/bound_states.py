@@ -18,6 +18,7 @@ from lce.arithmetic.text import to_text
 from lce.errors import LceError, warn
 from lce.model.wavevectors import wavevector
 from lce.results.bound_states import AtCoupling, BoundStates
+from lce.results.impossible import warn_if_impossible
 from lce.results.result import Records
 from lce.results.separation import ascending
 from lce.results.series import Series
@@ -88,6 +89,8 @@ def bound_states(
             **given.info(),
             at=None if coupling is None else to_text(coupling),
         )
+        if spectrum and coupling is not None:
+            warn_if_impossible("bound-states", spectrum.energies, coupling, info)
         members = [
             Series(
                 x.numbers,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,7 +13,7 @@ from lce.analysis.route import Route
 from lce.api.cautions import report_near_resonances
 from lce.api.documentation import explained
 from lce.api.observables import adjoint_terms, as_terms
-from lce.api.pairs import plan_shells, solve_pairs
+from lce.api.pairs import PairPlan, plan_shells, solve_pairs
 from lce.api.request import ModelLike, Options, Request, serve, whole_number
 from lce.arithmetic.scalars import Rounded
 from lce.errors import LceError, warn
@@ -19,6 +21,7 @@ from lce.expansion.correlations import CorrelationPlan
 from lce.model.numbers import as_number, located
 from lce.model.wavevectors import Wavevector, wavevector
 from lce.progress import steps
+from lce.results.impossible import least_of, warn_if_impossible
 from lce.results.spectrum import Spectrum
 from lce.system.quantum_numbers import Conserved
 from lce.system.shells import probed_shells
@@ -35,6 +38,7 @@ SPECTRUM_ARGUMENTS = {
 
 _USUAL_BROADENING, _LEAST_BROADENING = 0.01, 1e-4  # of the highest unperturbed energy
 _STEPS_A_WIDTH, _MARGIN, _MOST_ENERGIES = 3, 6, 4000
+_ROUGH_ORDER = 2  # enough to tell the range of the energies
 
 Poles = tuple[np.ndarray, np.ndarray]  # energies and weights
 
@@ -80,28 +84,34 @@ def spectrum(
             raise LceError("the operator makes no state of one or two of the lowest particles")
         plan = plan_shells(request, system, shells, Conserved({}, {}, {}), orthonormal=True)
         highest = max(abs(complex(shell.energy)) for shell in plan.quantity.shells)
-        if (sigma := width or _USUAL_BROADENING * highest) < _LEAST_BROADENING * highest:
-            raise LceError(f"a broadening of {sigma:g} is too fine to resolve; choose a larger one")
         request.check(system, plan.sectors)
+        if (sigma := width or _USUAL_BROADENING * highest) < _USUAL_BROADENING * highest:
+            rough = replace(request, order=min(request.order, _ROUGH_ORDER))
+            seen = _seen(_lines(rough, plan, coupling, phases, momenta, highest)[0])
+            if sigma < (least := _finest(seen, _LEAST_BROADENING * highest)):
+                raise LceError(
+                    f"a broadening of {sigma:g} is too fine to resolve; choose a larger one, "
+                    f"{least:g} or more"
+                )
         report_near_resonances(request, system, plan.sectors, for_states=True)
-        pairs, made = solve_pairs(request, plan), creations(plan.quantity, order, request.settings)
-        poles, weights = [], np.zeros((len(phases), 2))
-        for problem in pairs.problems:
-            own = [x for x in made if problem.holds(x.particles)]
-            found = (
-                amplitudes(own, coupling, phases, momenta) / system.site_count**0.5 if own else ()
-            )
-            poles += list(_poles(problem, own, found, phases, coupling, sigma, weights))
+        poles, weights = _lines(request, plan, coupling, phases, momenta, sigma)
+        if not len(seen := _seen(poles)):
+            raise LceError("the operator has no weight on one or two particles along this path")
+        # The work is done, so a range far beyond the rough one only costs resolution.
+        if (least := _finest(seen)) > 2 * sigma:
+            warn(f"the lines spread so far that the broadening is {least:g}, not {sigma:g}")
+            sigma = least
         whole = CorrelationPlan(request.compile(*both), plan.quantity.method).expand(
             order, request.settings
         )
         # The structure factor at k is the weight of the states of momentum -k.
         sums = [whole.at(-_wavevector(*point)) for point in zip(phases, momenta, strict=True)]
-        totals = np.array([list(map(complex, x)) for x in sums]).real @ coupling ** np.arange(
-            order + 1
-        )
-        energies, intensity = _broadened(poles, len(phases), sigma)
+        series = np.array([[complex(x or 0).real for x in each] for each in sums])
+        totals = series @ coupling ** np.arange(order + 1)
+        energies, intensity = _broadened(poles, seen, len(phases), sigma)
         info = request.info([plan.quantity.method], operator=terms, at=str(at))
+        for quantity, values in (("spectrum", seen), ("structure-factor", totals)):
+            warn_if_impossible(quantity, least_of(values), as_number(at), info)
         return Spectrum(momenta, distances, energies, intensity, sigma, weights, totals, info)
 
     return serve(
@@ -121,18 +131,35 @@ def _wavevector(*radians: np.ndarray) -> Wavevector:
     return Wavevector(k, q)
 
 
+def _lines(
+    request: Request,
+    plan: PairPlan,
+    coupling: float,
+    phases: np.ndarray,
+    momenta: np.ndarray,
+    sigma: float,
+) -> tuple[list[tuple[int, Poles]], np.ndarray]:
+    """All shells' poles with their points, and weights[point, number of particles - 1]."""
+    pairs = solve_pairs(request, plan)
+    made = creations(plan.quantity, request.order, request.settings)
+    poles, weights = list[tuple[int, Poles]](), np.zeros((len(phases), 2))
+    for problem in pairs.problems:
+        if own := [x for x in made if problem.holds(x.particles)]:
+            found = amplitudes(own, coupling, phases, momenta) / problem.system.site_count**0.5
+            poles += _poles(problem, own, found, phases, coupling, sigma, weights)
+    return poles, weights
+
+
 def _poles(
     problem: PairProblem,
     own: list[Creation],
-    found: Any,
+    found: np.ndarray,
     phases: np.ndarray,
     coupling: float,
     sigma: float,
     weights: np.ndarray,
 ) -> Iterator[tuple[int, Poles]]:
     """By point. Adds to weights[point, number of particles - 1]."""
-    if not own:
-        return
     spreader = Spreader(problem, coupling, sigma, [problem.state(x.particles) for x in own])
     if not spreader.is_resolved:
         warn("the continuum's distances are cut off, so ripples may show; broaden it more")
@@ -142,17 +169,23 @@ def _poles(
         yield point, spreader.poles(vector, np.array(problem.system.cell) @ phases[point])
 
 
-def _broadened(
-    poles: list[tuple[int, Poles]], points: int, sigma: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _seen(poles: list[tuple[int, Poles]]) -> np.ndarray:
+    """The energies that have weight."""
     largest = max((weights.max(initial=0) for _, (_, weights) in poles), default=0)
-    seen = np.concatenate([[], *(x[weights > 1e-9 * largest] for _, (x, weights) in poles)])
-    if not len(seen):
-        raise LceError("the operator has no weight on one or two particles along this path")
+    return np.concatenate([[], *(x[weights > 1e-9 * largest] for _, (x, weights) in poles)])
+
+
+def _finest(seen: np.ndarray, least: float = 0) -> float:
+    """The broadening, rounded up to two digits, at which these fill the grid of energies."""
+    fitting = np.ptp(seen) / (_MOST_ENERGIES / _STEPS_A_WIDTH - 2 * _MARGIN) if len(seen) else 0
+    return float(Context(2, ROUND_CEILING).create_decimal(f"{max(fitting, least):.12g}"))
+
+
+def _broadened(
+    poles: list[tuple[int, Poles]], seen: np.ndarray, points: int, sigma: float
+) -> tuple[np.ndarray, np.ndarray]:
     low, high = seen.min() - _MARGIN * sigma, seen.max() + _MARGIN * sigma
     count = int(_STEPS_A_WIDTH * (high - low) / sigma)
-    if count > _MOST_ENERGIES:
-        raise LceError(f"a broadening of {sigma:g} needs {count} energies; choose a larger one")
     energies, intensity = np.linspace(low, high, count), np.zeros((points, count))
     for point, (centres, weights) in poles:
         intensity[point] += np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) @ weights

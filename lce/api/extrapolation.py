@@ -11,6 +11,7 @@ from lce.api.sources import choose_series
 from lce.errors import in_double_range
 from lce.model.numbers import as_number, located
 from lce.results.extrapolation import Extrapolation
+from lce.results.impossible import warn_if_impossible
 
 
 @explained(
@@ -50,4 +51,8 @@ def extrapolate(
         ]
     coupling = coupling_value(at)
     series = choose_series(source, order, quantity, k, band, q, **options)
-    return extrapolate_series(series, biases[0], biases[1], coupling)
+    result = extrapolate_series(series, biases[0], biases[1], coupling)
+    if coupling is not None:
+        values = map(as_number, filter(None, map(result.info.get, ("value", "dlog_value"))))
+        warn_if_impossible(series.info["command"], values, coupling, series.info, series._scalars)
+    return result

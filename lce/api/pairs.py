@@ -14,7 +14,7 @@ from lce.expansion.pairs import PairAmplitudes
 from lce.model.numbers import located
 from lce.system.quantum_numbers import Conserved, conserved
 from lce.system.rivals import energies_of_more
-from lce.system.sectors import Sector, choose_sectors
+from lce.system.sectors import Sector, sectors_of
 from lce.system.shells import Shell, chosen_shells, may_decay, pair_shells
 from lce.system.system import System
 from lce.two_body.problem import PairProblem
@@ -62,7 +62,8 @@ def plan_shells(
         warn(message)
     method = request.settings.method or "projective"
     quantity = PairAmplitudes(system=system, method=method, shells=closed, orthonormal=orthonormal)
-    return PairPlan(quantity, known, decaying, _sectors_of(system, closed))
+    own = {(system.colours[u], a) for shell in closed for x in shell.contents for u, a in x}
+    return PairPlan(quantity, known, decaying, sectors_of(system, own))
 
 
 def _closed_shells(
@@ -87,16 +88,6 @@ def _decay_text(system: System, shell: Shell) -> str:
         f"the {state} at the energy {shell.energy} can decay: more particles can have its energy "
         "and charges, so it is left out"
     )
-
-
-def _sectors_of(system: System, shells: Sequence[Shell]) -> list[Sector]:
-    own = {(system.colours[u], a) for shell in shells for x in shell.contents for u, a in x}
-    found: list[Sector] = []
-    for species in sorted(own):
-        if not any(species in sector.species for sector in found):
-            alike = choose_sectors(system, system.energy(species).numeric(), None)
-            found += [sector for sector in alike if species in sector.species]
-    return found
 
 
 def solve_pairs(request: Request, plan: PairPlan) -> Pairs:

@@ -6,6 +6,7 @@ from typing import Any
 
 from lce.arithmetic.scalars import Scalar
 from lce.arithmetic.text import to_text
+from lce.results.impossible import warn_if_impossible
 from lce.results.result import texts
 from lce.results.series import Series
 
@@ -14,4 +15,5 @@ def series_at(values: list[Scalar], info: dict[str, Any], coupling: Scalar | Non
     if coupling is None:
         return Series(values, info)
     value = Series([v.numeric() for v in values], info)._sum(coupling)
+    warn_if_impossible(info["command"], [value], coupling, info, values)
     return Series(values, info | {"at": to_text(coupling)}, {"value": texts([value])[0]})

@@ -19,13 +19,16 @@ from lce.expansion.closure import check_closure
 from lce.expansion.denominators import coincidences
 from lce.expansion.fourier import bloch_matrix
 from lce.expansion.hoppings import SectorPlan, solve_sectors
-from lce.expansion.observables import Observer, split_by_band
+from lce.expansion.observables import Observer, first_order_spaces, split_by_band
 from lce.expansion.quantities import Hopping
-from lce.model.wavevectors import wavevector
+from lce.model.wavevectors import Wavevector, wavevector
 from lce.results.result import Records, texts
 from lce.results.separation import ascending
 from lce.results.series import SeriesList
 from lce.system.rivals import may_convert
+from lce.system.sectors import Sector, probed_sectors
+from lce.system.shells import may_excite
+from lce.system.system import System
 
 
 @overload
@@ -69,24 +72,39 @@ def spectral_weight(
     -------
     SeriesList
         A Series for each band. Bands that agree to first order are summed, and the label `band`
-        gives those two terms.
+        gives those two terms. If the bands that `gap` shows have no weight, the default is the
+        levels that the operator creates.
     """
     terms, coupling = as_terms(operator), coupling_value(at)
     conjugates = adjoint_terms(terms)
 
     def work(request: Request) -> Any:
-        order, settings = request.order, request.settings
-        if settings.width:
+        if request.settings.width:
             raise LceError("spectral weights need the plain signum; leave out --broad")
-        momentum = wavevector(k, q, request.model.lattice.vectors)
-        system = request.compile(terms)
-        adjoint = request.compile(conjugates)
-        sectors = request.sectors(system, level)
+        momentum, system = wavevector(k, q, request.model.lattice.vectors), request.compile(terms)
+        usual = request.sectors(system, level)
+        probed = probed_sectors(system) if level is None else []
+        has_choice = any(sector not in usual for sector in probed)
+        if not has_choice or may_excite(system, usual):
+            found = weigh(request, system, momentum, usual, level is None)
+            if not has_choice or dry_run or not _are_zero(found):
+                return found
+        energies = ", ".join(dict.fromkeys(str(sector.energy.numeric()) for sector in probed))
+        request.notes[:] = [
+            "the bands that `gap` shows have no weight; these are those of the levels that the "
+            f"operator creates, at the energy {energies}"
+        ]
+        return weigh(request, system, momentum, probed, False)
+
+    def weigh(
+        request: Request, system: System, momentum: Wavevector, sectors: list[Sector], usual: bool
+    ) -> Any:
+        order, settings, adjoint = request.order, request.settings, request.compile(conjugates)
         # However late states of one energy mix, that changes their weights from order 0 on.
         for sector in sectors if request.symbolic else ():
             require_no_zeros(coincidences(system, sector, order + 1))
         request.check(system, sectors)
-        lower_level = report_lower_level(system, sectors, level)
+        lower_level = report_lower_level(system, sectors, level) if usual else None
         # A band's projector needs one order more, unless the band is alone in its sector.
         depths = [order + 1 if len(sector.states(system)) > 1 else 1 for sector in sectors]
         closures = [check_closure(system, s, order + 1, settings, for_states=True) for s in sectors]
@@ -99,6 +117,10 @@ def spectral_weight(
             parts = (x for h in quantities for x in observer.weights(system, h.sector, h.method))
             return dry_run_of(request, [quantity for quantity, _ in parts])
         report_near_resonances(request, system, sectors, for_states=True)
+        for quantity, closure in zip(quantities, closures, strict=True) if request.symbolic else ():
+            # The first order already tells whether the bands are rational in the symbols.
+            (first,) = solve_sectors([SectorPlan(quantity, closure, [])], 1, settings)
+            first_order_spaces(bloch_matrix(first.amplitudes, momentum.k))
         bands: list[tuple[list[Scalar], list[Scalar], bool]] = []
         for sector, closure, quantity, depth in zip(
             sectors, closures, quantities, depths, strict=True
@@ -123,6 +145,11 @@ def spectral_weight(
             for label, weight in split:
                 _add_weight(bands, label, weight, not closure.conversion)
         bands.sort(key=lambda each: ascending(each[0]))
+        if not any(any(weight) for _, weight, _ in bands):
+            request.notes.append(
+                f"through order {order} the operator has no weight on these bands at this "
+                "momentum; `structure-factor` gives that of all states"
+            )
         methods = (closure.method for closure in closures)
         info = request.info(
             methods,
@@ -146,6 +173,10 @@ def spectral_weight(
         with_bands=True,
         observables=[terms, conjugates],
     )
+
+
+def _are_zero(weights: SeriesList) -> bool:
+    return not any(value for band in weights for value in band._scalars)
 
 
 def _add_weight(bands: list, label: list[Scalar], weight: list[Scalar], closed: bool) -> None:

@@ -35,6 +35,8 @@ def trace_on(
 
 
 def reduced_resolvent(matrix: Matrix, value: Scalar, right: Matrix, left: Matrix) -> Matrix:
+    if len(left) == len(matrix):  # all that the shift leaves is rounding, which sets no scale
+        return matrices.zeros(len(matrix), len(matrix))
     # The projector fills the kernel, on the matrix's own scale so that no digits cancel.
     shifted = matrices.add(matrices.identity(len(matrix), value), matrix, -ONE)
     scale = matrices.size_of(shifted)

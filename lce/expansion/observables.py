@@ -9,8 +9,9 @@ from functools import partial
 from lce.arithmetic import eigen, matrices
 from lce.arithmetic.matrices import Matrix
 from lce.arithmetic.one_space import trace_on
-from lce.arithmetic.scalars import ZERO, Scalar
+from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.arithmetic.series_matrices import multiply_series
+from lce.arithmetic.text import to_sympy
 from lce.errors import LceError
 from lce.expansion.fourier import Located, located_sum
 from lce.expansion.keys import fingerprint
@@ -26,6 +27,7 @@ from lce.system.sectors import Sector
 from lce.system.system import Probe, System
 
 _CREATED, _ABSORBED = 0, 1
+_NO_SERIES = "the bands have no series at this momentum, so neither have their weights"
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,27 @@ class Observer:
         return amplitudes
 
 
+def first_order_spaces(bloch: list[Matrix]) -> list[eigen.Eigenspace]:
+    """The groups of bands that agree to first order."""
+    try:
+        return eigen.eigenspaces(bloch[1])
+    except eigen.NotRational:
+        names = ", ".join(_symbols_in(bloch[1]))
+        raise LceError(
+            f"the bands that mix have no series at this momentum that is rational in {names}, so "
+            f"neither have their weights; leave {names} out of --symbolic"
+        ) from None
+    except (eigen.Defective, ZeroDivisionError):
+        raise LceError(_NO_SERIES) from None
+
+
+def _symbols_in(matrix: Matrix) -> list[str]:
+    """Those on which the differences of its eigenvalues can depend."""
+    shifted_matrix = matrices.add(matrix, matrices.identity(len(matrix), matrix[0][0]), -ONE)
+    used = {str(name) for row in shifted_matrix for x in row for name in to_sympy(x).free_symbols}
+    return sorted(used)
+
+
 def split_by_band(
     weights: list[Matrix], bloch: list[Matrix]
 ) -> list[tuple[list[Scalar], list[Scalar]]]:
@@ -133,16 +156,14 @@ def split_by_band(
 
     Their projector needs the Bloch matrix, of one unperturbed energy, to one order more.
     """
+    spaces = first_order_spaces(bloch)
     try:
-        spaces = eigen.eigenspaces(bloch[1])
         shares = [
             trace_on(bloch[1:], space, weights)
             if len(spaces) > 1
             else list(map(matrices.trace, weights))
             for space in steps(spaces, "weighing bands")
         ]
-    except (eigen.Defective, eigen.NotRational, ZeroDivisionError):
-        raise LceError(
-            "the bands have no series at this momentum, so neither have their weights"
-        ) from None
+    except (eigen.Defective, ZeroDivisionError):
+        raise LceError(_NO_SERIES) from None
     return [([bloch[0][0][0], s.value], share) for s, share in zip(spaces, shares, strict=True)]

@@ -14,9 +14,10 @@ from lce.arithmetic.scalars import ZERO, Scalar
 from lce.expansion.site_operators import PAULI
 from lce.model.lattice import Cell
 from lce.results.isotropy import in_invariants
+from lce.results.levels import latex_superposition, superposition
 from lce.results.markup import latex_text
 from lce.results.operator import cell_sum, latex_cell_sum
-from lce.results.series import Series, SeriesList
+from lce.results.series import Series, SeriesList, grouped
 
 Site = tuple[str, Cell]
 # An operator's name and its site; or no name, and the spins of a scalar or a triple product.
@@ -48,7 +49,8 @@ class EffectiveModel(SeriesList):
                 factors = zip(names, sites, strict=True)
                 yield tuple((name, (site,)) for name, site in factors), term._scalars
 
-    def _spin_products(self) -> list[tuple[Product, Sequence[Scalar]]] | None:
+    @cached_property
+    def _spins(self) -> list[tuple[Product, Sequence[Scalar]]] | None:
         """None unless the model is one of doublets, and isotropic."""
         products: list[tuple[Product, Sequence[Scalar]]] = []
         for sites, terms in self._by_sites.items():
@@ -80,7 +82,7 @@ class EffectiveModel(SeriesList):
             return tuple(sorted(round(dist(*pair), 6) for pair in pairs))
 
         shapes: dict[tuple, list[tuple[Sequence[Scalar], list[Product]]]] = {}
-        for product, values in self._spin_products() or self._plain_products():
+        for product, values in self._spins or self._plain_products():
             sites = tuple(site for _, own in product for site in own)
             first = next((order for order, value in enumerate(values) if value), 0)
             within = tuple(sorted(distances(own) for _, own in product))
@@ -96,11 +98,36 @@ class EffectiveModel(SeriesList):
         for series, products in self._groups:
             yield series, [_written(each, *style) or "1" for each in products]
 
+    def _legend(self) -> Iterator[tuple[str, dict[str, dict[str, str]]]]:
+        """Supersites with the same states, and those by the names that the operators give them."""
+        doublet = ["Sz = +1/2", "Sz = -1/2"] if self._spins else ["Sigmaz = +1", "Sigmaz = -1"]
+        for alike in grouped((x, repr(x["states"])) for x in self.info["supersites"]).values():
+            states, parities = alike[0]["states"], alike[0]["parities"]
+            names = doublet if parities == [0, 0] else [f"|{n}>" for n in range(len(states))]
+            named = dict(zip(names, states, strict=True))
+            yield f"where on {', '.join(x['name'] for x in alike)}", named
+
     def __str__(self) -> str:
-        return cell_sum(self._terms(_PLAIN, str, str))
+        lines = [cell_sum(self._terms(_PLAIN, str, str))]
+        for heading, states in self._legend():
+            lines += [heading, *(f"  {name} is {superposition(x)}" for name, x in states.items())]
+        return "\n".join(lines)
 
     def _latex_lines(self) -> list[str]:
-        return latex_cell_sum(self._terms(_LATEX, _symbol, latex_text))
+        lines = latex_cell_sum(self._terms(_LATEX, _symbol, latex_text))
+        for heading, states in self._legend():
+            lines.append(f"&{latex_text(heading)}")
+            lines += [
+                rf"&\quad {_latex_name(name)}\text{{ is }}{latex_superposition(x, self.info)}"
+                for name, x in states.items()
+            ]
+        return lines
+
+
+def _latex_name(state: str) -> str:
+    return (
+        state.replace("Sigmaz", _SYMBOLS["Sigmaz"]).replace("Sz", "S^z").replace(">", r"\rangle ")
+    )
 
 
 def _symbol(name: str) -> str:

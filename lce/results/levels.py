@@ -24,7 +24,7 @@ class Levels(Records):
         body = (
             [row["label"], row["energy"]]
             + [row["quantum_numbers"].get(name, "") for name in names]
-            + [_superposition(row["state"])]
+            + [superposition(row["state"])]
             for row in rows
         )
         return [["label", "energy", *names, "state"], *body]
@@ -38,16 +38,10 @@ class Levels(Records):
         def number(text: str) -> str:
             return latex_formula(typeset(read(text)))
 
-        def term(ket: str, amplitude: str) -> str:
-            factor = rf"\left({number(amplitude)}\right)" if " " in amplitude else number(amplitude)
-            name = re.sub("[^|<>]+", lambda part: latex_text(part[0]), ket)
-            name = name.replace(">", r"\rangle ").replace("<", r"\langle ")
-            return {"1": "", "-1": "-"}.get(amplitude, factor) + name
-
         lines = []
         for row in self.rows:
             numbers = ", ".join(f"{name} = {x}" for name, x in row["quantum_numbers"].items())
-            state = reduce(join, map(term, row["state"], row["state"].values()), "")
+            state = latex_superposition(row["state"], self.info)
             cells = latex_text(row["label"]), number(row["energy"]), latex_text(numbers), state
             lines.append("&" + " && ".join(cells))
         return latex_block(lines)
@@ -64,7 +58,18 @@ class Levels(Records):
         return "\n".join(lines)
 
 
-def _superposition(state: dict[str, str]) -> str:
+def latex_superposition(state: dict[str, str], info: dict[str, Any]) -> str:
+    def term(ket: str, amplitude: str) -> str:
+        number = latex_formula(typeset(Reader(info).stored(amplitude)))
+        factor = rf"\left({number}\right)" if " " in amplitude else number
+        name = re.sub("[^|<>]+", lambda part: latex_text(part[0]), ket)
+        name = name.replace(">", r"\rangle ").replace("<", r"\langle ")
+        return {"1": "", "-1": "-"}.get(amplitude, factor) + name
+
+    return reduce(join, map(term, state, state.values()), "")
+
+
+def superposition(state: dict[str, str]) -> str:
     def term(ket: str, amplitude: str) -> str:
         factor = f"({amplitude}) " if " " in amplitude else f"{amplitude} "
         return {"1": "", "-1": "-"}.get(amplitude, factor) + ket

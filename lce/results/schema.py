@@ -151,10 +151,11 @@ def _layout(value: Any, _: Any) -> None:
 
 def _supersites(value: Any, context: _Context) -> None:
     position = (_real,) * len(context.vectors[0])
-    shape = {"name": str, "position": position, "states": [dict], "parities": [range(2)]}
+    shape = {"name": str, "position": position, "states": [{"*": _number}], "parities": [range(2)]}
     check(value, [shape], context)
     for each in value:
-        require(0 < len(each["parities"]) <= MOST_STATES, "a parity for each state", each)
+        fits = 0 < len(each["parities"]) == len(each["states"]) <= MOST_STATES
+        require(fits, "a parity for each state", each)
     names = [each["name"] for each in value]
     require(0 < len(names) == len(set(names)), "one or more different supersites", names)
 
@@ -202,6 +203,7 @@ _HEAD |= {"digits_lost?": _real, "symbolic?": {"*": _given}}
 _ANY = {"model?": str, "parameters?": dict, "notes?": [str], "k?": [str], "at?": _constant}
 _ANY |= {"coupling_scale?": _positive, "q?": [str], "state_quantum_numbers?": {"*": {"*": _given}}}
 _MODEL = {"model": str, "order": range(MAX_ORDER + 1), "expand_in": _name, "definition": dict}
+_MODEL |= {"operator?": {"*": str}, "boson_cutoff?": _POSITIVE}
 _BANDS = {
     "bands": [_BAND],
     "bloch_blocks?": [_square("series", lambda matrix: _by_order(matrix(_regular)), {})],

@@ -20,6 +20,7 @@ from lce.model.numbers import as_number
 from lce.progress import steps
 from lce.results.at_coupling import diagonalise
 from lce.results.bands import Bands, BlochBlock, Block
+from lce.results.impossible import warn_if_impossible
 from lce.results.rounding import lost_orders, warn_of_lost
 from lce.results.series import Series, grouped
 from lce.system.supersites import compare_energies, energy_order
@@ -84,6 +85,8 @@ def bands_at(
         for series, own in sorted(_merged(found), key=lambda each: ascending(each[0]))
     ]
     eigenvalues.sort(key=lambda each: energy_order()(each.value))
+    if coupling is not None:
+        warn_if_impossible("gap", (each.value for each in eigenvalues), coupling, info)
     return Bands(members, info, mixing, None if coupling is None else eigenvalues)
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lce.results.impossible import least_of
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -23,12 +25,24 @@ class Spectrum:
 
     @property
     def share(self) -> float:
-        """Of the sum rule along the path, what these states hold. The series are truncated."""
+        """Of the sum rule along the path, what these states hold. The series are truncated.
+
+        It is nan if the structure factor is zero through this order, or negative somewhere.
+        """
         whole = self.structure_factor.sum()
-        return float(self.weights.sum() / whole) if whole else 1.0
+        is_known = whole > 0 and least_of(self.structure_factor)[0].sign() >= 0
+        return float(self.weights.sum() / whole) if is_known else np.nan
+
+    def _share_text(self) -> str:
+        if not np.isnan(self.share):
+            return f"{self.share:.1%} of the sum rule"
+        cause = (
+            "is negative in places" if self.structure_factor.any() else "starts beyond this order"
+        )
+        return f"no sum rule, as S(q) {cause}"
 
     def __repr__(self) -> str:
         return (
             f"S(q, omega) at {len(self.momenta)} momenta and {len(self.energies)} energies, "
-            f"broadened by {self.broadening:.3g}; it holds {self.share:.1%} of the sum rule"
+            f"broadened by {self.broadening:.3g}; it holds {self._share_text()}"
         )

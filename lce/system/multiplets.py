@@ -47,7 +47,7 @@ def multiplet_generator(system: System) -> Operator:
     while True:
         for coupling, keys in zip(couplings, unmet, strict=True):
             equations += _equations(coupling, unknowns, draw.permutation(keys)[:size])
-        equations = matrices.row_reduce(equations or [[ZERO] * len(unknowns)])[0][: len(unknowns)]
+        equations = matrices.row_reduce(equations)[0][: len(unknowns)]
         generator = _generic_solution(unknowns, equations, 1000)
         unmet = [commutator_keys(coupling, generator) for coupling in couplings]
         if not any(map(len, unmet)):
@@ -58,7 +58,8 @@ def multiplet_generator(system: System) -> Operator:
 
 
 def _generic_solution(unknowns: Sequence[Entry], equations: matrices.Matrix, most: int) -> Operator:
-    basis, generic = matrices.null_space(equations), random.Random(0)
+    basis = matrices.solutions(*matrices.row_reduce(equations), len(unknowns))
+    generic = random.Random(0)
     weights = [generic.randint(1, most) for _ in basis]
     values = (
         matrices.total(vector[i] * w for vector, w in zip(basis, weights, strict=True) if vector[i])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from lce.arithmetic.scalars import Scalar
@@ -63,6 +63,27 @@ def choose_sectors(system: System, level: Scalar | None, width: Scalar | None) -
         pending = [s for s in pending if s not in group]
         sectors.append(Sector(tuple(sorted(group)), system.energy(group[0]), not any(charge)))
     return sectors
+
+
+def probed_sectors(system: System) -> list[Sector]:
+    """Those of the levels that a term of the observable makes, each alone, of the reference."""
+    made = {
+        species
+        for coupling, *_ in system.probes
+        for after in coupling.elements.after[~coupling.elements.before.any(axis=1)].tolist()
+        for species in zip(coupling.colours, after, strict=True)
+        if species[1] == sum(after) > 0
+    }
+    return sectors_of(system, made)
+
+
+def sectors_of(system: System, wanted: Collection[Species]) -> list[Sector]:
+    found: list[Sector] = []
+    for species in sorted(wanted):
+        if not any(species in sector.species for sector in found):
+            alike = choose_sectors(system, system.energy(species).numeric(), None)
+            found += [sector for sector in alike if species in sector.species]
+    return found
 
 
 def lower_levels(system: System, sectors: Sequence[Sector]) -> list[Species]:

@@ -14,7 +14,7 @@ from lce.system.charges import Charge, Charges
 from lce.system.couplings import Species
 from lce.system.excitations import excitations_of
 from lce.system.rivals import energies_of_more
-from lce.system.sectors import choose_sectors, is_level
+from lce.system.sectors import Sector, choose_sectors, is_level
 from lce.system.supersites import energy_order
 from lce.system.system import System, once_a_system
 
@@ -80,16 +80,31 @@ def chosen_shells(system: System, level: Scalar | None) -> list[Shell]:
 def probed_shells(system: System) -> list[Shell]:
     """Those that the observable can excite: of the particles that `gap` shows or that it makes
     itself, and of pairs of the former."""
-    charges, reached = Charges(excitations_of(system).system), set[Charge]()
     shown = [species for x in choose_sectors(system, None, None) for species in x.species]
-    singles = set(shown)
+    reached, made = _probed(system)
+    return [x for x in pair_shells(system, shown, {*shown, *made}) if x.charge in reached]
+
+
+def may_excite(system: System, sectors: Sequence[Sector]) -> bool:
+    """Whether the charges allow the observable to make a particle of these sectors."""
+    charges, reached = Charges(excitations_of(system).system), _probed(system)[0]
+    return any(charges.of([state]) in reached for x in sectors for state in x.states(system))
+
+
+def _probed(system: System) -> tuple[set[Charge], set[Species]]:
+    """The charges that the observable adds, and the levels that it makes of the reference."""
+    charges, reached, singles = (
+        Charges(excitations_of(system).system),
+        set[Charge](),
+        set[Species](),
+    )
     for probe in system.probes:
         sites, elements = [u for u, _ in probe.places], probe.coupling.elements
         for after, before in zip(elements.after.tolist(), elements.before.tolist(), strict=True):
             lost = tuple(-count for count in charges.of(zip(sites, before, strict=True)))
             reached.add(charges.of(zip(sites, after, strict=True), lost))
             singles.update(() if any(before) else zip(probe.coupling.colours, after, strict=True))
-    return [shell for shell in pair_shells(system, shown, singles) if shell.charge in reached]
+    return reached, singles
 
 
 def _contents(system: System) -> Iterator[tuple[Content, Scalar, bool]]:

@@ -80,6 +80,10 @@ class AtMomentum:
     edges: list[Scalar]  # of the continuum: lower and upper in turn
     is_complete: bool
 
+    @property
+    def energies(self) -> list[Scalar]:
+        return [*(state.numbers[0] for state in self.states), *self.edges]
+
 
 def spectrum_at(
     problems: Sequence[PairProblem],

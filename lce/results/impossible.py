@@ -15,6 +15,7 @@ import numpy as np
 from lce.arithmetic.scalars import ZERO, Rounded, Scalar
 from lce.errors import LceError, LceWarning, warn
 from lce.model.model import Model, for_lattice_sums, model_terms, with_cutoff
+from lce.model.terms import Terms
 from lce.system.compiler import compile_system
 from lce.system.excitations import excitations_of, has_free_particles
 from lce.system.long_range import compile_long_range
@@ -85,17 +86,19 @@ def _limits(
         return {1: series[0].numeric() + series[1].numeric() * coupling} if series[1:] else {}
     if command != "expectation":
         return {-1: ZERO}
-    limits = _range(_system(info))
+    limits = _range(_system(terms := _terms(info), info.get("operator")))
+    if not any(kind.unbounded for kind in terms.evaluator.kinds):
+        return limits
     # An end that moves with the cutoff is none for true bosons.
-    wider = _range(_system(info, spare_bosons=2)) if "boson_cutoff" in info else limits
+    wider = _range(_system(_terms(info, spare_bosons=2), info.get("operator")))
     return {side: limit for side, limit in limits.items() if wider.get(side) == limit}
 
 
 def _applies(command: str, info: Mapping[str, Any]) -> bool:
-    system = _system(info)
+    system = _system(terms := _terms(info))
     if not system.is_hermitian:
         return False
-    if command == "susceptibility" and not _is_hermitian(info):
+    if command == "susceptibility" and not _is_hermitian(terms, info.get("operator", {})):
         return False
     if not _RULES[command].needs_lowest or has_free_particles(system):
         return True
@@ -104,24 +107,25 @@ def _applies(command: str, info: Mapping[str, Any]) -> bool:
     return all(energy.sign() > 0 for energy in energies)
 
 
-def _model(info: Mapping[str, Any], spare_bosons: int = 0) -> Model:
-    model = for_lattice_sums(Model(**info["definition"]))
-    cutoff = info.get("boson_cutoff")
-    return with_cutoff(model, cutoff + spare_bosons) if cutoff else model
+def _terms(info: Mapping[str, Any], spare_bosons: int = 0) -> Terms:
+    terms = model_terms(model := for_lattice_sums(Model(**info["definition"])))
+    if sizes := [kind.dimension for kind in terms.evaluator.kinds if kind.unbounded]:
+        cutoff = info.get("boson_cutoff", sizes[0] - 1)
+        return model_terms(with_cutoff(model, cutoff + spare_bosons))
+    return terms
 
 
-def _system(info: Mapping[str, Any], spare_bosons: int = 0) -> System:
-    terms = model_terms(_model(info, spare_bosons))
-    observed = [info["operator"]] if "operator" in info else []
+def _system(terms: Terms, operator: Mapping[str, str] | None = None) -> System:
+    observed = [operator] if operator else []
     if terms.exponents:
         return compile_long_range(terms, *observed)[0]
     return compile_system(terms, *observed)
 
 
-def _is_hermitian(info: Mapping[str, Any]) -> bool:
+def _is_hermitian(terms: Terms, operator: Mapping[str, str]) -> bool:
     """Whether each of the operator's terms is."""
-    odd = {key: f"({text}) - hc({text})" for key, text in info["operator"].items()}
-    return not _system({**info, "operator": odd}).probes
+    odd = {key: f"({text}) - hc({text})" for key, text in operator.items()}
+    return not _system(terms, odd).probes
 
 
 def _range(system: System) -> dict[int, Scalar]:

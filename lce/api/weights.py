@@ -86,25 +86,24 @@ def spectral_weight(
         probed = probed_sectors(system) if level is None else []
         has_choice = any(sector not in usual for sector in probed)
         if not has_choice or may_excite(system, usual):
-            found = weigh(request, system, momentum, usual, level is None)
+            found = weigh(request, system, momentum, usual)
             if not has_choice or dry_run or not _are_zero(found):
+                if lower_level := report_lower_level(system, usual, level):
+                    found.info["lower_level"] = lower_level
                 return found
         energies = ", ".join(dict.fromkeys(str(sector.energy.numeric()) for sector in probed))
         request.notes[:] = [
             "the bands that `gap` shows have no weight; these are those of the levels that the "
             f"operator creates, at the energy {energies}"
         ]
-        return weigh(request, system, momentum, probed, False)
+        return weigh(request, system, momentum, probed)
 
-    def weigh(
-        request: Request, system: System, momentum: Wavevector, sectors: list[Sector], usual: bool
-    ) -> Any:
+    def weigh(request: Request, system: System, momentum: Wavevector, sectors: list[Sector]) -> Any:
         order, settings, adjoint = request.order, request.settings, request.compile(conjugates)
         # However late states of one energy mix, that changes their weights from order 0 on.
         for sector in sectors if request.symbolic else ():
             require_no_zeros(coincidences(system, sector, order + 1))
         request.check(system, sectors)
-        lower_level = report_lower_level(system, sectors, level) if usual else None
         # A band's projector needs one order more, unless the band is alone in its sector.
         depths = [order + 1 if len(sector.states(system)) > 1 else 1 for sector in sectors]
         closures = [check_closure(system, s, order + 1, settings, for_states=True) for s in sectors]
@@ -151,13 +150,7 @@ def spectral_weight(
                 "momentum; `structure-factor` gives that of all states"
             )
         methods = (closure.method for closure in closures)
-        info = request.info(
-            methods,
-            observer.digits_lost,
-            operator=terms,
-            **momentum.info(),
-            lower_level=lower_level,
-        )
+        info = request.info(methods, observer.digits_lost, operator=terms, **momentum.info())
         members = [series_at(weight, info, coupling) for _, weight, _ in bands]
         for member, (label, _, closed) in zip(members, bands, strict=True):
             member.labels = {"band": texts(label), "closed": closed} | member.labels

@@ -101,7 +101,9 @@ class EffectiveModel(SeriesList):
     def _legend(self) -> Iterator[tuple[str, dict[str, dict[str, str]]]]:
         """Supersites with the same states, and those by the names that the operators give them."""
         doublet = ["Sz = +1/2", "Sz = -1/2"] if self._spins else ["Sigmaz = +1", "Sigmaz = -1"]
-        for alike in grouped((x, repr(x["states"])) for x in self.info["supersites"]).values():
+        used = {name for sites in self._by_sites for name, _ in sites}
+        shown = (each for each in self.info["supersites"] if each["name"] in used)
+        for alike in grouped((x, repr(x["states"])) for x in shown).values():
             states, parities = alike[0]["states"], alike[0]["parities"]
             names = doublet if parities == [0, 0] else [f"|{n}>" for n in range(len(states))]
             named = dict(zip(names, states, strict=True))

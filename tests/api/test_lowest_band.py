@@ -23,7 +23,7 @@ def axes():
     [
         lambda **options: lce.gap(MAGNET, 2, **options),
         lambda **options: lce.dispersion(MAGNET, 2, **options),
-        lambda **options: lce.spectral_weight(MAGNET, 0, "Sx", **options),
+        lambda **options: lce.spectral_weight(MAGNET, 0, "Sx^2", **options),
         lambda **options: lce.plot_bands(MAGNET, 0.1, output=axes(), order=2, **options),
     ],
     ids=["gap", "dispersion", "weight", "plot"],

@@ -85,6 +85,7 @@ def test_resonance_with_no_amplitude_is_closed():
     assert list(bands[1]) == fractions("6, 0, 1, 0, -1/4, 0, 1/8")
 
 
+@pytest.mark.filterwarnings("ignore:a band's energy is -3.05 at J = 5")
 @pytest.mark.parametrize("coupling", [0.1, 0.7, 5])
 def test_broad_block_is_exact_at_any_coupling(coupling):
     bands = lce.gap("stfim", 6, broad=2, at=coupling)

@@ -159,7 +159,7 @@ def seeds(usual, slow):
     return [*usual, *(pytest.param(x, marks=pytest.mark.slow) for x in slow if x not in usual)]
 
 
-@pytest.mark.parametrize("seed", seeds([0, 2, 12], range(20)))
+@pytest.mark.parametrize("seed", seeds([2, 12], range(20)))
 def test_floats_agree_with_exact_numbers_in_every_command(seed, tmp_path):
     model, operator, order, k = seeded(seed)
     for function, options in commands(operator, k):
@@ -179,7 +179,7 @@ def test_floats_agree_with_exact_numbers_in_every_command(seed, tmp_path):
             assert str(lce.load_result(path)) == str(result)
 
 
-@pytest.mark.parametrize("seed", seeds([3, 12], range(12)))
+@pytest.mark.parametrize("seed", seeds([12], range(12)))
 def test_the_solvers_agree_with_each_other_and_with_diagonalisation(seed):
     model, _, order, _ = seeded(seed)
     found = outcome(lce.verify, model, order)

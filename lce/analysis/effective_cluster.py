@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lce.analysis.finite import FiniteCluster
-from lce.analysis.product_basis import ProductBasis
 from lce.analysis.quspin_export import PlacedTerm, QuSpinSites
-from lce.analysis.tenpy_export import tenpy_model
+from lce.analysis.tenpy_export import tenpy_model, tenpy_site
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
 from lce.expansion.site_operators import site_operators
@@ -32,13 +30,7 @@ class EffectiveCluster(FiniteCluster):
         listed = model.info["supersites"]
         self._parities = {x["name"]: x["parities"] for x in listed if len(x["parities"]) > 1}
         self._operators = {name: site_operators(own) for name, own in self._parities.items()}
-        self.sites = [(name, cell) for cell in self._cells for name in self._parities]
         self._numbers = {site: number for number, site in enumerate(self.sites)}
-
-    @cached_property
-    def _basis(self) -> ProductBasis:  # type: ignore[override]
-        self._require_small(list(map(len, self._parities.values())))
-        return ProductBasis([self._parities[name] for name, _ in self.sites])
 
     def _products(self, at: Any) -> Iterator[tuple[Sequence[Site], dict, list[list[int]]]]:
         """For each set of sites: the value of each product of operators there, and its copies."""
@@ -74,11 +66,11 @@ class EffectiveCluster(FiniteCluster):
 
     def to_sparse(self, at: Any) -> Any:
         """As a SciPy CSR array. A site's states are in the order of the result's `supersites`."""
-        return self._basis.matrix([]) + self._sparse(self._all_terms(at))
+        return super().to_sparse(at)
 
     def to_quspin(self, at: Any) -> Any:
         """A quspin.operators.hamiltonian, in which a level of d states is a spin (d - 1) / 2."""
-        self._require_small(list(map(len, self._parities.values())))
+        self._require_small()
         kinds = [_quspin_kind(self._parities[name]) for name, _ in self.sites]
         return QuSpinSites(kinds).hamiltonian(self._all_terms(at))
 
@@ -90,7 +82,8 @@ class EffectiveCluster(FiniteCluster):
             for names, value in values.items()
             for copy in copies
         )
-        return tenpy_model([self._parities[name] for name, _ in self.sites], terms)
+        own = [tenpy_site(self._parities[name], x) for name, x in self._operators.items()]
+        return tenpy_model(own * len(self._cells), terms)
 
 
 def _quspin_kind(parities: list[int]) -> Kind:

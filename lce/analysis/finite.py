@@ -1,4 +1,4 @@
-"""A model on a finite cluster, as a sparse matrix or a QuSpin Hamiltonian."""
+"""A model on a finite cluster, as a sparse matrix, or for QuSpin or TeNPy."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from scipy import sparse
 
 from lce.analysis.product_basis import ProductBasis
 from lce.analysis.quspin_export import PlacedTerm, QuSpinSites, quspin_knows
+from lce.analysis.tenpy_export import tenpy_model, tenpy_site
 from lce.errors import LceError
+from lce.model.kinds import Kind
 from lce.model.lattice import Cell, shifted, translated
 from lce.model.model import Model, chosen_cutoff, load, model_terms
 from lce.model.numbers import as_number
@@ -43,8 +45,7 @@ class FiniteCluster:
     Parameters
     ----------
     model
-        A Model, a built-in name or a path; or a result of `effective_model`, which adds the method
-        `to_tenpy`.
+        A Model, a built-in name or a path; or a result of `effective_model`.
     cells
         A count for each primitive vector, or a torus's periods as rows. These are cells of the
         model's own lattice, whatever its [reference].
@@ -64,18 +65,27 @@ class FiniteCluster:
             raise LceError("a finite cluster needs a cutoff on its bosons: use boson-N")
         self._choose_cells(model.lattice.dimension, cells, periodic)
         self._require_fit()
-        own = len(model.lattice.sites)
-        self._require_small(self._terms.dimensions[:own])
-        self.sites = [(name, cell) for cell in self._cells for name in model.lattice.sites]
-        self._kinds = self._terms.evaluator.kinds[:own] * len(self._cells)
-        self._basis = ProductBasis(
-            [
-                [0] * kind.dimension**2
-                if self._terms.is_lindbladian
-                else kind.parities or [0] * kind.dimension
-                for kind in self._kinds
-            ]
-        )
+        self._cell_kinds = self._terms.evaluator.kinds[: len(model.lattice.sites)]
+        self._parities = {
+            name: [0] * size if self._terms.is_lindbladian else list(kind.parities or [0] * size)
+            for name, kind, size in zip(
+                model.lattice.sites, self._cell_kinds, self._terms.dimensions, strict=False
+            )
+        }
+
+    @cached_property
+    def sites(self) -> list[tuple[str, Cell]]:
+        """Each site's name and cell."""
+        return [(name, cell) for cell in self._cells for name in self._parities]
+
+    @property
+    def _kinds(self) -> list[Kind]:
+        return list(self._cell_kinds) * len(self._cells)
+
+    @cached_property
+    def _basis(self) -> ProductBasis:
+        self._require_small()
+        return ProductBasis([self._parities[name] for name, _ in self.sites])
 
     def _choose_cells(self, dimension: int, cells: Any, periodic: Any) -> None:
         shape = np.array(cells)
@@ -103,10 +113,10 @@ class FiniteCluster:
         counts = np.diag(self._periods).tolist()
         return {cell: number for number, cell in enumerate(product(*map(range, counts)))}
 
-    def _require_small(self, dimensions: Sequence[int]) -> None:
-        """These are of the sites in a cell."""
+    def _require_small(self) -> None:
+        """An MPO needs no such limit."""
         count = prod(np.diag(self._periods).tolist())
-        if count * np.log2(prod(dimensions)) > np.log2(_MOST_STATES):
+        if count * np.log2(prod(map(len, self._parities.values()))) > np.log2(_MOST_STATES):
             raise LceError(f"a cluster of {count} cells has more than {_MOST_STATES} states")
 
     def _inside(self, cell: Cell) -> Cell:
@@ -149,6 +159,7 @@ class FiniteCluster:
 
     def to_sparse(self, at: Any) -> Any:
         """The Hamiltonian, or the purified Lindbladian, as a SciPy CSR array."""
+        self._require_small()
         return self._sparse(self._all_terms(at))
 
     def _sparse(self, terms: Sequence[PlacedTerm]) -> sparse.csr_array:
@@ -174,7 +185,25 @@ class FiniteCluster:
         """
         if not self._suits_quspin:
             raise LceError("QuSpin takes Hamiltonians of the built-in kinds of site; use to_sparse")
+        self._require_small()
         return QuSpinSites(self._kinds).hamiltonian(self._all_terms(at))
+
+    def to_tenpy(self, at: Any) -> Any:
+        """A tenpy MPOModel on the finite chain of `sites`, without conserved charges.
+
+        A site has the operators of its kind, and |1><2| under the name ket1bra2.
+        """
+        terms = (
+            (weight * complex(value), [(f"|{a}><{b}|", copy[leg]) for leg, a, b in monomial])
+            for term, weight, copies in self._all_terms(at)
+            for monomial, value in term.monomials.items()
+            for copy in copies
+        )
+        own = [
+            tenpy_site(parities, {} if self._terms.is_lindbladian else kind.operators)
+            for parities, kind in zip(self._parities.values(), self._cell_kinds, strict=True)
+        ]
+        return tenpy_model(own * len(self._cells), terms)
 
     def _translation(self, step: Cell) -> tuple[np.ndarray, np.ndarray]:
         """The basis state that each one becomes when moved by a lattice vector, and its sign."""

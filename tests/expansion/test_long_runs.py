@@ -48,9 +48,14 @@ def stored(folder):
 
 
 def start(*arguments):
-    return subprocess.Popen(
-        [*LCE, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
+    """As from a terminal. A child inherits an ignored SIGINT, but not a handler."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(
+            [*LCE, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        )
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def wait_until(condition):
@@ -93,6 +98,15 @@ def test_a_new_revision_does_not_trust_old_records(tmp_path, solved, monkeypatch
     assert len(solved) == 2 * count
 
 
+@pytest.fixture
+def background_job():
+    """A shell starts one with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("background_job")
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
 def test_resumes_after_an_interruption(tmp_path, long_series, interruption):
     run = start(*LONG, "--cache", tmp_path, "--workers", 1)

@@ -1,151 +1,172 @@
-"""Compares series with the exact spectrum of a small torus, in any unit and with any offset."""
+"""Compares series with exact results on a small torus, in any unit and with any offset."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from math import floor, log, log2
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
-from lce.analysis.diagonalisation import Spectrum, TooLarge, without_constants
+from lce.analysis.diagonalisation import Spectrum, TooLarge, eigenvalues, without_constants
+from lce.analysis.effective_cluster import EffectiveCluster
 from lce.analysis.reliability import count_reliable, error_of
-from lce.analysis.tori import Torus, tori
+from lce.analysis.scaling import Judge, Outcome
+from lce.analysis.tori import Torus, expectation_tori, pair_tori, tori
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError
-from lce.model.model import Model, model_terms
-from lce.model.terms import lattice_sum
+from lce.model.model import Model, chosen_cutoff, model_terms, with_cutoff
+from lce.model.terms import Term, lattice_sum
 from lce.results.dispersion import Dispersion
+from lce.results.effective import EffectiveModel
 from lce.results.series import Series
 from lce.system.compiler import compile_system
-from lce.system.system import System
-
-# Of the eigenvalues, relative to the largest.
-_NOISE = 1e-12
-_MOST_HALVINGS = 40
-# The comparison starts where V is this share of the lowest level's energy.
-_MODEST = 0.1
 
 
-@dataclass(frozen=True)
-class Outcome:
-    check: str
-    agrees: bool | None  # None if the check could not be made
-    detail: str
-    order: int = 0  # up to which it was made
+class Comparison:
+    """Each check takes the best torus that can be diagonalised for it."""
 
-
-def against_diagonalisation(model: Model, energy: Series, bands: Dispersion) -> list[Outcome]:
-    terms = model_terms(model)
-    system = compile_system(without_constants(terms))
-    constants = [lattice_sum(g).get((), ZERO) for g in (terms.unperturbed, terms.perturbation)]
-    per_site = list(energy._scalars)
-    sites = len(terms.lattice.sites)
-    per_site[:2] = (x - c / sites for x, c in zip(per_site, constants, strict=False))
-    particles = {state for block in bands._blocks if block.closed for state in block.states}
-    for torus in tori(system, energy.order, particles):
-        try:
-            spectrum = Spectrum(model, system, torus.periods)
-            judge = _Judge(spectrum, torus, system, energy.variable)
-            return list(judge.outcomes(per_site, bands))
-        except (TooLarge, LceError):
-            continue
-    too_large = "even the smallest periodic cluster is too large"
-    return [Outcome("exact diagonalisation", None, too_large)]
-
-
-class _Judge:
-    def __init__(self, spectrum: Spectrum, torus: Torus, system: System, variable: str) -> None:
-        self._spectrum, self._torus, self._variable = spectrum, torus, variable
-        self._sites = len(spectrum.cluster.sites)
-        levels = [energy for energies in system.energies for energy in energies]
-        links = [x for each in system.interactions for x in each.elements.values.to_list()]
-        self._noise = _NOISE * self._sites * max(abs(complex(x)) for x in levels + links)
-        self._lowest = min((abs(complex(energy)) for energy in levels if energy), default=1.0)
-        gaps = [abs(complex(a - b)) for a in levels for b in levels if a != b]
-        self._closest = min([torus.least_gap, *gaps])
-        self._strength = _strength(system) or self._lowest
-
-    def outcomes(self, per_site: list[Scalar], bands: Dispersion) -> Iterator[Outcome]:
-        total = [value * self._sites for value in per_site]
-        order = min(self._torus.energy_order, count_reliable(total, 2) - 1)
-        yield self._judge("energy, diagonalisation", self._spectrum.momenta[0], [total], order)
-        order = min(order, self._torus.band_order)
-        for momentum in self._spectrum.momenta:
-            found = bands.at([f"({k})*pi" for k in momentum])
-            check = f"bands at k = {','.join(found.info['k'])}, diagonalisation"
-            closed = [band._scalars for band in found if band.closed]
-            if closed and not self._torus.band_order:
-                yield Outcome(check, None, "the torus is too small for a particle")
-            elif closed:
-                # Total energies, so that the spectrum of one momentum suffices.
-                series = [[a + b for a, b in zip(band, total, strict=True)] for band in closed]
-                reliable = min(map(count_reliable, closed)) - 1
-                yield self._judge(check, momentum, series, min(order, reliable))
-            else:
-                yield Outcome(check, None, "no closed band has a series here")
-
-    def _judge(
-        self, check: str, momentum: list[Fraction], series: Sequence[list[Scalar]], order: int
-    ) -> Outcome:
-        if order < 1:
-            return Outcome(check, None, "rounding leaves the series no correct digit")
-        centres = np.array([list(map(complex, each[: order + 1])) for each in series])
-        errors = np.max([list(map(error_of, each[: order + 1])) for each in series], axis=0)
-        levels = self._spectrum.near(momentum, list(centres[:, 0]))
-
-        def difference(at: float) -> float:
-            return np.abs(levels(at)[:, None] - polyval(at, centres.T)).min(axis=0).max()
-
-        def noise(at: float) -> float:
-            return self._noise + polyval(at, errors)
-
-        start = _MODEST * self._lowest / self._strength
-        power, at = _scaling(difference, start, noise)
-        place = f"{self._spectrum.library}, {self._sites} sites, to order"
-        if power is None:
-            # An order whose terms are of the size of the noise could be anything.
-            order = min(order, floor(log(noise(start) / self._lowest, _MODEST)) - 1)
-            if order < 1:
-                return Outcome(check, None, "double precision cannot tell the orders apart")
-            return Outcome(check, True, f"{place} {order}: equal within rounding", order)
-        if power <= order + 0.5 and at > _MODEST * self._closest / self._strength:
-            detail = "levels lie too close for double precision to tell"
-            return Outcome(check, None, f"{place} {order}: {detail}")
-        detail = (
-            f"the difference falls as {self._variable}^{power:.1f} near {at:.2g}; "
-            f"expected at least {order + 1}"
+    def __init__(self, model: Model, degenerate: bool = False) -> None:
+        for kind in model_terms(model).evaluator.kinds:
+            if kind.unbounded and not chosen_cutoff(model):  # the first one was enough
+                model = with_cutoff(model, kind.dimension - 1)
+        self._model, self._terms = model, model_terms(model)
+        self._varying = replace(
+            self._terms,
+            unperturbed=without_constants(self._terms.unperturbed),
+            perturbation=without_constants(self._terms.perturbation),
         )
-        return Outcome(check, power > order + 0.5, f"{place} {order}: {detail}", order)
+        self._system = compile_system(self._varying, degenerate=degenerate)
+        self._spectrum = cache(lambda periods: Spectrum(model, self._system, np.array(periods)))
+
+    def _on_best(
+        self,
+        check: str,
+        choices: Iterable[Torus],
+        outcomes: Callable[[Judge], Iterable[Outcome]],
+        lacking: str = "even the smallest periodic cluster is too large",
+    ) -> list[Outcome]:
+        for torus in choices:
+            try:
+                spectrum = self._spectrum(tuple(map(tuple, torus.periods)))
+                return list(outcomes(Judge(spectrum, torus, self._system, self._model.expand_in)))
+            except (TooLarge, LceError):
+                continue
+        return [Outcome(check, None, lacking)]
+
+    def _less_constants(
+        self, values: Sequence[Scalar], count: int, *groups: list[Term]
+    ) -> list[Scalar]:
+        """Of values for one of the `count` parts of a cell; each group belongs to one order."""
+        found = list(values)
+        for order, group in enumerate(
+            groups or (self._terms.unperturbed, self._terms.perturbation)
+        ):
+            found[order] -= lattice_sum(group).get((), ZERO) / count
+        return found
+
+    def _total(self, judge: Judge, per_site: Series, *groups: list[Term]) -> list[Scalar]:
+        varying = self._less_constants(per_site._scalars, len(self._terms.lattice.sites), *groups)
+        return [value * judge.sites for value in varying]
+
+    def energy_and_bands(self, energy: Series, bands: Dispersion) -> list[Outcome]:
+        def outcomes(judge: Judge) -> Iterator[Outcome]:
+            total, momenta = self._total(judge, energy), judge.spectrum.momenta
+            order = min(judge.torus.energy_order, count_reliable(total, 2) - 1)
+            levels = judge.spectrum.near(momenta[0], [complex(total[0])])
+            yield judge.series("energy, diagonalisation", [total], order, levels)
+            for momentum in momenta:
+                found = bands.at([f"({k})*pi" for k in momentum])
+                check = f"bands at k = {','.join(found.info['k'])}, diagonalisation"
+                closed = [band for band in found if band.closed]
+                if closed and not judge.torus.band_order:
+                    yield Outcome(check, None, "the torus is too small for a particle")
+                elif closed:
+                    yield _excitations(judge, check, total, closed, momentum)
+                else:
+                    yield Outcome(check, None, "no closed band has a series here")
+
+        particles = {state for block in bands._blocks if block.closed for state in block.states}
+        choices = tori(self._system, energy.order, particles)
+        return self._on_best("exact diagonalisation", choices, outcomes)
+
+    def expectation(self, check: str, operator: Mapping[str, str], value: Series) -> list[Outcome]:
+        terms = self._terms.observable(operator)
+        varying = without_constants(terms)
+        sizes = (abs(complex(x)) for term in varying for x in term.monomials.values())
+        size = max(sizes, default=1.0)
+
+        def outcomes(judge: Judge) -> Iterator[Outcome]:
+            total = self._total(judge, value, terms)
+            order = min(judge.torus.energy_order, count_reliable(total, 1) - 1)
+            exact = judge.spectrum.expectation(varying)
+            yield judge.series(check, [total], order, exact, judge.lowest / size)
+
+        choices = expectation_tori(compile_system(self._varying, operator), value.order)
+        return self._on_best(check, choices, outcomes)
+
+    def bound_states(
+        self,
+        check: str,
+        energy: Series,
+        states: Sequence[Series],
+        momentum: Sequence[float],
+        in_finite_shells: bool,
+    ) -> list[Outcome]:
+        """Of states without a tail. The momentum is in units of pi."""
+
+        def outcomes(judge: Judge) -> Iterator[Outcome]:
+            yield _excitations(judge, check, self._total(judge, energy), states, momentum)
+
+        energies = {complex(state._scalars[0]) for state in states}
+        choices = pair_tori(self._system, energy.order, momentum, energies, in_finite_shells)
+        lacking = "no torus that can be diagonalised has this momentum and room for a pair"
+        return self._on_best(check, choices, outcomes, lacking)
+
+    def effective_model(self, check: str, effective: EffectiveModel) -> list[Outcome]:
+        """Each exact level at two momenta must be one of the effective model's."""
+        own = {str(term.operators): (term.operators, term._scalars) for term in effective}
+        constant = own.get("[]", ([], [ZERO] * (effective.info["order"] + 1)))[1]
+        own["[]"] = [], self._less_constants(constant, 1)
+
+        def matrix(order: int, periods: np.ndarray) -> sparse.csr_array:
+            info = effective.info | {"order": 0}
+            terms = [
+                Series([x[order]], info, {"operators": o}) for o, x in own.values() if x[order]
+            ]
+            return EffectiveCluster(EffectiveModel(terms, info), periods).to_sparse(1)
+
+        def outcomes(judge: Judge) -> Iterator[Outcome]:
+            spectrum, orders = judge.spectrum, range(judge.torus.energy_order + 1)
+            exact = [spectrum.lowest_level(momentum) for momentum in spectrum.momenta]
+            parts = [matrix(order, judge.torus.periods) for order in orders]
+            levels, is_defective = eigenvalues(parts, self._system.is_hermitian)
+            errors = np.array([sum(error_of(x[n]) for _, x in own.values()) for n in orders])
+            outcome = judge.difference(
+                check,
+                lambda at: _mismatch(np.concatenate([each(at) for each in exact]), levels(at)),
+                errors * judge.sites,
+            )
+            if outcome.agrees is False and is_defective():
+                outcome = Outcome(check, None, "the operator is defective, so it has no series")
+            yield outcome
+
+        return self._on_best(check, tori(self._system, effective.info["order"], ()), outcomes)
 
 
-def _strength(system: System) -> float:
-    """V's largest element near the vacuum."""
-    matrices = (coupling.elements for coupling in system.couplings)
-    near_vacuum = (each.values[np.flatnonzero(each.before.sum(axis=1) <= 1)] for each in matrices)
-    return max((abs(complex(x)) for values in near_vacuum for x in values.to_list()), default=0.0)
+def _mismatch(values: np.ndarray, among: np.ndarray) -> float:
+    """Each value gets a partner of its own, or one right member would hide a split multiplet."""
+    distances = abs(np.subtract.outer(values, among))
+    return distances[linear_sum_assignment(distances**2)].max(initial=0.0)
 
 
-def _scaling(
-    difference: Callable[[float], float], start: float, noise: Callable[[float], float]
-) -> tuple[float | None, float]:
-    """The power of the coupling with which a difference falls, measured just above the noise.
-
-    Also returns the coupling there. The power is None if the difference never exceeds the noise.
-    """
-
-    def both_signs(at: float) -> float:
-        # Neighbouring orders can cancel for one sign, but not for both.
-        return max(difference(at), difference(-at))
-
-    at, size, power = start, both_signs(start), None
-    for _ in range(_MOST_HALVINGS):
-        if size <= noise(at):
-            break
-        smaller = both_signs(at / 2)
-        if smaller > noise(at / 2) or power is None:
-            power = log2(size / max(smaller, noise(at / 2) * 1e-6))
-        at, size = at / 2, smaller
-    return power, at
+def _excitations(
+    judge: Judge, check: str, total: list[Scalar], found: Sequence[Series], momentum: Sequence
+) -> Outcome:
+    """By total energies, so that the spectrum of one momentum suffices."""
+    series = [[a + b for a, b in zip(each._scalars, total, strict=True)] for each in found]
+    reliable = min(count_reliable(total, 2), *(count_reliable(each._scalars) for each in found))
+    levels = judge.spectrum.near(momentum, [complex(each[0]) for each in series])
+    return judge.series(check, series, min(judge.torus.band_order, reliable - 1), levels)

@@ -56,11 +56,24 @@ class Mixing:
         starts: dict[complex, np.ndarray] = {}
         for state in self._states(particles):
             starts.setdefault(self._energies[state], np.zeros(self._shape, bool))[state] = True
+        return self._walk(order, starts, self._excited == int(particles is not None))
+
+    def undisturbed_pairs(self, order: int, energies: Collection[complex]) -> tuple[int, float]:
+        """Likewise, from the states of one or two particles that have one of these energies."""
+        few = np.isin(self._excited, (1, 2))
+        return self._walk(order, {x: few & self._same(x) for x in energies}, few)
+
+    def _same(self, energy: complex) -> np.ndarray:
+        gaps = abs(self._energies - energy)
+        return gaps <= _SAME_ENERGY * gaps.max()
+
+    def _walk(
+        self, order: int, starts: dict[complex, np.ndarray], harmless: np.ndarray
+    ) -> tuple[int, float]:
         least = inf
         for energy, reached in starts.items():
-            gaps = abs(self._energies - energy)
-            same = gaps <= _SAME_ENERGY * gaps.max()
-            rivals = same & (self._excited != int(particles is not None))
+            gaps, same = abs(self._energies - energy), self._same(energy)
+            rivals = same & ~harmless
             for steps in range(order):
                 moved = sum(_applied(matrix, axes, reached) for matrix, axes in self._moves)
                 reached = reached | (moved > 0)

@@ -41,4 +41,6 @@ class Verification(Records):
         if not reached:
             return " Diagonalisation reached no order."
         extent = f"order {order}" if reached == order else f"only order {reached} of {order}"
+        for name, own in self.info.get("further_orders", {}).items():
+            extent += f"; for {name}, {f'order {own}' if own else 'none'}" * (own < reached)
         return f" Diagonalisation reached {extent}."

@@ -31,7 +31,7 @@ def chain(unit="1", strength="1", offset="0"):
 @pytest.mark.parametrize("units", UNITS, ids=" ".join)
 def test_verify_agrees(units):
     last_line = str(lce.verify(chain(*units), 4)).splitlines()[-1]
-    assert last_line == "All 5 checks agree. Diagonalisation reached order 4."
+    assert last_line == "All 7 checks agree. Diagonalisation reached order 4."
 
 
 @pytest.mark.parametrize("units", [UNITS[0], *UNITS[3:5]], ids=" ".join)
@@ -52,11 +52,11 @@ def test_verify_finds_wrong_series(units, floats, monkeypatch):
     def verdicts():
         return [row["verdict"] for row in lce.verify(chain(*units), 4, float=floats)]
 
-    assert verdicts() == ["agree"] * 5
+    assert verdicts() == ["agree"] * 7
     monkeypatch.setattr(verification, "dispersion", spoilt_bands)
-    assert verdicts() == ["agree", "DISAGREE", "DISAGREE", "agree", "DISAGREE"]
+    assert verdicts()[:5] == ["agree", "DISAGREE", "DISAGREE", "agree", "DISAGREE"]
     monkeypatch.setattr(verification, "ground_state_energy", spoilt_energy)
-    assert verdicts()[::3] == ["DISAGREE", "DISAGREE"]
+    assert verdicts()[:5:3] == ["DISAGREE", "DISAGREE"]
 
 
 def test_verify_a_lindbladian_in_another_unit():
@@ -70,7 +70,7 @@ def test_verify_says_how_far_diagonalisation_reached(tmp_path):
     report = lce.load_result(tmp_path / "checks.json")
     reached = report.info["diagonalised_order"]
     assert 1 <= reached < 4 and f"to order {reached}:" in report[0]["detail"]
-    assert str(report).endswith(f"Diagonalisation reached only order {reached} of 4.")
+    assert f"Diagonalisation reached only order {reached} of 4" in str(report)
 
 
 def test_quspin_export_in_a_tiny_unit():

@@ -66,7 +66,7 @@ def test_the_order_ends_before_the_neel_states_mix():
 def test_an_own_graded_kind_is_verified_with_scipy():
     kinds = {"fermion": {"C": [[0, 0], [1, 0]], "Cdag": [[0, 1], [0, 0]], "parity": [1, 0]}}
     report = lce.verify(fermions("-Cdag*C", PAIR, kinds=kinds), 3)
-    assert [row["verdict"] for row in report] == ["agree"] * 5 and "SciPy" in report[0]["detail"]
+    assert [row["verdict"] for row in report] == ["agree"] * 7 and "SciPy" in report[0]["detail"]
 
 
 def test_magnons_are_drawn_in_the_zone_of_the_lattice():
@@ -104,6 +104,6 @@ def test_bonds_of_eight_sites():
         sites="fermion",
         hamiltonian={"onsite": "-N", "long": f"J*({half} + hc({half}))"},
     )
-    assert [row["verdict"] for row in lce.verify(model, 2)] == ["agree"] * 5
+    assert [row["verdict"] for row in lce.verify(model, 2)] == ["agree"] * 7
     axes = lce.plot_graphs(model, output=Figure().add_subplot(), order=2)
     assert len(axes.lines) == 8 + 1

@@ -284,7 +284,7 @@ def test_command_line(capsys):
     assert code == 0 and "(-1/16 x^4 + O(x^5)) times" in out
     assert lce.effective_model("kitaev", 4, dry_run=True)[0]["fits"]
     assert str(lce.effective_model("kitaev", 0)).endswith("(-1 + O(x^1)) times\n    1")
-    for command in ("energy", "gap", "verify"):
+    for command in ("energy", "gap"):
         code, _, err = cli(capsys, f"{command} hubbard --order 2")
         assert code == 2 and "degenerate" in err and "lce effective-model" in err
 

@@ -20,6 +20,10 @@ def chain(onsite, bond, **keys):
     return ising(hamiltonian={"onsite": onsite, "nn": bond}, **keys)
 
 
+def cases(names, *quick):
+    return [pytest.param(x, marks=[] if x in quick else [pytest.mark.slow]) for x in names]
+
+
 def verdicts(report, start):
     return [row["verdict"] for row in report if row["check"].startswith(start)]
 
@@ -44,7 +48,7 @@ def falsify(monkeypatch, name, order, member=0):
 
 EXPECTATIONS = {
     "default": (ising, None),
-    "a long bond, in another unit": (
+    "a long bond and a large constant": (
         lambda: ising(lattice={"vectors": [[1]], "sites": {"A": [0]}, "bonds": BONDS}),
         {"far": "Sx[0]*Sx[1]/10 + 1e20"},
     ),
@@ -71,7 +75,9 @@ EXPECTATIONS = {
 BONDS = {"nn": "A(0) A(1)", "far": "A(0) A(2)"}
 
 
-@pytest.mark.parametrize("name", EXPECTATIONS)
+@pytest.mark.parametrize(
+    "name", cases(EXPECTATIONS, "default", "steady state", "one of two Neel states")
+)
 def test_expectation_values(name, monkeypatch):
     build, operator = EXPECTATIONS[name]
     report = lce.verify(build(), 2, operator=operator)
@@ -92,7 +98,7 @@ DEGENERATE = {
 UP = "Cdagup[0]*Cup[1] + Cdagdn[0]*Cdn[1]"
 
 
-@pytest.mark.parametrize("name", DEGENERATE)
+@pytest.mark.parametrize("name", cases(DEGENERATE, "hubbard"))
 def test_effective_models(name, monkeypatch):
     report = lce.verify(DEGENERATE[name](), 3)
     assert verdicts(report, "effective model") == ["agree"] * 2, str(report)
@@ -115,10 +121,7 @@ PAIRS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["bound by V", *(pytest.param(name, marks=pytest.mark.slow) for name in list(PAIRS)[1:])],
-)
+@pytest.mark.parametrize("name", cases(PAIRS, "bound by V"))
 def test_bound_states(name, monkeypatch):
     build, reached = PAIRS[name]
     report = lce.verify(build(), 3)

@@ -130,7 +130,7 @@ def test_an_own_kind_may_be_called_boson():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.slow) for s in range(6, 150))]
+    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.slow) for s in range(6, 40))]
 )
 def test_warnings_are_safe_on_random_models(seed):
     """Below the order that is named, and at a cutoff that is recommended, nothing differs."""

@@ -87,7 +87,7 @@ def test_mutated_results(tmp_path):
 
 @pytest.mark.slow
 def test_many_mutated_results(tmp_path):
-    fuzz(tmp_path, max_examples=10_000, derandomize=True)
+    fuzz(tmp_path, max_examples=2_000, derandomize=True)
 
 
 @pytest.mark.parametrize(

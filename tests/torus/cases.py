@@ -8,8 +8,7 @@ import sympy
 from torus.graded_models import GradedModel, LongBondModel, OrderedModel
 from torus.oracle.basis import Basis
 from torus.oracle.geometry import smallest_torus
-from torus.oracle.space import TooLarge
-from torus.oracle.theory import Degenerate, Theory, particles
+from torus.oracle.theory import Theory, particles
 from torus.random_models import RandomModel
 from torus.spelling import for_lce, for_oracle, observable_for_oracle
 from torus.symmetric_models import SymmetricModel
@@ -34,7 +33,8 @@ def assert_same(found, expected):
 
 
 class Case:
-    def __init__(self, family, seed):
+    def __init__(self, family, seed, lowered_order=None):
+        self._lowered_order = lowered_order
         self.source = FAMILIES[family](seed)
         self.random = rng = self.source.random
         self.model, self.description = lce.Model(**for_lce(self.source)), for_oracle(self.source)
@@ -64,19 +64,18 @@ class Case:
         most = 2 if self.options["method"] == "pcst" else 3
         return min(order, most) if self.source.cell and levels > 3 else order
 
+    def order(self, highest):
+        """That of the comparison with the oracle."""
+        return self._lowered_order or max(highest, 2)
+
     def theory(self, highest, level=None, observable=(), turns=None):
-        """At the highest order that the oracle can afford."""
-        observable = observable_for_oracle(self.source, observable, turns)
-        for order in range(max(highest, 2), 0, -1):
-            torus = smallest_torus(self.description, order, observable)
-            try:
-                theory = Theory(self.description, torus, order, level, observable, MOST_WORK)
-            except TooLarge:
-                continue
-            except Degenerate:
-                pytest.skip("the oracle needs levels that no other states share")
-            return theory, order, list(torus.momenta())
-        pytest.skip("too large for the oracle")
+        observable, order = (
+            observable_for_oracle(self.source, observable, turns),
+            self.order(highest),
+        )
+        torus = smallest_torus(self.description, order, observable)
+        theory = Theory(self.description, torus, order, level, observable, MOST_WORK)
+        return theory, order, list(torus.momenta())
 
     def on_lattice(self, turns):
         """The phases of the lattice's own vectors, from those of the reference state's."""
@@ -117,10 +116,11 @@ class Case:
         return touching and self.source.nature not in ("real", "complex")
 
 
-def seeds(**families):
-    """For each family, the quick seeds and how many there are with the slow ones."""
+def seeds(without=(), **families):
+    """For each family, the quick seeds and the number below which all others are slow ones."""
     return [
         pytest.param(family, n, marks=[] if n in quick else [pytest.mark.slow], id=f"{family}-{n}")
         for family, (quick, count) in families.items()
-        for n in range(count)
+        for n in sorted({*quick, *range(count)})
+        if (family, n) not in without
     ]

@@ -1,18 +1,31 @@
+"""Holds each case to expected.toml: any other refusal, skip or lower order is a failure."""
+
+import tomllib
+from pathlib import Path
+
 import pytest
+from torus.cases import Case
+from torus.oracle.theory import Degenerate
 
 import lce
+
+EXPECTED = tomllib.loads(Path(__file__).with_name("expected.toml").read_text())
+
+
+@pytest.fixture
+def case(request, family, seed):
+    return Case(family, seed, EXPECTED["orders"].get(request.node.name))
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_pyfunc_call(pyfuncitem):
-    """About a random product state, lce may rightly refuse a series. The oracle cannot tell."""
-    try:
-        return (yield)
-    except lce.LceError as error:
-        refusals = ("excitation of zero energy", "not closed under the projective solver")
-        is_random = pyfuncitem.funcargs.get("family") in ("ordered", "symmetric")
-        if pyfuncitem.path.stem == "test_decompositions":  # which chooses levels blindly
-            is_random, refusals = True, (*refusals, "no series at this momentum")
-        if is_random and any(text in str(error) for text in refusals):
-            pytest.skip(str(error))
-        raise
+    cause = EXPECTED["refusals"].get(pyfuncitem.name)
+    if cause is None:
+        try:
+            return (yield)
+        except pytest.skip.Exception as skipped:
+            pytest.fail(f"skipped: {skipped}")
+    with pytest.raises((lce.LceError, Degenerate)) as refusal:
+        yield
+    assert cause in f"{refusal.typename}: {refusal.value}"
+    return True

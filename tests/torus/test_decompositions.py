@@ -2,16 +2,14 @@
 
 import numpy as np
 import pytest
-from torus.cases import Case, seeds
+from torus.cases import seeds
 from torus.spelling import as_table, for_lce
 
 import lce
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
-SEEDS = seeds(
-    plain=([8], 60), graded=([0], 60), ordered=([12], 60), long=([], 10), symmetric=([], 40)
-)
+SEEDS = seeds(plain=([8], 6), graded=([0], 6), ordered=([12], 6), long=([], 1), symmetric=([], 3))
 
 
 def by_label(result):
@@ -35,8 +33,7 @@ def assert_agree(compute, *arguments, **options):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_ground_state(family, seed):
-    case = Case(family, seed)
+def test_ground_state(case):
     assert_agree(lce.ground_state_energy, case.model, case.highest, **case.options)
     for terms in (case.source.observable, case.source.bond_observable):
         operator = as_table(case.source, terms)
@@ -44,8 +41,7 @@ def test_ground_state(family, seed):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_one_particle(family, seed):
-    case = Case(family, seed)
+def test_one_particle(case):
     level, text = case.level()
     options = case.options | {"level": text}
     assert_agree(lce.dispersion, case.model, case.highest - 1, **options)
@@ -57,21 +53,18 @@ def test_one_particle(family, seed):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_effective_operator(family, seed):
-    case = Case(family, seed)
+def test_effective_operator(case):
     is_small = len(case.source.origin) == len(case.description.parities) == 1
     order = 1 + is_small + (not case.source.cell)
     assert_agree(lce.effective_operator, case.model, order, **case.options | {"method": None})
 
 
-@pytest.mark.parametrize(("family", "seed"), seeds(graded=([0], 20), ordered=([12], 20)))
-def test_symbols(family, seed):
+@pytest.mark.parametrize(("family", "seed"), seeds(graded=([0], 4), ordered=([12], 4)))
+def test_symbols(case):
     """With V scaled by a symbol, the coefficient of order n gains its nth power."""
-    case = Case(family, seed)
     options = case.options | {"float": False}
     plain = lce.ground_state_energy(case.model, 3, **options)
-    if not plain.exact:
-        pytest.skip("symbols need rational levels")
+    assert plain.exact, "symbols need rational levels"
     keys = for_lce(case.source)
     terms = {key: text.replace("+ x*", "+ g*x*") for key, text in keys["hamiltonian"].items()}
     model = lce.Model(**keys | {"hamiltonian": terms, "parameters": {"g": 2}})

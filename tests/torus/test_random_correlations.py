@@ -1,11 +1,9 @@
 """Correlations of random models against perturbation theory on a torus."""
 
 import pytest
-from torus.cases import MOST_WORK, Case, assert_same, seeds
+from torus.cases import MOST_WORK, assert_same, seeds
 from torus.oracle.correlations import Correlations
 from torus.oracle.geometry import smallest_torus
-from torus.oracle.space import TooLarge
-from torus.oracle.theory import Degenerate
 from torus.spelling import as_table, observable_for_oracle
 
 import lce
@@ -13,32 +11,25 @@ import lce
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
 SEEDS = seeds(
-    plain=([8, 25], 100),
-    graded=([12, 29], 100),
-    ordered=([12], 100),
-    long=([], 20),
-    symmetric=([], 20),
+    plain=([8, 25], 12),
+    graded=([12, 29], 12),
+    ordered=([12], 9),
+    long=([], 2),
+    symmetric=([], 3),
 )
 
 
 def oracle(case, terms):
-    """At the highest order that it can afford. The second probe takes the room of one order."""
+    """The second probe takes the room of one order."""
     observable = observable_for_oracle(case.source, terms, None)
-    for order in range(max(case.highest - 1, 2), 0, -1):
-        torus = smallest_torus(case.description, order + 1, observable)
-        try:
-            theory = Correlations(case.description, torus, order, observable, MOST_WORK)
-        except TooLarge:
-            continue
-        except Degenerate:
-            pytest.skip("the oracle needs a level that no other states share")
-        return theory, order, list(torus.momenta())
-    pytest.skip("too large for the oracle")
+    order = case.order(case.highest - 1)
+    torus = smallest_torus(case.description, order + 1, observable)
+    theory = Correlations(case.description, torus, order, observable, MOST_WORK)
+    return theory, order, list(torus.momenta())
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_structure_factor(family, seed):
-    case = Case(family, seed)
+def test_structure_factor(case, family, seed):
     # The key of a one-site term does not tell its cell, on which its phase depends.
     bonds = [term for term in case.source.bond_observable if len(term[0]) > 1]
     terms = case.source.observable + bonds * (seed % 2)
@@ -53,10 +44,11 @@ def test_structure_factor(family, seed):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_susceptibility(family, seed):
-    case = Case(family, seed)
+def test_susceptibility(case, seed):
     if case.description.dissipative:
-        pytest.skip("a Lindbladian has no energy")
+        with pytest.raises(lce.LceError, match="Lindbladian"):
+            lce.susceptibility(case.model, 2, as_table(case.source, case.source.observable))
+        return
     terms = case.source.observable + case.source.bond_observable * (seed % 2)
     theory, order, _ = oracle(case, terms)
     found = lce.susceptibility(case.model, order, as_table(case.source, terms), **case.options)

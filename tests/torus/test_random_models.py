@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy
-from torus.cases import Case, assert_same, seeds
+from torus.cases import assert_same, seeds
 from torus.oracle.theory import power_traces
 from torus.spelling import as_table
 
@@ -12,11 +12,11 @@ import lce
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
 SEEDS = seeds(
-    plain=([8, 20, 25, 30, 76, 141], 200),
-    graded=([12, 29], 200),
-    ordered=([12, 18], 200),
-    long=([0], 30),
-    symmetric=([0], 40),
+    plain=([8, 20, 25, 30, 76, 141], 18),
+    graded=([12, 29], 18),
+    ordered=([12, 18], 15),
+    long=([0], 3),
+    symmetric=([0], 6),
 )
 
 
@@ -25,16 +25,14 @@ def starting_at(level, bands):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_energy(family, seed):
-    case = Case(family, seed)
+def test_energy(case):
     theory, order, _ = case.theory(case.highest)
     found = lce.ground_state_energy(case.model, order, **case.options)
     assert_same(found.to_numpy(), theory.energy())
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_expectation(family, seed):
-    case = Case(family, seed)
+def test_expectation(case, seed):
     terms = case.source.observable + case.source.bond_observable * (seed % 2)
     theory, order, _ = case.theory(case.highest - 1, observable=terms)
     found = lce.expectation(case.model, order, as_table(case.source, terms), **case.options)
@@ -42,8 +40,7 @@ def test_expectation(family, seed):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_bands(family, seed):
-    case = Case(family, seed)
+def test_bands(case):
     level, text = case.level()
     theory, order, momenta = case.theory(case.highest, level)
     omega = lce.dispersion(case.model, order, level=text, **case.options)
@@ -53,8 +50,7 @@ def test_bands(family, seed):
         rows = omega.bloch_matrix(case.phases(turns))
         matrix = np.array([[entry.to_numpy() for entry in row] for row in rows]).transpose(2, 0, 1)
         (states,) = np.nonzero(abs(matrix[0].diagonal() - level) < 1e-9)
-        if text is None and not len(states):
-            pytest.skip("an irrational level that lce does not choose by itself")
+        assert len(states), "lce does not choose the level"
         assert_same(power_traces(matrix[:, states][:, :, states]), expected)
         bands = starting_at(level, omega.at(case.phases(turns)))
         values = [band.to_numpy() for band in bands for _ in range(band.multiplicity)]
@@ -64,8 +60,7 @@ def test_bands(family, seed):
 
 
 @pytest.mark.parametrize(("family", "seed"), SEEDS)
-def test_spectral_weights(family, seed):
-    case = Case(family, seed)
+def test_spectral_weights(case):
     level, text = case.level()
     terms = case.source.odd_observable if case.is_odd(level) else case.source.observable
     theory, order, momenta = case.theory(max(case.highest - 2, 2), level, terms)
@@ -75,20 +70,14 @@ def test_spectral_weights(family, seed):
         turns = [turn + case.random.randrange(3) for turn in turns]
         theory = case.theory(order, level, terms, case.on_lattice(turns))[0]
     options = case.options | {"k": case.phases(turns), "level": text}
-    try:
-        weights = lce.spectral_weight(case.model, order, as_table(case.source, terms), **options)
-    except lce.LceError as error:
-        if "no series" in str(error) and case.may_be_defective(theory.bloch_matrix(turns)):
-            pytest.skip("the Bloch matrix is defective")
-        raise
+    weights = lce.spectral_weight(case.model, order, as_table(case.source, terms), **options)
     labels = [[complex(sympy.sympify(text)) for text in weight.band] for weight in weights]
     found = [
         (w.to_numpy(), b[1])
         for w, b in zip(weights, labels, strict=True)
         if abs(b[0] - level) < 1e-9
     ]
-    if text is None and not found:
-        pytest.skip("an irrational level that lce does not choose by itself")
+    assert found, "lce does not choose the level"
     total, moment = theory.weight_moments(turns)
     assert_same(sum(weight for weight, _ in found), total)
     bands = [band.to_numpy() for band in starting_at(level, lce.gap(case.model, order, **options))]

@@ -129,7 +129,7 @@ class Comparison:
         """Each exact level at two momenta must be one of the effective model's."""
         own = {str(term.operators): (term.operators, term._scalars) for term in effective}
         constant = own.get("[]", ([], [ZERO] * (effective.info["order"] + 1)))[1]
-        own["[]"] = [], self._less_constants(constant, 1)
+        own["[]"] = [], tuple(self._less_constants(constant, 1))
 
         def matrix(order: int, periods: np.ndarray) -> sparse.csr_array:
             info = effective.info | {"order": 0}

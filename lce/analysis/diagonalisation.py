@@ -209,7 +209,7 @@ def _excited(supersites: Sequence[Supersite]) -> list[Term]:
         monomials: dict = {(): ONE}
         for (a, x), (b, y) in product(each.levels[0].right.items(), each.levels[0].left.items()):
             ends = np.array(np.unravel_index([a, b], each.dimensions)).tolist()
-            factors = tuple((leg, *pair) for leg, pair in enumerate(ends))
+            factors = tuple((leg, after, before) for leg, (after, before) in enumerate(ends))
             ((_, monomials[factors]),) = local_entries(factors, -x * y, each.dimensions, each.odd)
         terms.append(Term(each.name, each.members, monomials))
     return terms

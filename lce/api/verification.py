@@ -155,7 +155,7 @@ class _Checks:
     def expectation(self, operator: Mapping[str, str] | None = None) -> list[Outcome]:
         label, terms = ("the operator", operator) if operator else _own_operator(self._request)
         name = f"expectation of {label}"
-        compute = partial(expectation, self._model, self._order, terms, **self._options)
+        compute: Any = partial(expectation, self._model, self._order, terms, **self._options)
         try:
             value = compute()
         except LceError as error:
@@ -171,7 +171,7 @@ class _Checks:
         given = wavevector(chosen, None, self._model.lattice.vectors)
         name = f"bound states at k = {','.join(given.info()['k'])}"
         twice = None if level is None else f"2 * ({level})"
-        compute = partial(
+        compute: Any = partial(
             bound_states, self._model, self._order, k=chosen, level=twice, **self._options
         )
         try:
@@ -196,10 +196,13 @@ class _Checks:
         if tailed := len(states) - len(compact):
             cause = f"{tailed} of {len(states)} have a tail that winds around every torus"
             outcomes.append(Outcome(check, None, cause))
-        return [*outcomes, self._two_solvers(name, list(states), compute)]
+        outcomes.append(self._two_solvers(name, list(states), compute))
+        if k is None:
+            self._request.notes += [f"{x.check}: {x.detail}" for x in outcomes if x.agrees is None]
+        return [x for x in outcomes if k is not None or x.agrees is not None]
 
     def effective_model(self) -> list[Outcome]:
-        compute = partial(effective_model, self._model, self._order, **self._options)
+        compute: Any = partial(effective_model, self._model, self._order, **self._options)
         first, check = compute(), "effective model, two solvers"
         with _without_warnings():
             outcomes = self.comparison.effective_model("effective model, diagonalisation", first)

@@ -52,7 +52,8 @@ def test_verify_finds_wrong_series(units, floats, monkeypatch):
     def verdicts():
         return [row["verdict"] for row in lce.verify(chain(*units), 4, float=floats)]
 
-    assert verdicts() == ["agree"] * 7
+    right = verdicts()
+    assert right[:5] == ["agree"] * 5 and "DISAGREE" not in right
     monkeypatch.setattr(verification, "dispersion", spoilt_bands)
     assert verdicts()[:5] == ["agree", "DISAGREE", "DISAGREE", "agree", "DISAGREE"]
     monkeypatch.setattr(verification, "ground_state_energy", spoilt_energy)

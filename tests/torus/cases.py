@@ -116,11 +116,10 @@ class Case:
         return touching and self.source.nature not in ("real", "complex")
 
 
-def seeds(without=(), **families):
+def seeds(**families):
     """For each family, the quick seeds and the number below which all others are slow ones."""
     return [
         pytest.param(family, n, marks=[] if n in quick else [pytest.mark.slow], id=f"{family}-{n}")
         for family, (quick, count) in families.items()
         for n in sorted({*quick, *range(count)})
-        if (family, n) not in without
     ]

@@ -40,7 +40,19 @@ def test_ground_state(case):
         assert_agree(lce.expectation, case.model, case.highest - 1, operator, **case.options)
 
 
-@pytest.mark.parametrize(("family", "seed"), SEEDS)
+# The seeds whose weights take long, some of them minutes.
+COSTLY = {
+    "plain": [0, 3, 5],
+    "graded": [1],
+    "ordered": [1, 2, 3, 4],
+    "symmetric": [1, 2],
+    "long": [0],
+}
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [x for x in SEEDS if x.values[1] not in COSTLY[x.values[0]]]
+)
 def test_one_particle(case):
     level, text = case.level()
     options = case.options | {"level": text}

@@ -104,6 +104,6 @@ def test_bonds_of_eight_sites():
         sites="fermion",
         hamiltonian={"onsite": "-N", "long": f"J*({half} + hc({half}))"},
     )
-    assert [row["verdict"] for row in lce.verify(model, 2)] == ["agree"] * 7
+    assert [row["verdict"] for row in lce.verify(model, 2)] == ["agree"] * 9
     axes = lce.plot_graphs(model, output=Figure().add_subplot(), order=2)
     assert len(axes.lines) == 8 + 1

@@ -133,7 +133,7 @@ COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
     "verify": (
         "check a model against diagonalisation and both solvers",
         _MODEL,
-        f"order level {_RUN} {_FORMS}",
+        f"order level operator k {_RUN} {_FORMS}",
     ),
     "coefficients": (
         "pcst coefficient table",

@@ -211,9 +211,7 @@ def test_dry_run_estimates_the_graphs():
         lambda: lce.gap("heisenberg-ladder", 30),
         lambda: lce.gap("tfim", 10**9),
         lambda: lce.gap("stfim", 40, symbolic="h,delta"),
-        pytest.param(
-            lambda: lce.effective_operator("tfim", 40, lattice="cubic"), marks=pytest.mark.slow
-        ),
+        lambda: lce.effective_operator("tfim", 40, lattice="cubic"),
         lambda: lce.cluster_counts("cubic", 40),
         lambda: lce.coefficients([-2, 0, 2], 30),
         lambda: lce.coefficients([-2, 0, 2], 10**9),

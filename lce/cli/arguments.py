@@ -26,7 +26,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "decomposition": _value("bonds|sites|white", "the clusters; default: the faster in trial runs"),
     "symbolic": _value("NAMES", "keep these parameters as symbols: h,delta", action="append"),
     "broad": _value("WIDTH", "broad-step signum: levels within WIDTH form one block"),
-    "k": _value("K", "phases k.a_i in radians (2*pi/3,-2*pi/3) or a name (G X M K R); default 0"),
+    "k": _value(
+        "K", "phases k.a_i in radians (pi,-pi/2) or a name (G X M K R); default 0, verify pi"
+    ),
     "q": _value("Q", "Cartesian momentum (pi,pi/2); operators get their positions' phases"),
     "level": _value("E", "take the bands of this unperturbed energy"),
     "at": _value("VALUE", "also give numbers at this value of the small parameter"),

@@ -280,6 +280,7 @@ DOCUMENTS: dict[str, Any] = {
     "extrapolate": _estimates,
     "verify": {
         "diagonalised_order?": _COUNT,
+        "further_orders?": {"*": _COUNT},
         "checks": [{"check": str, "verdict": str, "detail": str}],
     },
     "clusters": {"counts": [{"bonds": int, "graphs": int, "embeddings_per_cell": int}]},

@@ -10,7 +10,7 @@ import numpy as np
 
 from lce.arithmetic.bits import count_bits, lowest_bit
 from lce.arithmetic.jit import subroutine
-from lce.clusters.cluster import NO_SITE, Shapes
+from lce.clusters.cluster import Shapes
 from lce.clusters.demands import (
     Masks,
     Tally,
@@ -22,27 +22,28 @@ from lce.clusters.demands import (
     shared_out,
     tally,
 )
-from lce.clusters.forms import TYPE_SHIFT, site_count, site_on
-from lce.clusters.parity import CYCLES, NEVER, eliminate, first_join, repeats
-from lce.clusters.rules import (
-    EVEN,
-    HOPS,
-    ODD,
-    PAIRS,
-    PROBED,
-    PROBED_HOPS,
-    PROBED_TWICE,
-    SETS,
-    WHOLE,
-    Rules,
+from lce.clusters.ends import (
+    FINISH,
+    FIRST,
+    FLIPPED,
+    FREE,
+    LABELS,
+    LAST,
+    ONCE,
+    START,
+    TWICE,
+    list_places,
 )
+from lce.clusters.forms import site_count
+from lce.clusters.parity import CYCLES, NEVER, eliminate, first_join, repeats
+from lce.clusters.rules import ANYWHERE, PAIR, PROBE, VACUUM, Rules
 
 
 @subroutine
 def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order: int) -> int:
     """A bound for growth: each cluster that contributes grows through ones that are within it."""
     sites, counts = site_count(form), tally(form, shapes, rules, masks, growing=True)
-    demand = count_bits(counts.once) + count_bits(counts.twice) - rules.relief
+    demand = count_bits(counts.once) + count_bits(counts.twice) - rules.most_spared
     further = max(
         shared_out(demand, rules.most_legs),
         shared_out(count_bits(counts.odd) - rules.odd_ends, rules.most_flips),
@@ -50,7 +51,7 @@ def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, or
     )
     least = max(
         counts.chosen + further,
-        shared_out(2 * count_bits(counts.stirred) - rules.relief, rules.most_toggles),
+        shared_out(2 * count_bits(counts.stirred) - rules.most_spared, rules.most_toggles),
         _to_join(sites, rules),
     )
     if least > order:
@@ -58,7 +59,7 @@ def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, or
     if rules.most_legs <= 2 and rules.all_induced:
         touched = masks.touched[: counts.acting]
         actions = fewest_actions(counts.once, counts.twice, touched, rules.most_legs)
-        return max(least, actions - rules.relief)
+        return max(least, actions - rules.most_spared)
     if not rules.trails:
         return least
     # The actions form an Euler trail, so the cluster is reached along the trail's beginnings.
@@ -81,16 +82,16 @@ def _to_join(sites: int, rules: Rules) -> int:
 
 @subroutine
 def _with_ends(
+    start: np.ndarray,
+    finish: np.ndarray,
     counts: Tally,
-    reliefs: tuple[int, int, int],
-    parities: tuple[int, int],
     cycles: int,
     rules: Rules,
     masks: Masks,
     order: int,
 ) -> int:
-    """Each of `reliefs` is a mask of sites. The first parities change; the second may."""
-    odd, free = counts.odd ^ parities[0], parities[1]
+    """The actions that restore the parities and meet the demands, between these two places."""
+    odd, free = counts.odd ^ start[FLIPPED] ^ finish[FLIPPED], start[FREE] | finish[FREE]
     further = NEVER if rules.only_chosen_flip else 0
     choice = free
     while further:
@@ -101,7 +102,10 @@ def _with_ends(
     if counts.chosen + further > order:
         return NEVER
     once, twice, toggles = counts.once, counts.twice, 2 * count_bits(counts.stirred)
-    for sites in reliefs:
+    # The sites that the ends spare one action, a second, and a third.
+    second = start[TWICE] | finish[TWICE] | start[ONCE] & finish[ONCE]
+    third = 0 if rules.kinds[FINISH] == PROBE else start[TWICE] & finish[ONCE]
+    for sites in (start[ONCE] | finish[ONCE], second, third):
         once, twice = relieved(once, twice, sites)
         toggles -= count_bits(sites & counts.stirred)
     once |= odd & ~free
@@ -131,164 +135,70 @@ def _to_stir(ends: int, doubled: int, loops: int, counts: Tally, rules: Rules, m
 
 
 @subroutine
-def _source(
-    number: int, form: np.ndarray, shapes: Shapes, rules: Rules, colours: np.ndarray
-) -> tuple[int, int, int, int, int]:
-    """The sites, and then the edges, as a process's start: the site that labels it, the sites
-    that it relieves once and twice, and those whose parity it changes and may change."""
-    if number < site_count(form):
-        parities, relief = rules.sources[colours[number], 0], rules.sources[colours[number], 1]
-        bit = 1 << number
-        odd, free = bit * (parities == ODD), bit * (parities == EVEN | ODD)
-        return number if parities else NO_SITE, bit * (relief > 0), bit * (relief > 1), odd, free
-    code = form[1 + number - site_count(form)]
-    kind, once, twice, free = code >> TYPE_SHIFT, 0, 0, 0
-    for leg in range(shapes.sizes[kind]):
-        bit, relief = 1 << site_on(code, leg), rules.probes[kind, leg]
-        once, twice, free = once | bit * (relief > 0), twice | bit * (relief > 1), free | bit
-    anchor = site_on(code, rules.anchors[kind]) if rules.probes[kind, 0] >= 0 else NO_SITE
-    return anchor, once, twice, 0, free
+def _is_reached(
+    start: np.ndarray, finish: np.ndarray, sites: int, counts: Tally, rules: Rules, masks: Masks
+) -> bool:
+    """Excitations spread from a particle at either end, or from a probe and the other end."""
+    if rules.kinds[START] == PROBE:
+        return can_excite(start[ONCE] | finish[ONCE], sites, counts, rules, masks)
+    return can_excite(start[ONCE], sites, counts, rules, masks) and can_excite(
+        finish[ONCE], sites, counts, rules, masks
+    )
 
 
 @subroutine
-def _parities(t: int, s: int, rules: Rules, masks: Masks) -> tuple[int, int]:
-    """The sites whose parity particles on t and s change, and those that they may."""
-    odd = free = 0
-    for site in (t, s):
-        parities = rules.targets[masks.colours[site]]
-        odd, free = odd | int(parities == ODD) << site, free | int(parities == EVEN | ODD) << site
-    return odd, free
-
-
-@subroutine
-def _pair_orders(
-    sites: int,
-    counts: Tally,
-    cycles: int,
-    sides: int,
-    rules: Rules,
-    masks: Masks,
-    order: int,
-    out: np.ndarray,
-) -> None:
-    """The bound is the same with the ends exchanged, so each choice of two is met once."""
-    floor = max(_to_join(sites, rules), counts.chosen)
-    for t in range(sites):
-        for s in range(t + 1):
-            before = 1 << t | 1 << s
-            holds = rules.targets[masks.colours[t]] and rules.targets[masks.colours[s]]
-            if not (holds and can_excite(before, sites, counts, rules, masks)):
-                continue
-            out[t, s], (odd, free) = order + 1, _parities(t, s, rules, masks)
-            for u in range(t + 1):
-                for v in range(u + 1):
-                    if out[u, v] == NEVER or max(out[u, v], out[t, s]) <= floor:
-                        continue
-                    after = 1 << u | 1 << v
-                    least = floor + count_bits(doubled_bridges(before | after, sides, masks))
-                    if least > order:
-                        continue
-                    other = _parities(u, v, rules, masks)
-                    changed, reliefs = (odd ^ other[0], free | other[1]), (before, after, 0)
-                    needed = _with_ends(counts, reliefs, changed, cycles, rules, masks, order)
-                    least = max(least, needed)
-                    out[t, s], out[u, v] = min(out[t, s], least), min(out[u, v], least)
-
-
-@subroutine
-def _probe_orders(
-    form: np.ndarray,
-    shapes: Shapes,
-    counts: Tally,
-    cycles: int,
-    sides: int,
-    rules: Rules,
-    masks: Masks,
-    order: int,
-    out: np.ndarray,
-) -> None:
-    """For two probes, in either order."""
-    sites = site_count(form)
-    floor = max(_to_join(sites, rules), counts.chosen)
-    for first in range(sites + len(form) - 1):
-        s, once, twice, odd, free = _source(first, form, shapes, rules, masks.colours)
-        for second in range(0 if s == NO_SITE else first + 1):
-            t, also, again, flips, loose = _source(second, form, shapes, rules, masks.colours)
-            if t == NO_SITE:
-                continue
-            least = floor + count_bits(doubled_bridges(1 << t | 1 << s, sides, masks))
-            if least > order:
-                continue
-            reliefs = once | also, twice | again | once & also, 0
-            changed = odd ^ flips, free | loose
-            least = max(least, _with_ends(counts, reliefs, changed, cycles, rules, masks, order))
-            if least <= order and can_excite(once | also, sites, counts, rules, masks):
-                out[t, s] = out[s, t] = min(out[t, s], least)
+def _label(start: np.ndarray, finish: np.ndarray, rules: Rules) -> tuple[int, int]:
+    """The sites (t, s) that the result of this process belongs to, as Ends explains."""
+    if rules.kinds[FINISH] == PAIR:
+        return finish[LAST], finish[FIRST]
+    return finish[LAST], 0 if rules.kinds[FINISH] == VACUUM else start[LAST]
 
 
 @subroutine
 def first_orders(
     form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order: int, out: np.ndarray
 ) -> None:
-    """out[t, s]: the lowest order from s to t if that is within `order`; out[0, 0] if unpaired.
-
-    For PAIRS, that of a process with the sites t >= s at one end.
-    """
+    """out[t, s]: the lowest order of a process with this label, if that is within `order`."""
     sites = site_count(form)
     for t in range(sites):
         for s in range(sites):
             out[t, s] = NEVER
-    if rules.ends == SETS:
+    if rules.kinds[FINISH] == ANYWHERE and len(form) > 1:
         out[0, 0] = least_order(form, shapes, rules, masks, order)
+        return
     counts, colours = tally(form, shapes, rules, masks, growing=False), masks.colours
+    starts, finishes = masks.places[START], masks.places[FINISH]
+    start_count = list_places(form, shapes, rules, START, colours, starts)
+    finish_count = list_places(form, shapes, rules, FINISH, colours, finishes)
     if len(form) == 1:  # a site with only what it holds
-        is_source, is_target = rules.sources[colours[0], 0] > 0, rules.targets[colours[0]] > 0
-        if rules.ends == HOPS or rules.ends == PAIRS:
-            out[0, 0] = 1 if is_source and rules.fields[colours[0]] else NEVER
-        elif is_source and (is_target or rules.ends != PROBED_HOPS):
+        if start_count and finish_count and rules.kinds[START] == PROBE:
             out[0, 0] = 0
-        elif rules.ends == WHOLE or rules.ends == SETS:
-            out[0, 0] = 1 if rules.fields[colours[0]] else NEVER
+        elif finish_count and rules.fields[colours[0]]:
+            out[0, 0] = 1 if start_count or rules.kinds[FINISH] == ANYWHERE else NEVER
         return
-    if rules.ends == SETS:
-        return
-    cycles = eliminate(masks.flipped[: counts.chosen], sites, masks.parity)
-    paired = rules.ends != WHOLE and rules.ends != PROBED
-    sides, joining = find_sides(form, shapes, rules, masks), _to_join(sites, rules)
-    if rules.ends == PAIRS:
-        _pair_orders(sites, counts, cycles, sides, rules, masks, order, out)
-        return
-    if rules.ends == PROBED_TWICE:
-        _probe_orders(form, shapes, counts, cycles, sides, rules, masks, order, out)
-        return
-    loops = 0
+    cycles, loops = eliminate(masks.flipped[: counts.chosen], sites, masks.parity), 0
     if rules.joint_toggles:
         loops = eliminate(masks.touched[: counts.chosen], sites, masks.joins)
-    for number in range(1 if rules.ends == WHOLE else sites + len(form) - 1):
-        s, once, twice, odd, free = _source(number, form, shapes, rules, colours)
-        if rules.ends == WHOLE:
-            s = once = twice = odd = free = 0
-        for t in range(0 if s == NO_SITE else sites if paired else 1):
-            parities, end = rules.targets[colours[t]], 1 << t if paired else 0
-            if paired and not parities:
+    sides = find_sides(form, shapes, rules, masks)
+    floor = max(_to_join(sites, rules), counts.chosen)
+    # With ends of one kind, the bound is the same both ways.
+    is_reversible = rules.kinds[START] == rules.kinds[FINISH]
+    for first in range(start_count):
+        for second in range(first + 1 if is_reversible else finish_count):
+            start, finish = starts[first], finishes[second]
+            forth = _label(start, finish, rules)
+            back = _label(finish, start, rules) if is_reversible else forth
+            if max(out[forth], out[back]) <= floor:
                 continue
-            ends = end | 1 << s if rules.ends != WHOLE else 0
-            doubled = doubled_bridges(ends, sides, masks)
-            bridged = max(joining, counts.chosen) + count_bits(doubled)
-            if loops and bridged <= order:
-                bridged += _to_stir(ends, doubled, loops, counts, rules, masks)
-            if bridged > order:
-                continue
-            changed = odd ^ end * (parities == ODD), free | end * (parities == EVEN | ODD)
-            least = _with_ends(counts, (once, twice, end), changed, cycles, rules, masks, order)
-            least = max(least, bridged)
-            forth, back = (once, end) if rules.ends == HOPS else (once | end, once | end)
-            if (
-                least <= order
-                and can_excite(forth, sites, counts, rules, masks)
-                and can_excite(back, sites, counts, rules, masks)
-            ):
-                out[t, s * paired] = min(out[t, s * paired], least)
+            labels = start[LABELS] | finish[LABELS]
+            doubled = doubled_bridges(labels, sides, masks)
+            least = floor + count_bits(doubled)
+            if loops and least <= order:
+                least += _to_stir(labels, doubled, loops, counts, rules, masks)
+            if least <= order:
+                least = max(least, _with_ends(start, finish, counts, cycles, rules, masks, order))
+            if least <= order and _is_reached(start, finish, sites, counts, rules, masks):
+                out[forth], out[back] = min(out[forth], least), min(out[back], least)
 
 
 @subroutine
@@ -303,8 +213,8 @@ def may_grow(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order
         has_induced |= induced
     for quiet in rules.quiet:
         new_demand = 1 if quiet else new_demand
-    demand = count_bits(counts.once) + count_bits(counts.twice) + new_demand - rules.relief
-    toggles = 2 * (count_bits(counts.stirred) + new_demand - 1) - rules.relief
+    demand = count_bits(counts.once) + count_bits(counts.twice) + new_demand - rules.most_spared
+    toggles = 2 * (count_bits(counts.stirred) + new_demand - 1) - rules.most_spared
     least = max(
         counts.chosen + shared_out(demand, rules.most_legs),
         shared_out(toggles, rules.most_toggles),

@@ -16,6 +16,7 @@ from lce.arithmetic.bits import count_bits, lowest_bit
 from lce.arithmetic.bundles import Bundle
 from lce.arithmetic.jit import subroutine
 from lce.clusters.cluster import Shapes
+from lce.clusters.ends import empty_places
 from lce.clusters.forms import (
     LONGEST_FORM,
     ROOM,
@@ -43,11 +44,13 @@ class Masks(Bundle):
     colours: np.ndarray
     parity: np.ndarray  # tables for `eliminate`: of the flipped sites, and of the touched
     joins: np.ndarray
+    places: np.ndarray  # at which a process can start, and finish
 
     @staticmethod
     def empty() -> Masks:
         masks = (np.zeros(LONGEST_FORM, np.int64) for _ in range(7))
-        return Masks(*masks, np.zeros(ROOM, np.int64), empty_table(), empty_table())  # type: ignore[call-arg]
+        tables = empty_table(), empty_table(), empty_places()
+        return Masks(*masks, np.zeros(ROOM, np.int64), *tables)  # type: ignore[call-arg]
 
 
 class Tally(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from flint import fq_default_ctx
@@ -19,27 +20,71 @@ from lce.clusters.cluster import MAX_SITES, Pattern, leg_table
 ACTS, FLIPS, RESTLESS, EXCITED, TOGGLES, CHARGED = (1 << bit for bit in range(6))
 EVEN, ODD = 1, 2
 
-# Contributions belong to the whole cluster; to it, with a probe somewhere; to a source and a
-# target; to a probe and a target; to sets of sites; to one or two sites at either end; or to two
-# probes.
-WHOLE, PROBED, HOPS, PROBED_HOPS, SETS, PAIRS, PROBED_TWICE = range(7)
+# What stands at one end of a process: the reference state, one particle, one or two particles, a
+# term of an observable, or a number of particles on any sites.
+VACUUM, PARTICLE, PAIR, PROBE, ANYWHERE = range(5)
 
 
 @dataclass(frozen=True)
-class Ends:
-    """Where a process may differ from one that leads from the reference state back to it.
+class End:
+    """The start or the finish of a process, as far as the bounds on clusters need to know it.
 
-    A site must be toggled twice to be excited at all; an end *relieves* it of some of that.
+    A site takes two actions of V to be excited and brought back. A particle or a probe that stands
+    on it *spares* V one of those, and may change its parity.
     """
 
-    kind: int = WHOLE
-    # By colour: the parities that a particle or a one-site probe can bring; 0 if there is none.
-    sources: Sequence[int] = ()
-    source_relief: Sequence[int] = ()
-    targets: Sequence[int] = ()
-    probe_relief: Sequence[Sequence[int]] = ()  # by type and leg; empty if it holds no probe
-    anchors: Sequence[int] = ()  # by type: the leg whose site labels its probe
-    particles: int = 0  # for sets: the most that come in, and that go out
+    kind: int = VACUUM
+    # By colour: the parities (EVEN, ODD or both) that a particle or a one-site probe can bring
+    # there, or 0 if there is none; and the actions that it spares.
+    parities: Sequence[int] = ()
+    spared: Sequence[int] = ()
+    # By type of edge, for probes on several sites: what each leg spares, or nothing if the type
+    # holds no probe; and the leg whose site labels the probe.
+    spared_on_legs: Sequence[Sequence[int]] = ()
+    anchors: Sequence[int] = ()
+    particles: int = 0  # the most that it has
+
+    @staticmethod
+    def of_particles(parities: Sequence[int], most: int = 1) -> End:
+        """One particle, or up to two, whose sites label the result."""
+        spared = [int(each > 0) for each in parities]
+        return End(PARTICLE if most == 1 else PAIR, parities, spared, particles=most)
+
+    @staticmethod
+    def anywhere(particles: int) -> End:
+        """Up to so many particles. Only the whole cluster gets a bound then, a weaker one."""
+        return End(ANYWHERE, particles=particles)
+
+    @property
+    def probe_sites(self) -> int:
+        return max([1, *map(len, self.spared_on_legs)])
+
+    @property
+    def most_spared(self) -> int:
+        if self.kind == ANYWHERE:
+            return self.particles
+        on_sites = max(self.spared, default=0) * max(1, self.particles)
+        return max([on_sites, *map(sum, self.spared_on_legs)])
+
+    @property
+    def most_flipped(self) -> int:
+        """The most sites whose parity it changes."""
+        if self.kind == ANYWHERE:
+            return self.particles
+        on_sites = any(each & ODD for each in self.parities) * max(1, self.particles)
+        return max([on_sites, *map(len, self.spared_on_legs)])
+
+
+class Ends(NamedTuple):
+    """Where a quantity's processes start and finish; by default in the reference state.
+
+    A result belongs to the whole cluster if the finish is the vacuum, and else to the sites (t, s)
+    of the finish and the start. With pairs, (t, s) are the two sites of either end. The start is
+    the end that has a probe, if just one has.
+    """
+
+    start: End = End()
+    finish: End = End()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +92,12 @@ class Rules(Bundle):
     legs: np.ndarray  # [type, leg] -> flags; 0 if the type holds no term of V
     fields: np.ndarray  # by colour: the flags of the one-site term that such sites hold
     quiet: np.ndarray  # by colour: whether V can join such a site in its reference level
-    ends: int
-    sources: np.ndarray  # [colour, (parities, relief)]
-    targets: np.ndarray
-    probes: np.ndarray  # [type, leg] -> relief; -1 without a probe
+    kinds: np.ndarray  # of the start and the finish
+    parities: np.ndarray  # [end, colour], as in End
+    spared: np.ndarray  # likewise
+    probes: np.ndarray  # [type, leg] -> what a probe spares there; -1 without a probe
     anchors: np.ndarray
-    relief: int  # the most that all ends give
+    most_spared: int  # by both ends together
     odd_ends: int  # the most sites whose parity they change
     unpaid_sites: int  # the most that need no edge of V to be joined
     most_legs: int  # of one action of V
@@ -78,47 +123,39 @@ class Rules(Bundle):
         shapes, colours = pattern.shapes, max(pattern.colours) + 1
         table = leg_table(legs, 0)
         on_sites = np.array(fields or [0] * colours, np.int64)
-        probes = leg_table(ends.probe_relief or [()] * len(legs), -1)
+        probes = leg_table(ends.start.spared_on_legs or [()] * len(legs), -1)
         acts, flips = table[:, 0] > 0, (table & FLIPS > 0).sum(axis=1)
         probed = probes[:, 0] >= 0
         quiet = np.zeros(colours, bool)
         quiet[shapes.colours[(table > 0) & (table & RESTLESS == 0)]] = True
-        sources = np.zeros((colours, 2), np.int64)
-        sources[: len(ends.sources)] = np.array([ends.sources, ends.source_relief]).T
-        targets = np.array(ends.targets or [0] * colours, np.int64)
-        relief = max(sources[:, 1].max(), probes.clip(0).sum(axis=1).max(initial=0)) + targets.any()
-        odd_ends = max((sources[:, 0] & ODD).any(), shapes.sizes[probed].max(initial=0))
-        odd_ends += 2 * ends.particles + int((targets & ODD).any())
-        unpaid = int(shapes.sizes[probed].max(initial=1))
-        if ends.kind in (PAIRS, PROBED_TWICE):
-            relief, odd_ends, unpaid = 2 * relief, 2 * odd_ends, 2 * unpaid - 1
+        kinds = {end.kind for end in ends}
+        odd_ends = sum(end.most_flipped for end in ends)
+        unpaid = sum(end.probe_sites for end in ends) - 1
         most_legs = int(shapes.sizes[acts].max(initial=1))
         only_chosen = not (flips[shapes.induced].any() or (on_sites & FLIPS).any())
         plain = only_chosen and not shapes.induced.any() and not probed.any()
         only_edges = not (shapes.induced.any() or (on_sites & TOGGLES).any())
+        is_trail = plain and not kinds & {PAIR, ANYWHERE} and most_legs == 2
         return Rules(
-            table,
-            on_sites,
-            quiet,
-            ends.kind,
-            sources,
-            targets,
-            probes,
-            np.array(ends.anchors or [0] * len(legs), np.int64),
-            int(relief) + 2 * ends.particles,
-            int(odd_ends),
-            MAX_SITES if linked else unpaid,
-            most_legs,
-            max(1, most_legs if most_toggles is None else most_toggles),
-            max(int(flips.max(initial=0)), 1),
-            only_chosen,
-            bool(shapes.induced[acts].all()),
-            plain and not odd_ends and _independent(pattern, table),
-            joint_toggles and only_edges and ends.kind in (WHOLE, HOPS),
-            plain
-            and ends.kind not in (SETS, PAIRS)
-            and most_legs == 2
-            and bool((flips == 2).all()),
+            legs=table,
+            fields=on_sites,
+            quiet=quiet,
+            kinds=np.array([end.kind for end in ends]),
+            parities=np.array([end.parities or [0] * colours for end in ends], np.int64),
+            spared=np.array([end.spared or [0] * colours for end in ends], np.int64),
+            probes=probes,
+            anchors=np.array(ends.start.anchors or [0] * len(legs), np.int64),
+            most_spared=sum(end.most_spared for end in ends),
+            odd_ends=odd_ends,
+            unpaid_sites=MAX_SITES if linked else unpaid,
+            most_legs=most_legs,
+            most_toggles=max(1, most_legs if most_toggles is None else most_toggles),
+            most_flips=max(int(flips.max(initial=0)), 1),
+            only_chosen_flip=only_chosen,
+            all_induced=bool(shapes.induced[acts].all()),
+            doubled=plain and not odd_ends and _independent(pattern, table),
+            joint_toggles=joint_toggles and only_edges and kinds <= {VACUUM, PARTICLE},
+            trails=is_trail and bool((flips == 2).all()),
         )
 
     @staticmethod

@@ -9,14 +9,14 @@ import numpy as np
 
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.cluster import Cluster
-from lce.clusters.rules import PROBED_TWICE, Ends
+from lce.clusters.rules import Ends
 from lce.expansion.decompositions import Decomposition
 from lce.expansion.fourier import Located, located_sum
 from lce.expansion.layout import Layout
 from lce.expansion.planning import expand
 from lce.expansion.probes import anchored_groups
 from lce.expansion.quantities import Probes, Quantity
-from lce.expansion.selection import probe_ends
+from lce.expansion.selection import probe_end
 from lce.expansion.settings import Settings
 from lce.model.lattice import shifted
 from lce.model.wavevectors import Wavevector
@@ -44,7 +44,8 @@ class Correlation(Quantity):
         return decomposition.lay_out(self.system, probes.couplings, probes.edges, rooted=False)
 
     def ends(self, layout: Layout) -> Ends:
-        return probe_ends(PROBED_TWICE, self.system, layout, self.probes.couplings)
+        probe = probe_end(self.system, layout, self.probes.couplings)
+        return Ends(probe, probe)
 
     def inner_size(self, problem: Problem) -> int:
         return len(self.left) * len(self.right)

@@ -19,7 +19,7 @@ from lce.arithmetic.recovery import Recovered
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
-from lce.clusters.rules import SETS, Ends
+from lce.clusters.rules import End, Ends
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Ledger
 from lce.expansion.planning import expand
@@ -45,7 +45,7 @@ class Amplitudes(Quantity):
     particles: int
 
     def ends(self, layout: Layout) -> Ends:
-        return Ends(SETS, particles=self.particles)
+        return Ends(End.anywhere(self.particles), End.anywhere(self.particles))
 
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
         return super().solvers(order, settings, particles=self.particles, **tree_options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
@@ -14,14 +14,14 @@ from lce.arithmetic.lanes import Lanes
 from lce.arithmetic.scalars import Scalar
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
-from lce.clusters.rules import PAIRS, SETS, Ends
+from lce.clusters.rules import End, Ends
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Ledger
 from lce.expansion.normal_order import as_arrays, irreducible
 from lce.expansion.process_ledger import Processes, ProcessLedger
 from lce.expansion.process_table import NOBODY
 from lce.expansion.quantities import Quantity, Solvers
-from lce.expansion.selection import particle_parities, probe_ends
+from lce.expansion.selection import particle_end, probe_end
 from lce.expansion.settings import Settings
 from lce.solvers.solver import Mirror, Problem, Solver
 from lce.solvers.transitions import Particles
@@ -79,8 +79,8 @@ class PairAmplitudes(_OfShells):
         return self.orthonormal
 
     def ends(self, layout: Layout) -> Ends:
-        parities = particle_parities(self.system, layout, self._species)
-        return Ends(PAIRS, parities, [int(each > 0) for each in parities], parities)
+        pair = particle_end(self.system, layout, self._species, most=2)
+        return Ends(pair, pair)
 
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
@@ -115,7 +115,7 @@ class PairCreations(_OfShells):
         return True
 
     def ends(self, layout: Layout) -> Ends:
-        return replace(probe_ends(SETS, self.system, layout, self.probes.couplings), particles=1)
+        return Ends(probe_end(self.system, layout, self.probes.couplings), End.anywhere(2))
 
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -15,12 +15,12 @@ from lce.arithmetic.recovery import Recovered
 from lce.arithmetic.scalars import Scalar
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
-from lce.clusters.rules import HOPS, PROBED, PROBED_HOPS, Ends, Rules
+from lce.clusters.rules import Ends, Rules
 from lce.expansion.decompositions import Decomposition
 from lce.expansion.layout import Layout
 from lce.expansion.ledger import Ledger
 from lce.expansion.pair_ledger import PairLedger
-from lce.expansion.selection import particle_parities, probe_ends, rules_of
+from lce.expansion.selection import particle_end, probe_end, rules_of
 from lce.expansion.settings import Settings
 from lce.model.lattice import Bond
 from lce.solvers.pcst import PcstSolver
@@ -125,7 +125,7 @@ class Expectation(Quantity):
     """Of the sum of the probes."""
 
     def ends(self, layout: Layout) -> Ends:
-        return probe_ends(PROBED, self.system, layout, self.probes.couplings)
+        return Ends(probe_end(self.system, layout, self.probes.couplings))
 
     def on_cluster(self, solver: Solver, cluster: Cluster, *_: Any) -> np.ndarray:
         return solver.expectation(cluster)[None, :, None]
@@ -162,8 +162,8 @@ class Hopping(_OfSector):
         return self.method == "pcst" or not self.orthonormal
 
     def ends(self, layout: Layout) -> Ends:
-        parities = particle_parities(self.system, layout, self.sector.species)
-        return Ends(HOPS, parities, [int(each > 0) for each in parities], parities)
+        particle = particle_end(self.system, layout, self.sector.species)
+        return Ends(particle, particle)
 
     def inner_size(self, problem: Problem) -> int:
         return problem.slots**2
@@ -193,8 +193,8 @@ class Weights(_OfSector):
     """
 
     def ends(self, layout: Layout) -> Ends:
-        ends = probe_ends(PROBED_HOPS, self.system, layout, self.probes.couplings)
-        return replace(ends, targets=particle_parities(self.system, layout, self.sector.species))
+        probe = probe_end(self.system, layout, self.probes.couplings)
+        return Ends(probe, particle_end(self.system, layout, self.sector.species))
 
     def inner_size(self, problem: Problem) -> int:
         return 2 * problem.slots

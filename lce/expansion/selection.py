@@ -15,8 +15,10 @@ from lce.clusters.rules import (
     EXCITED,
     FLIPS,
     ODD,
+    PROBE,
     RESTLESS,
     TOGGLES,
+    End,
     Ends,
     Rules,
 )
@@ -36,8 +38,7 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
         flags = [[x | CHARGED * y for x, y in zip(*pair, strict=True)] for pair in pairs]
     else:
         flags, most_toggles = [[ACTS | TOGGLES] * len(legs) for legs in flags], None
-        both = [EVEN * bool(parities) for parities in ends.sources]
-        ends = replace(ends, sources=both, targets=[EVEN * bool(each) for each in ends.targets])
+        ends = Ends(*(replace(x, parities=[EVEN * bool(p) for p in x.parities]) for x in ends))
     legs = []
     for members, classes in zip(layout.members, layout.pattern.leg_classes, strict=True):
         legs.append([0] * len(classes))
@@ -85,31 +86,33 @@ def _leg(moves: np.ndarray) -> int:
     return ACTS | RESTLESS * restless | TOGGLES * toggles | EXCITED * (restless and not toggles)
 
 
-def particle_parities(system: System, layout: Layout, species: Sequence[Species]) -> list[int]:
-    """By the pattern's colour, as Ends lists them."""
+def particle_end(system: System, layout: Layout, species: Sequence[Species], most: int = 1) -> End:
+    """The end of a process at which there is one particle of these species, or up to two."""
     odd = site_parity(system)[0]
-    return [
+    parities = [
         sum({ODD if each in odd else EVEN for each in species if each[0] == colour})
         for colour in layout.colours
     ]
+    return End.of_particles(parities, most)
 
 
-def probe_ends(kind: int, system: System, layout: Layout, probes: Sequence[Coupling]) -> Ends:
+def probe_end(system: System, layout: Layout, probes: Sequence[Coupling]) -> End:
+    """The end of a process at which one of the probes acts."""
     odd, first = site_parity(system)[0], len(system.couplings)
     by_kind = dict(enumerate(probes, first))
-    sources, reliefs = [], []
+    parities, spared = [], []
     for colour, held in zip(layout.colours, layout.held, strict=True):
         moves = [by_kind[each].elements.leg_moves[0] for each in held if each in by_kind]
         changes = {((colour, a) in odd) != ((colour, b) in odd) for x in moves for a, b in x}
-        sources.append(sum(ODD if change else EVEN for change in changes))
-        reliefs.append(int(any(_leg(each) & TOGGLES for each in moves)))
+        parities.append(sum(ODD if change else EVEN for change in changes))
+        spared.append(int(any(_leg(each) & TOGGLES for each in moves)))
     on_edges = []
     for members, classes in zip(layout.members, layout.pattern.leg_classes, strict=True):
         found = [(by_kind[each], order) for each, order in members if each in by_kind]
         on_edges.append([0] * len(classes) if found else [])
         for coupling, order in found:
             for leg, flags in zip(order, map(_leg, coupling.elements.leg_moves), strict=True):
-                relief = int(bool(flags & TOGGLES)) if flags & RESTLESS else 2
-                on_edges[-1][leg] = max(on_edges[-1][leg], relief)
+                actions = int(bool(flags & TOGGLES)) if flags & RESTLESS else 2
+                on_edges[-1][leg] = max(on_edges[-1][leg], actions)
     anchors = [next((order[0] for k, order in x if k in by_kind), 0) for x in layout.members]
-    return Ends(kind, sources, reliefs, probe_relief=on_edges, anchors=anchors)
+    return End(PROBE, parities, spared, on_edges, anchors)

@@ -3,108 +3,79 @@
 The names in `__all__` are the public interface. Submodules are internal.
 """
 
-import importlib
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+from lce.commands import COMMANDS as _COMMANDS
+from lce.commands import PLOTS as _PLOTS
 from lce.errors import LceError, LceWarning
 from lce.version import __version__
 
-if TYPE_CHECKING:
-    from lce.analysis.finite import FiniteCluster
-    from lce.analysis.pade import dlog_pade, pade
-    from lce.api.bound_states import bound_states
-    from lce.api.built_ins import built_ins
-    from lce.api.correlations import structure_factor, susceptibility
-    from lce.api.dynamics import spectrum
-    from lce.api.effective import effective_model
-    from lce.api.extrapolation import extrapolate
-    from lce.api.graphs import cluster_counts, cluster_graphs, contributions
-    from lce.api.levels import levels
-    from lce.api.observables import effective_operator, expectation
-    from lce.api.plots import plot_bands, plot_gap, plot_graphs, plot_lattice, plot_spectrum
-    from lce.api.spectrum import dispersion, gap, ground_state_energy
-    from lce.api.tables import coefficients
-    from lce.api.verification import verify
-    from lce.api.weights import spectral_weight
-    from lce.model.model import Model, load
-    from lce.results.bands import Bands
-    from lce.results.dispersion import Dispersion
-    from lce.results.loading import load_result
-    from lce.results.series import Series
-    from lce.results.table import Table
+if TYPE_CHECKING:  # only for editors and type checkers
+    from lce.analysis.extrapolate.pade import dlog_pade as dlog_pade
+    from lce.analysis.extrapolate.pade import pade as pade
+    from lce.analysis.finite.finite_cluster import FiniteCluster as FiniteCluster
+    from lce.api.built_ins import built_ins as built_ins
+    from lce.api.cluster_counts import cluster_counts as cluster_counts
+    from lce.api.cluster_counts import cluster_graphs as cluster_graphs
+    from lce.api.coefficient_tables import coefficients as coefficients
+    from lce.api.extrapolate import extrapolate as extrapolate
+    from lce.api.levels import levels as levels
+    from lce.api.plots import plot_bands as plot_bands
+    from lce.api.plots import plot_gap as plot_gap
+    from lce.api.plots import plot_graphs as plot_graphs
+    from lce.api.plots import plot_lattice as plot_lattice
+    from lce.api.plots import plot_spectrum as plot_spectrum
+    from lce.api.verify import verify as verify
+    from lce.model.model import Model as Model
+    from lce.model.model import load as load
+    from lce.quantities.bound_states import bound_states as bound_states
+    from lce.quantities.contributions import contributions as contributions
+    from lce.quantities.correlations import structure_factor as structure_factor
+    from lce.quantities.correlations import susceptibility as susceptibility
+    from lce.quantities.effective_model import effective_model as effective_model
+    from lce.quantities.effective_operator import effective_operator as effective_operator
+    from lce.quantities.energy import ground_state_energy as ground_state_energy
+    from lce.quantities.expectation import expectation as expectation
+    from lce.quantities.fidelity import fidelity as fidelity
+    from lce.quantities.gap import dispersion as dispersion
+    from lce.quantities.gap import gap as gap
+    from lce.quantities.spectral_weight import spectral_weight as spectral_weight
+    from lce.quantities.spectrum import spectrum as spectrum
+    from lce.results.bands.bands import Bands as Bands
+    from lce.results.bands.dispersion import Dispersion as Dispersion
+    from lce.results.saved.loading import load_result as load_result
+    from lce.results.series import Series as Series
+    from lce.results.tables.table import Table as Table
 
-__all__ = [
-    "Bands",
-    "Dispersion",
-    "FiniteCluster",
-    "LceError",
-    "LceWarning",
-    "Model",
-    "Series",
-    "Table",
-    "__version__",
-    "bound_states",
-    "built_ins",
-    "cluster_counts",
-    "cluster_graphs",
-    "coefficients",
-    "contributions",
-    "dispersion",
-    "dlog_pade",
-    "effective_model",
-    "effective_operator",
-    "expectation",
-    "extrapolate",
-    "gap",
-    "ground_state_energy",
-    "levels",
-    "load",
-    "load_result",
-    "pade",
-    "plot_bands",
-    "plot_gap",
-    "plot_graphs",
-    "plot_lattice",
-    "plot_spectrum",
-    "spectral_weight",
-    "spectrum",
-    "structure_factor",
-    "susceptibility",
-    "verify",
+# The functions of all commands are public, and these. Each is imported on first use.
+_OTHERS = [
+    "lce.analysis.extrapolate.pade:dlog_pade",
+    "lce.analysis.extrapolate.pade:pade",
+    "lce.analysis.finite.finite_cluster:FiniteCluster",
+    "lce.api.cluster_counts:cluster_graphs",
+    "lce.model.model:Model",
+    "lce.model.model:load",
+    "lce.quantities.spectrum:spectrum",
+    "lce.results.bands.bands:Bands",
+    "lce.results.bands.dispersion:Dispersion",
+    "lce.results.saved.loading:load_result",
+    "lce.results.series:Series",
+    "lce.results.tables.table:Table",
 ]
-
-# Imported on first use, so that `lce --help` does not wait for the compiler to load.
 _HOMES = {
-    "analysis.finite": ("FiniteCluster",),
-    "analysis.pade": ("dlog_pade", "pade"),
-    "api.correlations": ("structure_factor", "susceptibility"),
-    "api.effective": ("effective_model",),
-    "api.extrapolation": ("extrapolate",),
-    "api.verification": ("verify",),
-    "api.bound_states": ("bound_states",),
-    "api.dynamics": ("spectrum",),
-    "api.built_ins": ("built_ins",),
-    "api.graphs": ("cluster_counts", "cluster_graphs", "contributions"),
-    "api.levels": ("levels",),
-    "api.observables": ("effective_operator", "expectation"),
-    "api.weights": ("spectral_weight",),
-    "api.plots": ("plot_bands", "plot_gap", "plot_graphs", "plot_lattice", "plot_spectrum"),
-    "api.spectrum": ("dispersion", "gap", "ground_state_energy"),
-    "api.tables": ("coefficients",),
-    "model.model": ("Model", "load"),
-    "results.bands": ("Bands",),
-    "results.dispersion": ("Dispersion",),
-    "results.loading": ("load_result",),
-    "results.series": ("Series",),
-    "results.table": ("Table",),
+    home.partition(":")[2]: home
+    for home in [*_OTHERS, *(x.function for x in [*_COMMANDS.values(), *_PLOTS.values()])]
 }
+
+__all__ = ["LceError", "LceWarning", "__version__"]
+__all__ += sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"lce.{module}"), name)
-    raise AttributeError(f"module 'lce' has no attribute '{name}'")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lce' has no attribute '{name}'")
+    return resolve_name(_HOMES[name])
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ import sympy
 from sympy import I
 
 import lce
-from lce.arithmetic.text import to_sympy
+from lce.arithmetic.conversions import to_sympy
 from lce.model.model import model_terms
 from lce.model.terms import lattice_sum
 

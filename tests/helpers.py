@@ -10,9 +10,9 @@ import numpy as np
 import sympy
 
 import lce
-from lce.budget import claim_memory
 from lce.cli.main import main
 from lce.model.model import model_terms
+from lce.runtime.budget import claim_memory
 from lce.system.compiler import compile_system
 
 ROOT = Path(__file__).parent.parent

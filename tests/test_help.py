@@ -6,7 +6,7 @@ import re
 import pytest
 
 import lce
-from lce.api.request import Options
+from lce.requests.options import Options
 
 PUBLIC = [name for name in lce.__all__ if name != "__version__"]
 FUNCTIONS = [name for name in PUBLIC if inspect.isfunction(getattr(lce, name))]

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "lce"
 # They serve all layers, and are in order too.
-SERVICES = ["version", "errors", "machine", "budget", "status_line", "progress"]
+SERVICES = ["version", "errors", "commands"]
 
 
 def ranks():

@@ -9,7 +9,7 @@ import tomllib
 import pytest
 from helpers import ROOT, cli, process
 
-from lce.cli.arguments import COMMANDS, PLOTS
+from lce.commands import COMMANDS, PLOTS
 
 EXACT = [
     "levels kondo",

@@ -1,1 +1,1 @@
-"""The public functions: arguments in, results out."""
+"""The public functions that are no quantity: tables, listings, analyses and pictures."""

@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from lce.api.request import whole_number
 from lce.api.table_jobs import TableJob
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.errors import LceError, unknown, warn
-from lce.model.numbers import as_number, located, source_text
-from lce.pcst.config import Config, names_in
-from lce.pcst.products import Start
-from lce.pcst.words import MAX_ORDER
-from lce.results.named_table import NamedTable
+from lce.flow.config import Config, names_in
+from lce.flow.named_products import Start
+from lce.flow.words import MAX_ORDER
+from lce.model.expressions.numbers import as_number, located, source_text
+from lce.requests.options import whole_number
+from lce.results.tables.named_table import NamedTable
 
 _GENERATORS_ZERO = 1e-9
 

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Unpack
 
-from lce.api.documentation import explained
-from lce.api.request import ModelLike, Options, Request, serve
 from lce.arithmetic.digits import table_cells
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
 from lce.model.model import with_cutoff
-from lce.model.numbers import located
 from lce.model.terms import Terms
-from lce.results.levels import Levels
-from lce.system.long_range import compile_long_range
-from lce.system.quantum_numbers import conserved, number_texts
-from lce.system.supersites import Supersite, basis_states, state_name
+from lce.requests.documentation import explained
+from lce.requests.options import ModelLike, Options
+from lce.requests.request import Request
+from lce.requests.serving import serve
+from lce.results.level_list import LevelList
+from lce.system.supersites.supersite import Supersite, basis_states, state_name
+from lce.system.symmetries.quantum_numbers import conserved, number_texts
 from lce.system.system import System
 
 # What is added to the least safe cutoff, for the list and for the one that it is compared with.
@@ -25,7 +25,7 @@ _CUTOFF_STEPS = ((2, 4), (0, 2), (0, 1))
 
 
 @explained()
-def levels(model: ModelLike, **options: Unpack[Options]) -> Levels:
+def levels(model: ModelLike, **options: Unpack[Options]) -> LevelList:
     """The supersites and their levels, which are the particle types of all other results.
 
     Of the options, only `set`, `lattice` and `symbolic` change the result.
@@ -37,22 +37,22 @@ def levels(model: ModelLike, **options: Unpack[Options]) -> Levels:
         as amplitudes by basis state, and `quantum_numbers`: N, Sz and S, where conserved.
     """
     try:
-        return serve("levels", model, 1, options, _listed, with_bands=True)
+        return serve("levels", model, 1, options, _listed, with_bands=True, any_range=True)
     except LceError as refusal:
         try:
-            return serve("levels", model, 1, options, _listed, degenerate=True)
+            return serve("levels", model, 1, options, _listed, degenerate=True, any_range=True)
         except LceError:
             raise refusal from None
 
 
-def _listed(request: Request) -> Levels:
+def _listed(request: Request) -> LevelList:
     if any(kind.unbounded for kind in request.terms.evaluator.kinds):
         request, system, counts = _settled(request)
         request.notes.append("true bosons have more levels; `boson-N` lists those up to its cutoff")
     else:
-        system = _compiled(request)
+        system = request.compile()
         counts = [len(each.levels) for each in system.supersites]
-    if system.partners:
+    if request.purpose.degenerate:
         request.notes.append("the lowest level is degenerate; `lce effective-model` expands in it")
     origin, supersites = (0,) * system.dimension, list(enumerate(system.supersites))
     sites = {each.name: system.describe([(u, origin)]) for u, each in supersites}
@@ -63,14 +63,7 @@ def _listed(request: Request) -> Levels:
         for value in (level.energy, *level.right.values())
     )
     info = request.info(["none"], supersites=sites) | {"order": 0}
-    return Levels(list(_rows(request.terms, system, counts)), info, exact)
-
-
-def _compiled(request: Request) -> System:
-    if not request.is_long_range:
-        return request.compile()
-    with located(request.model.name):
-        return compile_long_range(request.terms)[0]
+    return LevelList(list(_rows(request.terms, system, counts)), info, exact)
 
 
 def _settled(request: Request) -> tuple[Request, System, list[int]]:
@@ -81,7 +74,7 @@ def _settled(request: Request) -> tuple[Request, System, list[int]]:
             low, high = (
                 replace(request, model=with_cutoff(request.model, least + more)) for more in step
             )
-            larger, system = _compiled(high), _compiled(low)
+            larger, system = high.compile(), low.compile()
         except LceError:
             if step == _CUTOFF_STEPS[-1]:
                 raise

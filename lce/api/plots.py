@@ -8,17 +8,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lce.analysis.drawings import draw_graphs
-from lce.analysis.lattice_picture import draw_lattice
-from lce.analysis.plots import draw_bands, draw_series, draw_spectrum, require_output
-from lce.api.bound_states import pair_curves
-from lce.api.documentation import explained
-from lce.api.dynamics import SPECTRUM_ARGUMENTS, spectrum
-from lce.api.graphs import contributions
-from lce.api.request import ModelLike, coupling_value, resolve_model, whole_number
+from lce.analysis.plotting.curves import draw_bands, draw_series, draw_spectrum, require_output
+from lce.analysis.plotting.graph_pictures import draw_graphs
+from lce.analysis.plotting.lattice_picture import draw_lattice
 from lce.api.sources import choose_series, is_model, result_from
-from lce.api.spectrum import dispersion
 from lce.errors import LceError
+from lce.quantities.bound_states import pair_curves
+from lce.quantities.contributions import contributions
+from lce.quantities.gap import dispersion
+from lce.quantities.spectrum import SPECTRUM_ARGUMENTS, spectrum
+from lce.requests.documentation import explained
+from lce.requests.options import ModelLike, coupling_value, resolve_model, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

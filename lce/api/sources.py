@@ -8,20 +8,22 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from lce.api.cautions import warn_of_lower_level
-from lce.api.request import ModelLike, Request, serve, whole_number
-from lce.api.spectrum import gap, ground_state_energy
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown, warn
+from lce.model.expressions.numbers import as_number
+from lce.model.geometry.wavevectors import wavevector
 from lce.model.model import Model
-from lce.model.numbers import as_number
-from lce.model.wavevectors import wavevector
-from lce.results.dispersion import Dispersion
-from lce.results.loading import load_result
+from lce.quantities.energy import ground_state_energy
+from lce.quantities.gap import gap
+from lce.requests.cautions import warn_of_lower_level
+from lce.requests.options import ModelLike, whole_number
+from lce.requests.request import Request
+from lce.requests.serving import serve
+from lce.results.bands.dispersion import Dispersion
 from lce.results.result import Result, new_info
+from lce.results.saved.loading import load_result
 from lce.results.series import Series, SeriesList
-from lce.system.long_range import compile_long_range
-from lce.system.sectors import lower_levels
+from lce.system.excitations.sectors import lower_levels
 
 _QUANTITIES = ("gap", "energy")
 # Options that say how to compute, not what, and so do no harm to a finished result.
@@ -68,9 +70,7 @@ def _bands_from_lowest(
     """So many bands if there are, from the lowest level on even if `gap` leaves that out."""
 
     def levels(request: Request) -> list[Scalar]:
-        system = (
-            compile_long_range(request.terms)[0] if request.is_long_range else request.compile()
-        )
+        system = request.compile()
         default = request.sectors(system, None)
         if not (lower := lower_levels(system, default)):
             return []
@@ -78,7 +78,11 @@ def _bands_from_lowest(
         return [energy.numeric() for energy, _ in groupby(energies)]
 
     shared: Any = options
-    energies = serve("gap", model, order, shared, levels, with_bands=True) if level is None else []
+    energies = (
+        serve("gap", model, order, shared, levels, with_bands=True, any_range=True)
+        if level is None
+        else []
+    )
     if not energies:
         return gap(model, order, k=k, q=q, level=level, **options)
     note = f"bands count from the lowest level, {energies[0]}, which `gap` shows only with --level"

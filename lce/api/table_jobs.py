@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from lce.api.request import broad_width
+from lce.arithmetic.conversions import to_text
 from lce.arithmetic.scalars import ZERO, Exact, OnPole, Rounded, Scalar
-from lce.arithmetic.text import to_text
 from lce.errors import LceError, warn
-from lce.model.evaluation import Scope, evaluate_number
-from lce.model.numbers import as_source, located
-from lce.model.operators import Operator
-from lce.pcst.coefficients import Coefficients, solve_coefficients
-from lce.pcst.signum import Signum
-from lce.pcst.words import Alphabet, grow_words
-from lce.progress import steps
-from lce.results.reading import Reader
+from lce.flow.coefficients import Coefficients, solve_coefficients
+from lce.flow.signum import Signum
+from lce.flow.words import Alphabet, grow_words
+from lce.model.expressions.evaluation import Scope, evaluate_number
+from lce.model.expressions.numbers import as_source, located
+from lce.model.expressions.operators import Operator
+from lce.requests.options import broad_width
 from lce.results.result import new_info, texts
+from lce.results.saved.reading import Reader
+from lce.runtime.progress import steps
 
 
 @dataclass(frozen=True)

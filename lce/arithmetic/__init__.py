@@ -1,1 +1,1 @@
-"""Exact numbers, residues and their reconstruction. Knows nothing of physics."""
+"""Numbers: exact ones, balls, and their text. Knows nothing of physics."""

@@ -8,8 +8,8 @@ from decimal import ROUND_CEILING, Context, Decimal
 from flint import acb, arb
 
 from lce.arithmetic import notation
+from lce.arithmetic.conversions import to_float, to_text
 from lce.arithmetic.scalars import Rounded, Scalar, raise_precision
-from lce.arithmetic.text import to_float, to_text
 
 _UPWARDS = Context(prec=2, rounding=ROUND_CEILING)
 _NEAREST = Context(prec=30)

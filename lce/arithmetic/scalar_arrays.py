@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.arithmetic.jitter import ROUNDING
-from lce.arithmetic.lanes import Lanes
+from lce.arithmetic.modular.jitter import ROUNDING
+from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.scalars import Rounded, Scalar, rounded
 
 

@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
+from lce.commands import COMMANDS, PLOTS, Command
 from lce.errors import unknown
 from lce.version import __version__
 
@@ -63,125 +64,17 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "output": _value("FILE", "write to this file instead; its ending gives the format"),
 }
 
-_RUN = "set lattice decomposition float workers scheduler cache no-cache"
-_SERIES = f"order! method symbolic broad {_RUN}"
-_FORMS = "json csv latex output"
-_MODEL = ("MODEL", "a built-in name or a model file")
-_SOURCE = ("SOURCE", "a built-in name, a model file, or a saved .json result")
 
-# Each command's help, its positional argument, and its options; "!" marks the required ones.
-COMMANDS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
-    "levels": (
-        "the supersites' levels: labels, energies, states, quantum numbers",
-        _MODEL,
-        f"set lattice symbolic workers cache no-cache {_FORMS}",
-    ),
-    "energy": ("ground-state energy per site", _MODEL, f"{_SERIES} at dry-run {_FORMS}"),
-    "gap": (
-        "each band's series at one momentum",
-        _MODEL,
-        f"{_SERIES} k q level at dry-run {_FORMS}",
-    ),
-    "dispersion": (
-        "hopping amplitudes, Bloch matrix, omega(k)",
-        _MODEL,
-        f"{_SERIES} k q level at dry-run {_FORMS}",
-    ),
-    "expectation": (
-        "ground-state or steady-state value of an operator",
-        _MODEL,
-        f"operator! {_SERIES} at dry-run {_FORMS}",
-    ),
-    "spectral-weight": (
-        "one-particle spectral weights S(k)",
-        _MODEL,
-        f"operator! {_SERIES} k q level at dry-run {_FORMS}",
-    ),
-    "structure-factor": (
-        "static structure factor of an operator",
-        _MODEL,
-        f"operator! {_SERIES} k q at dry-run {_FORMS}",
-    ),
-    "susceptibility": (
-        "response to a uniform field that couples to an operator",
-        _MODEL,
-        f"operator! {_SERIES} at dry-run {_FORMS}",
-    ),
-    "bound-states": (
-        "two-particle bound and antibound states at a total momentum",
-        _MODEL,
-        f"order! method symbolic {_RUN} k q level at dry-run {_FORMS}",
-    ),
-    "effective-operator": (
-        "the normal-ordered effective operator",
-        _MODEL,
-        f"{_SERIES} particles {_FORMS}",
-    ),
-    "effective-model": (
-        "the Hamiltonian within a degenerate lowest level",
-        _MODEL,
-        f"order! method symbolic {_RUN} dry-run {_FORMS}",
-    ),
-    "contributions": (
-        "reduced contributions, graph by graph",
-        _MODEL,
-        f"{_SERIES} quantity level {_FORMS}",
-    ),
-    "extrapolate": (
-        "critical point and exponent by Pade and Dlog-Pade",
-        _SOURCE,
-        f"order quantity k q level band critical-point exponent at method {_RUN} {_FORMS}",
-    ),
-    "verify": (
-        "check a model against diagonalisation and both solvers",
-        _MODEL,
-        f"order level operator k {_RUN} {_FORMS}",
-    ),
-    "coefficients": (
-        "pcst coefficient table",
-        None,
-        "energies config order broad transformation symbolic set float workers no-cache "
-        f"result-txt names {_FORMS}",
-    ),
-    "clusters": (
-        "graph and embedding counts",
-        ("LATTICE", "a built-in name or a file"),
-        f"bonds! workers no-cache {_FORMS}",
-    ),
-    "models": ("the built-in models and lattices", None, _FORMS),
-}
-PLOTS: dict[str, tuple[str, tuple[str, str] | None, str]] = {
-    "bands": (
-        "bands along a path",
-        _SOURCE,
-        f"at! output! order path level pairs method broad {_RUN}",
-    ),
-    "gap": (
-        "a series against the coupling",
-        _SOURCE,
-        f"output! order quantity k q level band up-to method {_RUN}",
-    ),
-    "spectrum": (
-        "S(q, omega) along a path, from one and two particles",
-        _MODEL,
-        f"order! operator! at! output! path q broadening method {_RUN}",
-    ),
-    "lattice": ("the lattice with its supersites", _MODEL, "output! cells set lattice"),
-    "graphs": (
-        "the graphs with their weights",
-        _MODEL,
-        f"output! order! quantity level method {_RUN}",
-    ),
-}
-
-
-def _add_commands(parser: argparse.ArgumentParser, destination: str, commands: dict) -> Any:
+def _add_commands(
+    parser: argparse.ArgumentParser, destination: str, commands: dict[str, Command]
+) -> Any:
     group = parser.add_subparsers(dest=destination, metavar=destination.upper(), required=True)
-    for name, (text, positional, options) in commands.items():
+    for name, entry in commands.items():
+        text = entry.summary
         command = group.add_parser(name, help=text, description=text, allow_abbrev=False)
-        if positional:
-            command.add_argument("source", metavar=positional[0], help=positional[1])
-        for option in options.split():
+        if entry.source:
+            command.add_argument("source", metavar=entry.source[0], help=entry.source[1])
+        for option in entry.options.split():
             settings = OPTIONS[option.rstrip("!")] | {"default": argparse.SUPPRESS}
             command.add_argument(
                 f"--{option.rstrip('!')}", required=option.endswith("!"), **settings
@@ -216,7 +109,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
         name = argument[2:].partition("=")[0]
         if argument.startswith("--") and name and name not in (*OPTIONS, "help", "version"):
             known = (
-                COMMANDS[joined[0]][2].replace("!", "").split()
+                COMMANDS[joined[0]].options.replace("!", "").split()
                 if joined and joined[0] in COMMANDS
                 else OPTIONS
             )

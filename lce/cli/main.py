@@ -44,7 +44,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     if arguments is None:
         sys.set_int_max_str_digits(0)  # SymPy prints its numbers through Python's
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)  # most objects here live to the end
-    from lce.cli.commands import run
+    from lce.cli.running import run
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", LceWarning)

@@ -12,14 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.arithmetic.bits import mix
-from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.clusters.cluster import NO_SITE, Shapes
 from lce.clusters.forms import (
     COLOUR_SHIFT,
     LONGEST_FORM,
-    ROOM,
+    SITE_CAPACITY,
     TYPE_SHIFT,
     Forms,
     read_colours,
@@ -27,6 +24,9 @@ from lce.clusters.forms import (
     site_count,
     site_on,
 )
+from lce.jit.bits import mix
+from lce.jit.bundles import Bundle
+from lce.jit.decorators import flat_kernel, subroutine
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,17 @@ class Labelling(Bundle):
 
     @staticmethod
     def empty() -> Labelling:
-        sizes = (LONGEST_FORM, ROOM, ROOM, ROOM, ROOM, (ROOM + 1, ROOM), ROOM, ROOM, LONGEST_FORM)
+        sizes = (
+            LONGEST_FORM,
+            SITE_CAPACITY,
+            SITE_CAPACITY,
+            SITE_CAPACITY,
+            SITE_CAPACITY,
+            (SITE_CAPACITY + 1, SITE_CAPACITY),
+            SITE_CAPACITY,
+            SITE_CAPACITY,
+            LONGEST_FORM,
+        )
         return Labelling(*(np.zeros(size, np.int64) for size in sizes))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from lce.clusters.cluster import Cluster, Pattern
 from lce.clusters.finder import Finder, distinct
 from lce.clusters.forms import (
-    ROOM,
+    SITE_CAPACITY,
     TYPE_SHIFT,
     Forms,
     cluster_of,
@@ -21,8 +21,8 @@ from lce.clusters.forms import (
     form_of,
     index_forms,
 )
-from lce.machine import require_memory
-from lce.progress import stage
+from lce.runtime.machine import require_memory
+from lce.runtime.progress import stage
 
 BYTES_PER_VISITED_CLUSTER = 1000
 _BATCHES, _LARGEST_BATCH = 64, 2048
@@ -67,7 +67,7 @@ class Catalogue:
     def colour_counts(self) -> np.ndarray:
         """[cluster, colour] -> its number of such sites."""
         counts = np.zeros((self.forms.size, max(self.pattern.colours) + 1), np.int8)
-        count_colours(self.forms, self.pattern.shapes, np.zeros(ROOM, np.int64), counts)
+        count_colours(self.forms, self.pattern.shapes, np.zeros(SITE_CAPACITY, np.int64), counts)
         return counts
 
     def cluster(self, number: int) -> Cluster:
@@ -99,14 +99,14 @@ def enumerate_clusters(finder: Finder, run: Run | None = None) -> Catalogue:
                 sum(f.size for f in kept) * BYTES_PER_VISITED_CLUSTER, "finding clusters"
             )
             parents = [(forms,) for forms in generation if forms.size]
-            broods = []
-            for brood in run("children", parents):
-                broods.append(brood)
+            children = []
+            for extended in run("children", parents):
+                children.append(extended)
                 advance(0)
             # Without induced edges, a cluster's size tells its generation.
             met = met if pattern.induced else Forms.of([])
-            everything = Forms.joined([met, *(forms for forms, _ in broods)])
-            seen = np.concatenate([np.zeros(0, bool), *(flags for _, flags in broods)])
+            everything = Forms.joined([met, *(forms for forms, _ in children)])
+            seen = np.concatenate([np.zeros(0, bool), *(flags for _, flags in children)])
             new, embeds = distinct(everything, seen, met.size)
             met = Forms.joined([met, new])
     starts = np.cumsum(np.concatenate(counts))

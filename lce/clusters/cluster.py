@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lce.arithmetic.bundles import Bundle
-from lce.model.lattice import Bond, Lattice, up_to_translation
+from lce.jit.bundles import Bundle
+from lce.model.geometry.lattice import Bond, Lattice, up_to_translation
 
 MAX_LEGS = 8
 # Sets of sites and of chosen edges are bit masks in a signed 64-bit word.

@@ -10,27 +10,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.arithmetic.bits import mix
-from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.jit import flat_kernel, subroutine
-from lce.clusters.bounds import least_order, may_grow
-from lce.clusters.box import Box
+from lce.clusters.bounds.demands import Masks
+from lce.clusters.bounds.lowest_orders import least_order, may_grow
+from lce.clusters.bounds.rules import Rules
 from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.cluster import MAX_SITES, NO_SITE, Shapes
-from lce.clusters.demands import Masks
+from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
+from lce.clusters.embedding.lattice_box import LatticeBox
 from lce.clusters.forms import (
     FIRST_LEG_SHIFT,
     LONGEST_FORM,
-    ROOM,
     SITE_BITS,
+    SITE_CAPACITY,
     TYPE_SHIFT,
     Forms,
     site_count,
     site_on,
     with_sorted_legs,
 )
-from lce.clusters.rules import Rules
-from lce.clusters.search import Search, next_placements, prepare_search
+from lce.jit.bits import mix
+from lce.jit.bundles import Bundle
+from lce.jit.decorators import flat_kernel, subroutine
 
 # The counters of a Brood: the children's words, even if they find no room; and two flags.
 WORDS, TOO_LARGE, EMBEDS = range(3)
@@ -38,7 +38,7 @@ _SEEN = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
-class Brood(Bundle):
+class Extensions(Bundle):
     """The children found so far, and the means to find more."""
 
     words: np.ndarray
@@ -55,30 +55,30 @@ class Brood(Bundle):
     order: int
 
     @staticmethod
-    def empty(room: int, box: Box, order: int) -> Brood:
+    def empty(room: int, box: LatticeBox, order: int) -> Extensions:
         counters, child, seen = (np.zeros(size, np.int64) for size in (3, LONGEST_FORM, _SEEN))
-        return Brood(
+        return Extensions(
             np.empty(room, np.int64), np.empty(room, bool), np.zeros(room, np.int16), counters,
             child, seen, np.full(box.distances.shape[1], NO_SITE, np.int8),
-            np.zeros(ROOM, np.int64), np.zeros(ROOM, np.int64), Labelling.empty(),
+            np.zeros(SITE_CAPACITY, np.int64), np.zeros(SITE_CAPACITY, np.int64), Labelling.empty(),
             Masks.empty(), order,
         )  # fmt: skip
 
 
 @subroutine
-def _offer(length: int, key: int, shapes: Shapes, rules: Rules, brood: Brood) -> None:
+def _offer(length: int, key: int, shapes: Shapes, rules: Rules, extensions: Extensions) -> None:
     """Keeps the child in hand if it is new and within the bounds."""
-    brood.seen[key & _SEEN - 1] = key
-    child, counters = brood.child[:length], brood.counters
-    if least_order(child, shapes, rules, brood.masks, brood.order) > brood.order:
+    extensions.seen[key & _SEEN - 1] = key
+    child, counters = extensions.child[:length], extensions.counters
+    if least_order(child, shapes, rules, extensions.masks, extensions.order) > extensions.order:
         return
     start = counters[WORDS]
     counters[WORDS] += length
-    if counters[WORDS] <= len(brood.words):
-        canonicalise(child, shapes, brood.labelling)
+    if counters[WORDS] <= len(extensions.words):
+        canonicalise(child, shapes, extensions.labelling)
         for index in range(length):
-            brood.words[start + index] = brood.labelling.form[index]
-        brood.lengths[start], brood.embeds[start] = length, counters[EMBEDS]
+            extensions.words[start + index] = extensions.labelling.form[index]
+        extensions.lengths[start], extensions.embeds[start] = length, counters[EMBEDS]
 
 
 @subroutine
@@ -94,10 +94,20 @@ def _code_at(origin: int, edge: np.ndarray, label_at: np.ndarray, shapes: Shapes
 
 @subroutine
 def _look_around(
-    parent: np.ndarray, salt: int, shapes: Shapes, box: Box, rules: Rules, brood: Brood
+    parent: np.ndarray,
+    salt: int,
+    shapes: Shapes,
+    box: LatticeBox,
+    rules: Rules,
+    extensions: Extensions,
 ) -> None:
     """Offers each edge beside the placement in `brood.positions`."""
-    sites, child, label_at, at = site_count(parent), brood.child, brood.label_at, brood.positions
+    sites, child, label_at, at = (
+        site_count(parent),
+        extensions.child,
+        extensions.label_at,
+        extensions.positions,
+    )
     basis_mask, edges, ranges = box.basis_stride - 1, box.edges, box.edge_ranges
     for site in range(sites):
         label_at[at[site]] = site
@@ -112,7 +122,7 @@ def _look_around(
                     continue
                 start, stop = ranges[new & basis_mask, 0], ranges[new & basis_mask, 1]
                 if size == MAX_SITES or length + stop - start >= LONGEST_FORM - 1:
-                    brood.counters[TOO_LARGE] = 1
+                    extensions.counters[TOO_LARGE] = 1
                     break
                 label_at[new], at[size], size = size, new, size + 1
                 for other in range(start, stop):
@@ -124,9 +134,9 @@ def _look_around(
             key = salt
             for index in range(len(parent), length):
                 key += mix(child[index] ^ salt)
-            if length > len(parent) and brood.seen[key & _SEEN - 1] != key:
+            if length > len(parent) and extensions.seen[key & _SEEN - 1] != key:
                 child[0] = parent[0] + size - sites
-                _offer(length, key, shapes, rules, brood)
+                _offer(length, key, shapes, rules, extensions)
             for label in range(sites, size):
                 label_at[at[label]] = NO_SITE
     for site in range(sites):
@@ -143,10 +153,10 @@ def _holds(form: np.ndarray, code: int) -> bool:
 
 @subroutine
 def _conceive(
-    parent: np.ndarray, bipartite: bool, shapes: Shapes, rules: Rules, brood: Brood
+    parent: np.ndarray, bipartite: bool, shapes: Shapes, rules: Rules, extensions: Extensions
 ) -> None:
     """For chosen edges of one or two legs."""
-    sites, child, colours = site_count(parent), brood.child, brood.colours
+    sites, child, colours = site_count(parent), extensions.child, extensions.colours
     side, unknown = 0, (1 << sites) - 2
     while unknown and bipartite:
         for code in parent[1:]:
@@ -166,46 +176,46 @@ def _conceive(
                     valid &= not bipartite or max(a, b) == sites or (side >> a ^ side >> b) & 1
                 if valid and not _holds(parent, code):
                     child[0], child[len(parent)] = parent[0] + (max(a, b) == sites), code
-                    _offer(len(parent) + 1, 0, shapes, rules, brood)
+                    _offer(len(parent) + 1, 0, shapes, rules, extensions)
 
 
 @flat_kernel
 def extend(
     parents: Forms,
     shapes: Shapes,
-    box: Box,
+    box: LatticeBox,
     bipartite: bool,
     anywhere: bool,
     rules: Rules,
     search: Search,
-    brood: Brood,
+    extensions: Extensions,
 ) -> None:
     can_conceive = True
     for kind in range(len(shapes.sizes)):
         can_conceive &= shapes.sizes[kind] <= 2 and not shapes.induced[kind]
     for number in range(len(parents.starts) - 1):
         parent = parents.words[parents.starts[number] : parents.starts[number + 1]]
-        if not may_grow(parent, shapes, rules, brood.masks, brood.order):
+        if not may_grow(parent, shapes, rules, extensions.masks, extensions.order):
             continue
         sites = site_count(parent)
-        prepare_search(parent, shapes, brood.labelling, search)
+        prepare_search(parent, shapes, extensions.labelling, search)
         for index in range(len(parent)):
-            brood.child[index] = parent[index]
+            extensions.child[index] = parent[index]
         for site in range(sites):
-            brood.colours[site] = brood.labelling.colours[site]
+            extensions.colours[site] = extensions.labelling.colours[site]
         budget = 2 * sites * len(shapes.sizes) + len(search.colours)
         if not can_conceive or sites == MAX_SITES:
             budget = 1 << 62
         if anywhere and sites > 1:
             budget = 0
-        count = brood.counters[EMBEDS] = 1
+        count = extensions.counters[EMBEDS] = 1
         while count and budget:
             count = next_placements(parent, shapes, box, search, budget)
             budget -= count
             for placement in range(count):
                 for site in range(sites):
-                    brood.positions[site] = search.found[placement, 1 + site]
-                _look_around(parent, mix(number), shapes, box, rules, brood)
+                    extensions.positions[site] = search.found[placement, 1 + site]
+                _look_around(parent, mix(number), shapes, box, rules, extensions)
         if not budget:
-            brood.counters[EMBEDS] = 0
-            _conceive(parent, bipartite, shapes, rules, brood)
+            extensions.counters[EMBEDS] = 0
+            _conceive(parent, bipartite, shapes, rules, extensions)

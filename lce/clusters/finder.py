@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.arithmetic.jit import flat_kernel
-from lce.clusters.bounds import first_orders
-from lce.clusters.box import Box
+from lce.clusters.bounds.demands import Masks
+from lce.clusters.bounds.lowest_orders import first_orders
+from lce.clusters.bounds.rules import Rules
 from lce.clusters.canonical import Labelling
 from lce.clusters.cluster import MAX_SITES, Shapes
-from lce.clusters.demands import Masks
-from lce.clusters.embedding import Embedder
-from lce.clusters.extensions import TOO_LARGE, WORDS, Brood, extend
-from lce.clusters.forms import ROOM, Forms, index_forms, site_count
-from lce.clusters.rules import Rules
-from lce.clusters.search import Search, next_placements, prepare_search
+from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
+from lce.clusters.embedding.embedder import Embedder
+from lce.clusters.embedding.lattice_box import LatticeBox
+from lce.clusters.extensions import TOO_LARGE, WORDS, Extensions, extend
+from lce.clusters.forms import SITE_CAPACITY, Forms, index_forms, site_count
 from lce.errors import LceError
+from lce.jit.decorators import flat_kernel
 
 
 @flat_kernel
@@ -25,7 +25,7 @@ def _examine(
     forms: Forms,
     embeds: np.ndarray,
     shapes: Shapes,
-    box: Box,
+    box: LatticeBox,
     rules: Rules,
     order: int,
     tools: tuple[Labelling, Search, Masks, np.ndarray],
@@ -60,22 +60,25 @@ class Finder:
         pattern, geometry = self.embedder.pattern, self.embedder.geometry(parents)
         box, room, needed = geometry.box, 0, 64 * len(parents.words) + 1024
         while needed > room:
-            room, brood = needed, Brood.empty(needed, box, self.order)
+            room, extensions = needed, Extensions.empty(needed, box, self.order)
             search = Search.empty(box, pattern.colours)
             lattice = geometry.is_bipartite and not self.anywhere, self.anywhere
-            extend(parents, pattern.shapes, box, *lattice, self.rules, search, brood)
-            needed = int(brood.counters[WORDS])
-        if brood.counters[TOO_LARGE]:
+            extend(parents, pattern.shapes, box, *lattice, self.rules, search, extensions)
+            needed = int(extensions.counters[WORDS])
+        if extensions.counters[TOO_LARGE]:
             raise LceError(f"order {self.order} needs clusters beyond {MAX_SITES} sites")
-        starts = np.flatnonzero(brood.lengths[:needed])
+        starts = np.flatnonzero(extensions.lengths[:needed])
         return distinct(
-            Forms(brood.words[:needed], np.append(starts, needed)), brood.embeds[starts]
+            Forms(extensions.words[:needed], np.append(starts, needed)), extensions.embeds[starts]
         )
 
     def examine(self, forms: Forms, embeds: np.ndarray) -> tuple[np.ndarray, ...]:
         """Whether each embeds; rows (t, s, first order) of what contributes; and their numbers."""
         pattern, box = self.embedder.pattern, self.embedder.geometry(forms).box
-        search, orders = Search.empty(box, pattern.colours), np.zeros((ROOM, ROOM), np.int64)
+        search, orders = (
+            Search.empty(box, pattern.colours),
+            np.zeros((SITE_CAPACITY, SITE_CAPACITY), np.int64),
+        )
         tools, embeds = (Labelling.empty(), search, Masks.empty(), orders), embeds | self.anywhere
         pairs = np.empty((int((forms.site_counts**2).sum()), 3), np.int16)
         counts = np.zeros(forms.size, np.int64)

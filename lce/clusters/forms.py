@@ -12,17 +12,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.arithmetic.bits import mix
-from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.clusters.cluster import MAX_LEGS, Cluster, Shapes
+from lce.jit.bits import mix
+from lce.jit.bundles import Bundle
+from lce.jit.decorators import flat_kernel, subroutine
 
 SITE_BITS = 6
 SITE_MASK = (1 << SITE_BITS) - 1
 TYPE_SHIFT = SITE_BITS * MAX_LEGS
 FIRST_LEG_SHIFT = TYPE_SHIFT - SITE_BITS
 COLOUR_SHIFT = 8
-ROOM = 1 << SITE_BITS  # for a number on each site
+SITE_CAPACITY = 1 << SITE_BITS  # for a number on each site
 LONGEST_FORM = 1024
 
 

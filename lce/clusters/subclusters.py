@@ -6,15 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lce.arithmetic.bits import count_bits, mix
-from lce.arithmetic.bundles import Bundle
-from lce.arithmetic.jit import flat_kernel, subroutine
 from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Shapes
 from lce.clusters.forms import (
     LONGEST_FORM,
-    ROOM,
+    SITE_CAPACITY,
     TYPE_SHIFT,
     Forms,
     read_colours,
@@ -24,8 +21,11 @@ from lce.clusters.forms import (
     site_on,
     slot_of_form,
 )
+from lce.jit.bits import count_bits, mix
+from lce.jit.bundles import Bundle
+from lce.jit.decorators import flat_kernel, subroutine
 
-ABSENT = NO_ROOM = -1
+ABSENT = OVERFLOW = -1
 # A subcluster: its number in the catalogue, its masks, and its slot among the visited.
 NUMBER, SITES, _CHOSEN, _SLOT = range(4)
 _MOST_LINKS = 1 << 21
@@ -54,7 +54,7 @@ class Walk(Bundle):
             catalogue.pattern.shapes, forms, catalogue.slots, np.zeros((capacity, 4), np.int64),
             np.zeros((capacity, sites), np.int8), np.zeros(2 * capacity, np.int32),
             np.zeros((links, 3), np.int64), np.zeros((links, sites), np.int8),
-            np.zeros((4, LONGEST_FORM + ROOM), np.int64), Labelling.empty(),
+            np.zeros((4, LONGEST_FORM + SITE_CAPACITY), np.int64), Labelling.empty(),
         )  # fmt: skip
 
     def enlarged(self) -> Walk:
@@ -160,7 +160,7 @@ def walk_subclusters(form: np.ndarray, walk: Walk) -> int:
             count += 1
     for index in range(sites, count):
         visited[found[index, _SLOT]] = 0
-    return count if current + 1 == count else NO_ROOM
+    return count if current + 1 == count else OVERFLOW
 
 
 @flat_kernel
@@ -170,7 +170,7 @@ def _walk(form: np.ndarray, walk: Walk) -> int:
 
 def subclusters(form: np.ndarray, walk: Walk) -> tuple[np.ndarray, np.ndarray]:
     """Those in the catalogue: their numbers, and [subcluster, its site] -> the cluster's site."""
-    while (count := _walk(form, walk)) == NO_ROOM:
+    while (count := _walk(form, walk)) == OVERFLOW:
         walk = walk.enlarged()
     known = walk.found[:count, NUMBER] != ABSENT
     return walk.found[:count, NUMBER][known], walk.maps[:count][known]

@@ -1,1 +1,1 @@
-"""Subtraction, embedding and the Fourier transform; executors and checkpoints."""
+"""The engine, and its interfaces `Quantity` and `Decomposition`."""

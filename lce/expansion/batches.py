@@ -13,7 +13,7 @@ import numpy as np
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.forms import take_runs
 from lce.expansion.layout import Layout
-from lce.expansion.ledger import Arrays, Sums
+from lce.expansion.ledgers.ledger import Arrays, Sums
 from lce.solvers.solver import Effort, Problem
 
 # A batch should outweigh the cost of sending it, and a large wave should keep many workers busy.

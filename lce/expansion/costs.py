@@ -8,7 +8,7 @@ from math import exp, log
 from typing import Any
 
 from lce.clusters.catalogue import BYTES_PER_VISITED_CLUSTER
-from lce.expansion.processes import PROCESS_BYTES
+from lce.runtime.process_pool import PROCESS_BYTES
 
 # In the solvers' units of work, of which a core does some 3e8 a second.
 _SOLVING_WORK, _FINDING_WORK, _WORK_A_SECOND = 1e5, 3e4, 3e8

@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.recovery import (
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.recovery import (
     Computation,
     Field,
     Recovered,
@@ -25,28 +25,32 @@ from lce.arithmetic.recovery import (
 )
 from lce.clusters.canonical import mirror_of
 from lce.clusters.catalogue import enumerate_clusters
-from lce.clusters.embedding import Embedder
+from lce.clusters.cluster import Cluster
+from lce.clusters.embedding.embedder import Embedder
 from lce.clusters.finder import Finder
 from lce.expansion.batches import Batch, Batches
-from lce.expansion.decompositions import Decomposition
-from lce.expansion.executors import Workers
-from lce.expansion.expanding import as_solvers_take
-from lce.expansion.keys import job_key
-from lce.expansion.layout import Layout
-from lce.expansion.ledger import Arrays, Ledger, Sums
-from lce.expansion.quantities import Quantity
-from lce.expansion.released import ReleasedRecords
+from lce.expansion.checkpoints.keys import job_key
+from lce.expansion.decomposition import Decomposition
+from lce.expansion.layout import Layout, as_solvers_take
+from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
+from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
-from lce.expansion.store import Store
-from lce.expansion.white import White
-from lce.machine import free_memory
-from lce.progress import stage
+from lce.runtime.executors import Workers
+from lce.runtime.machine import free_memory
+from lce.runtime.progress import stage
+from lce.runtime.store import Store
 from lce.solvers.solver import Effort, Resources, Solver
 
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
 _MERGED_AT_ONCE = 64
 _WORTH_A_WHOLE_PACK = 1e9
+
+
+class Contribution(NamedTuple):
+    cluster: Cluster
+    embeddings: int  # in a cell
+    item: Item
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class Job:
         many = self.ledger.catalogue.forms.size > _WORTH_A_SWEEP
         return many and self.quantity.can_be_swept and self.solver.sweeps
 
-    def _raws(self, solver: Any, numbers: np.ndarray) -> list[Any]:
+    def _raws(self, solver: Solver, numbers: np.ndarray) -> list[Any]:
         catalogue = self.ledger.catalogue
 
         def alone(index: int) -> Any:
@@ -91,17 +95,19 @@ class Job:
 
 
 class Expansion:
+    """The clusters of one job, which `totals` or `by_cluster` solves in any lanes."""
+
     def __init__(
         self, quantity: Quantity, decomposition: Decomposition, order: int, settings: Settings
     ) -> None:
-        quantity = White.version_of(quantity) if decomposition.is_white else quantity
+        quantity = decomposition.adapt(quantity)
         self.quantity, self.order, self.settings = quantity, order, settings
-        self.decomposition, self.layout = decomposition, quantity.lay_out(decomposition)
+        self.decomposition, self.layout = decomposition, decomposition.lay_out(quantity)
         self.solvers, self.effort = quantity.solvers(order, settings), Effort()
         self._ledger: Ledger | None = None
         self.passes = 0  # through all clusters, each in other lanes
         rules = quantity.rules(self.layout, settings.prune_clusters)
-        finder = Finder(Embedder(self.layout.pattern), rules, order, quantity.anywhere)
+        finder = Finder(Embedder(self.layout.pattern), rules, order, not decomposition.on_lattice)
         with Workers(finder, settings, light=True) as workers:
             self.catalogue = enumerate_clusters(finder, workers.run)
         self.batches = Batches(self.catalogue, self.layout, self.solvers.problem)
@@ -140,6 +146,17 @@ class Expansion:
         with stage("summing"):
             return job.ledger.series(Sums.merged(parts, lanes)) if parts else {}
 
+    def by_cluster(self, lanes: Lanes) -> dict[Contribution, np.ndarray]:
+        """The reduced contributions, in the order of the clusters' sizes."""
+        job, catalogue, found = self.job(lanes), self.catalogue, dict[int, dict]()
+        for batch in self.run(job):
+            counts = job.ledger.embedder.counts(catalogue.forms.chosen(batch.numbers))
+            items = job.ledger.itemised(batch.numbers, batch.reduced)
+            for number, count, own in zip(batch.numbers.tolist(), counts, items, strict=True):
+                cluster = self.layout.expanded(catalogue.cluster(number))
+                found[number] = {Contribution(cluster, count, x): own[x] for x in own}
+        return {key: x for number in catalogue.contributing for key, x in found[number].items()}
+
     def job(self, lanes: Lanes) -> Job:
         problem, settings = self.solvers.problem, self.settings
         free = free_memory()
@@ -157,7 +174,7 @@ class Expansion:
         settings, lanes, batches = self.settings, job.ledger.lanes, self.batches
         store = self._store(lanes)
         records = store.load()
-        released = ReleasedRecords(self.quantity, self.decomposition, settings, job.ledger)
+        earlier = self.decomposition.earlier_results(self.quantity, settings, job.ledger)
         missing = [each for wave in batches.waves for each in wave if each.name not in records]
         count = sum(len(each.numbers) for each in missing)
         many_small = settings.may_spawn and count > _MANY_CLUSTERS
@@ -173,7 +190,7 @@ class Expansion:
             ):
                 for index, wave in enumerate(batches.waves):
                     tasks = [
-                        (each.numbers, released.reduced(each.numbers))
+                        (each.numbers, earlier(each.numbers))
                         for each in wave
                         if each.name not in records
                     ]

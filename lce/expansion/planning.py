@@ -6,30 +6,33 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
 from numba.core.event import install_timer
 
-from lce.arithmetic.recovery import Recovered, extrapolate_bits
+from lce.arithmetic.modular.recovery import Recovered, extrapolate_bits
 from lce.errors import LceError, warn
+from lce.expansion.checkpoints.graph_records import StoredGraphs, stored_bits
 from lce.expansion.costs import Cost, factor_count, forecast, geometric
-from lce.expansion.decompositions import (
-    DECOMPOSITIONS,
+from lce.expansion.decomposition import (
+    SOLE,
     BondGraphs,
     Decomposition,
     SiteClusters,
-    WhiteGraphs,
+    plain_decomposition,
 )
 from lce.expansion.engine import Expansion
-from lce.expansion.processes import PROCESS_BYTES
-from lce.expansion.quantities import Quantity
-from lce.expansion.released import AS_RELEASED, released_bits
-from lce.expansion.remote import connect
+from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
-from lce.expansion.white import obstacle
-from lce.machine import OutOfMemory, free_memory, gigabytes
-from lce.progress import stage
-from lce.system.strengths import whitened
+from lce.expansion.white_graphs import WhiteGraphs
+from lce.runtime.dask_cluster import connect
+from lce.runtime.machine import OutOfMemory, free_memory, gigabytes
+from lce.runtime.process_pool import PROCESS_BYTES
+from lce.runtime.progress import stage
 
+DECOMPOSITIONS: dict[str, Decomposition] = {
+    x.name: x for x in (BondGraphs(), SiteClusters(), WhiteGraphs())
+}
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
 _TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 2
 _EARLY_MARGIN = 10_000
@@ -110,29 +113,19 @@ class Trials:
                 forecast(self.costs, highest + 1), self._settings
             ):
                 highest += 1
+            asked, advised = (n - self._settings.extra_orders for n in (self._order, highest))
             raise OutOfMemory(
-                f"order {self._order} cannot fit: it needs {lack}. Lower the order; {highest} "
-                "should fit"
+                f"order {asked} cannot fit: it needs {lack}. Lower the order; {advised} should fit"
             )
 
 
 def _candidates(quantity: Quantity, settings: Settings) -> list[Decomposition]:
-    """The likelier first. Without loops, bond graphs and site clusters are the same."""
-    system = quantity.system
-    if quantity.anywhere:
-        return [BondGraphs()]
+    """The likelier first."""
     if settings.decomposition:
-        return [DECOMPOSITIONS[settings.decomposition]]
-    joins = sum(len(bond) - 1 for _, bond in system.edges)
-    if system.links:
-        return [SiteClusters(), *([BondGraphs()] if joins else [])]
-    plain = [BondGraphs(), *([SiteClusters()] if joins > len(system.colours) else [])]
-    if obstacle(quantity):
-        return plain
-    white, strengths = whitened(system)
-    if any(strength.symbols for strength in strengths):
-        return [WhiteGraphs()]  # the others need a run for each of many values of the symbols
-    return [*plain, *[WhiteGraphs()] * (len(white.couplings) < len(system.couplings))]
+        return [settings.decomposition]
+    ranks = {x: n for x in DECOMPOSITIONS.values() if (n := x.precedence(quantity)) is not None}
+    among = sorted(ranks, key=ranks.__getitem__)
+    return among[:1] if ranks[among[0]] == SOLE else among
 
 
 def _race(
@@ -209,20 +202,33 @@ def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
             if len(best.costs) < 2:
                 raise
             break
-    return forecast(best.costs, order)
+    return best.decomposition.full_cost(quantity, forecast(best.costs, order), settings)
 
 
-def plan(
-    quantity: Quantity, order: int, settings: Settings, among: list[Decomposition] | None = None
-) -> tuple[Decomposition, int]:
-    """Refuses an expansion that cannot fit. Also returns the size of modulus to start it with."""
-    among = among or _candidates(quantity, settings)
-    if among != [SiteClusters()] and (bits := released_bits(quantity, order, settings)):
-        return AS_RELEASED, bits
-    chosen, warned, best = (among[0], 0), False, None
+class Plan(NamedTuple):
+    decomposition: Decomposition
+    bits: int  # the size of modulus to start with
+    is_resumed: bool = False  # then no other size finds the checkpoints
+
+
+def resumed(quantity: Quantity, order: int, settings: Settings) -> Plan | None:
+    """The plan of a stored run that `plan` would no longer make, if there is one.
+
+    Callers that can choose among equivalent quantities ask this, so that stored work is used.
+    """
+    bits = stored_bits(quantity, order, settings)
+    return Plan(StoredGraphs(), bits, is_resumed=True) if bits else None
+
+
+def plan(quantity: Quantity, order: int, settings: Settings) -> Plan:
+    """Refuses an expansion that cannot fit."""
+    if earlier := resumed(quantity, order, settings):
+        return earlier
+    among = _candidates(quantity, settings)
+    chosen, warned, best = Plan(among[0], 0), False, None
     last = _last_trial(quantity, order)
     for best in _race(quantity, among, order, last, settings, may_share=True):
-        chosen, costs = (best.decomposition, best.bits(order)), best.costs
+        chosen, costs = Plan(best.decomposition, best.bits(order)), best.costs
         if len(costs) < 2:
             continue
         _require_room_early(best, order)
@@ -230,7 +236,8 @@ def plan(
         if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and seconds > _DAY:
             warned = True
             where = "these workers" if settings.scheduler else "this machine"
-            warn(f"order {order} may take about {seconds / _DAY:.1g} days on {where}")
+            asked = order - settings.extra_orders
+            warn(f"order {asked} may take about {seconds / _DAY:.1g} days on {where}")
     if best and not quantity.system.symbols:
         _require_room_for_terms(best, order)
     return chosen
@@ -263,7 +270,15 @@ def _only_terms(cost: Cost) -> Cost:
 
 def expand(quantity: Quantity, order: int, settings: Settings) -> Recovered:
     """The quantity's series per cell, labelled as by its ledger."""
-    decomposition, bits = plan(quantity, order, settings)
+    decomposition, bits, is_resumed = plan(quantity, order, settings)
     expansion = Expansion(quantity, decomposition, order, settings)
-    recovered = expansion.recover(expansion.totals, bits, generous=decomposition != AS_RELEASED)
-    return expansion.quantity.finished(recovered, order)
+    recovered = expansion.recover(expansion.totals, bits, generous=not is_resumed)
+    return decomposition.finished(expansion.quantity, recovered, order, settings)
+
+
+def expand_by_cluster(quantity: Quantity, order: int, settings: Settings) -> Recovered:
+    """Its reduced contributions, each labelled by an `engine.Contribution`."""
+    asked = (settings.decomposition or plain_decomposition(quantity)).itemised
+    decomposition, bits, _ = plan(quantity, order, replace(settings, decomposition=asked))
+    expansion = Expansion(quantity, decomposition, order, settings)
+    return expansion.recover(expansion.by_cluster, bits)

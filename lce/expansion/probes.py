@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from lce.expansion.quantities import Probes
-from lce.model.lattice import Bond, up_to_translation
+from lce.expansion.quantity import Probes
+from lce.model.geometry.lattice import Bond, up_to_translation
 from lce.system.couplings import Coupling, classify
 from lce.system.elements import Elements
 from lce.system.system import Probe, System

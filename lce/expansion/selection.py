@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from lce.arithmetic.scalars import ONE
-from lce.clusters.rules import (
+from lce.clusters.bounds.rules import (
     ACTS,
     CHARGED,
     EVEN,
     EXCITED,
     FLIPS,
+    NEEDS_EXCITATION,
     ODD,
     PROBE,
-    RESTLESS,
     TOGGLES,
     End,
     Ends,
@@ -25,8 +25,8 @@ from lce.clusters.rules import (
 from lce.expansion.layout import Layout
 from lce.system.couplings import Coupling, Species
 from lce.system.elements import Elements
-from lce.system.multiplets import charged_legs
-from lce.system.symmetry import site_parity
+from lce.system.symmetries.multiplets import charged_legs
+from lce.system.symmetries.site_parity import site_parity
 from lce.system.system import System, once_a_system
 
 
@@ -46,7 +46,9 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
             for leg, found in zip(order, flags[kind] if kind < len(flags) else (), strict=False):
                 legs[-1][leg] = found
     fields = [sum(flags[kind][0] for kind in held if kind < len(flags)) for held in layout.held]
-    return Rules.of(layout.pattern, ends, legs, fields, most_toggles, bool(system.links), joint)
+    return Rules.of(
+        layout.pattern, ends, legs, fields, most_toggles, not system.reference.is_additive, joint
+    )
 
 
 @once_a_system
@@ -83,7 +85,12 @@ def _blurred(system: System) -> System:
 def _leg(moves: np.ndarray) -> int:
     excited = np.count_nonzero(moves, axis=1)
     restless, toggles = bool(excited.all()), bool((excited == 1).any())
-    return ACTS | RESTLESS * restless | TOGGLES * toggles | EXCITED * (restless and not toggles)
+    return (
+        ACTS
+        | NEEDS_EXCITATION * restless
+        | TOGGLES * toggles
+        | EXCITED * (restless and not toggles)
+    )
 
 
 def particle_end(system: System, layout: Layout, species: Sequence[Species], most: int = 1) -> End:
@@ -112,7 +119,7 @@ def probe_end(system: System, layout: Layout, probes: Sequence[Coupling]) -> End
         on_edges.append([0] * len(classes) if found else [])
         for coupling, order in found:
             for leg, flags in zip(order, map(_leg, coupling.elements.leg_moves), strict=True):
-                actions = int(bool(flags & TOGGLES)) if flags & RESTLESS else 2
+                actions = int(bool(flags & TOGGLES)) if flags & NEEDS_EXCITATION else 2
                 on_edges[-1][leg] = max(on_edges[-1][leg], actions)
     anchors = [next((order[0] for k, order in x if k in by_kind), 0) for x in layout.members]
     return End(PROBE, parities, spared, on_edges, anchors)

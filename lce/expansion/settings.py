@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lce.arithmetic.scalars import Scalar
+from lce.runtime.executors import Machines
+
+if TYPE_CHECKING:
+    from lce.expansion.decomposition import Decomposition
 
 
-@dataclass(frozen=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True)
+class Settings(Machines):
     method: str | None = None
     width: Scalar | None = None  # of the broad signum
     floats: bool = False
-    workers: int = 1
-    scheduler: str | None = None
     cache: Path | None = None
     progress: bool = False
-    decomposition: str | None = None
+    decomposition: Decomposition | None = None  # by default, the one with the least work
+    extra_orders: int = 0  # that are expanded beyond the order that the user asked for
     may_spawn: bool = True  # worker processes, for jobs of many clusters
     # Tests switch these off to compare each saving with the plain computation.
     prune_clusters: bool = True

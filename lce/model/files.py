@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lce.errors import LceError, unknown
-from lce.model.expression import unprimed
+from lce.model.expressions.parser import unprimed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

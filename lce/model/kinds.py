@@ -10,7 +10,7 @@ from functools import cache
 
 from lce.arithmetic.scalars import IMAGINARY, ONE, Scalar, scalar
 from lce.errors import LceError, unknown
-from lce.model.operators import OddStates, SparseMatrix
+from lce.model.expressions.operators import OddStates, SparseMatrix
 
 MAX_STATES = 256
 # Of spin-1/2. A parameter may have these names, and then hides them where they have no index.

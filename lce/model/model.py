@@ -14,17 +14,17 @@ from typing import Any
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.errors import LceError, unknown, warn
-from lce.model.directions import Direction, no_direction
-from lce.model.evaluation import CONSTANTS, FUNCTIONS, Scope
-from lce.model.expression import MAX_DEPTH, NAME, parse, plain
+from lce.model.expressions.directions import Direction, no_direction
+from lce.model.expressions.evaluation import CONSTANTS, FUNCTIONS, Scope
+from lce.model.expressions.numbers import Source, as_source, as_square_matrix, located, source_text
+from lce.model.expressions.operators import Operator
+from lce.model.expressions.parser import MAX_DEPTH, NAME, parse, plain
 from lce.model.files import as_table, find_file, other_format, read_toml
+from lce.model.geometry.lattice import Lattice, add_bonds, load_lattice, read_bonds
+from lce.model.geometry.supercell import supercell
 from lce.model.kinds import ALIASES, LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
-from lce.model.lattice import Lattice, add_bonds, load_lattice, read_bonds
-from lce.model.long_range import CUT_THE_RANGE, Scaled, is_symmetric, pair_terms, read_long_range
-from lce.model.numbers import Source, as_source, as_square_matrix, located, source_text
-from lce.model.operators import Operator
-from lce.model.reference import read_reference
-from lce.model.supercell import supercell
+from lce.model.power_laws import CUT_THE_RANGE, Scaled, is_symmetric, pair_terms, read_long_range
+from lce.model.reference_table import read_reference
 from lce.model.terms import Terms, build_terms
 
 MODEL_FORMAT = 1

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from lce.arithmetic.scalars import IMAGINARY, ONE
 from lce.errors import LceError
-from lce.model.directions import Direction
-from lce.model.evaluator import Evaluator, bonds_of
+from lce.model.expressions.directions import Direction
+from lce.model.expressions.evaluator import Evaluator, bonds_of
+from lce.model.expressions.numbers import Source, located
+from lce.model.expressions.operators import Operator
+from lce.model.geometry.supercell import Supercell
 from lce.model.kinds import Kind
-from lce.model.numbers import Source, located
-from lce.model.operators import Operator
-from lce.model.supercell import Supercell
 
 
 def both_sides(operator: Operator, legs: Sequence[Kind]) -> tuple[Operator, Operator]:

@@ -10,14 +10,21 @@ import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError
-from lce.model.evaluator import Evaluator
+from lce.model.expressions.evaluator import Evaluator
+from lce.model.expressions.numbers import Source, as_source, located
+from lce.model.expressions.operators import (
+    Monomial,
+    OddStates,
+    Operator,
+    collect,
+    odd_legs,
+    sorting_sign,
+)
+from lce.model.geometry.lattice import Bond, Cell, Place, translated, up_to_translation
+from lce.model.geometry.supercell import Supercell
 from lce.model.kinds import Kind, odd_states
-from lce.model.lattice import Bond, Cell, Place, translated, up_to_translation
-from lce.model.numbers import Source, as_source, located
-from lce.model.operators import Monomial, OddStates, Operator, collect, odd_legs, sorting_sign
 from lce.model.purification import both_sides, dissipator, refuse_fermions
-from lce.model.reference import Reference
-from lce.model.supercell import Supercell
+from lce.model.reference_table import ReferenceTable
 
 # (place, a, b) for each site on which |a><b| acts, sorted and moved to the origin.
 LatticeMonomial = tuple[tuple[Place, int, int], ...]
@@ -109,7 +116,7 @@ def build_terms(
     evaluator: Evaluator,
     hamiltonian: Mapping[str, Source],
     jumps: Mapping[str, list[dict[str, Source]]],
-    reference: Reference | None,
+    reference: ReferenceTable | None,
 ) -> Terms:
     physical: tuple[list[Term], list[Term]] = ([], [])
     purified: tuple[list[Term], list[Term]] = ([], [])
@@ -171,7 +178,7 @@ def build_terms(
     )
 
 
-def _named_sites(reference: Reference, evaluator: Evaluator) -> dict[int, tuple[str, Source]]:
+def _named_sites(reference: ReferenceTable, evaluator: Evaluator) -> dict[int, tuple[str, Source]]:
     for site, key in reference.keys.items():
         with located(f"reference.{key}"):
             name = reference.lattice.describe([(site, reference.lattice.origin)])

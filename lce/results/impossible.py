@@ -8,40 +8,22 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lce.arithmetic.scalars import ZERO, Rounded, Scalar
+from lce.commands import BOUNDS
 from lce.errors import LceError, LceWarning, warn
+from lce.long_range.profiles import compile_long_range
 from lce.model.model import Model, for_lattice_sums, model_terms, with_cutoff
 from lce.model.terms import Terms
 from lce.system.compiler import compile_system
-from lce.system.excitations import excitations_of, has_free_particles
-from lce.system.long_range import compile_long_range
+from lce.system.excitations.census import excitations_of
 from lce.system.system import Probe, System
 
 _NOISE = 1e-9  # of doubles that come without errors, as a share of the largest
 _MOST_STATES = 512  # of an operator's term that is diagonalised for its range
-
-
-class _Rule(NamedTuple):
-    name: str
-    cause: str = "the series does not hold at this coupling"
-    needs_lowest: bool = True  # else it holds in every eigenstate
-
-
-_CLOSED = "the gap has closed, or the series does not hold at this coupling"
-_RULES = {
-    "energy": _Rule("the energy"),
-    "expectation": _Rule("the expectation value", needs_lowest=False),
-    "structure-factor": _Rule("the structure factor", needs_lowest=False),
-    "spectral-weight": _Rule("a spectral weight", needs_lowest=False),
-    "susceptibility": _Rule("the susceptibility"),
-    "gap": _Rule("a band's energy", _CLOSED),
-    "bound-states": _Rule("the energy of two particles", _CLOSED),
-    "spectrum": _Rule("the energy of a line", _CLOSED),
-}
 
 
 def warn_if_impossible(
@@ -52,9 +34,9 @@ def warn_if_impossible(
     series: Sequence[Scalar] = (),
 ) -> None:
     """The values are of the command's quantity. An energy also needs its `series`."""
-    if command not in _RULES or "definition" not in info or coupling.imag:
+    if command not in BOUNDS or "definition" not in info or coupling.imag:
         return
-    rule, message = _RULES[command], None
+    rule, message = BOUNDS[command], None
     # A model that cannot be rebuilt is not judged, and it gave its own warnings before.
     with suppress(LceError, OverflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore", LceWarning)
@@ -100,7 +82,7 @@ def _applies(command: str, info: Mapping[str, Any]) -> bool:
         return False
     if command == "susceptibility" and not _is_hermitian(terms, info.get("operator", {})):
         return False
-    if not _RULES[command].needs_lowest or has_free_particles(system):
+    if not BOUNDS[command].needs_lowest or system.reference.has_free_particles:
         return True
     droplets = excitations_of(system).census([], info["order"], 0.0).droplets
     energies = [*map(system.energy, system.species), *(x.energy for x in droplets)]

@@ -9,7 +9,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 from flint import fmpq_mat
 
-from lce.arithmetic.matrices import Matrix, dot, total
+from lce.arithmetic.linalg.matrices import Matrix, dot, total
 from lce.arithmetic.scalars import ZERO, Exact, Scalar
 
 Axes = tuple[int, ...]  # 0, 1 or 2 for each spin

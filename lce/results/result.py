@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from lce.arithmetic.conversions import to_text
 from lce.arithmetic.scalars import Scalar
-from lce.arithmetic.text import to_text
 from lce.errors import LceError
-from lce.results.markup import csv_table, latex_table
+from lce.results.text.markup import csv_table, latex_table
 from lce.version import __version__
 
 RESULT_FORMAT = 1
@@ -57,7 +57,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         partial.write_text(text.removesuffix("\n") + "\n", "utf-8", errors="backslashreplace")
 
 
-def form_of(path: str | os.PathLike[str]) -> str:
+def output_form_of(path: str | os.PathLike[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise LceError(f"cannot tell the format of {path}: end its name in {', '.join(SUFFIXES)}")
@@ -123,7 +123,7 @@ class Result(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .json (which `load_result` reads), .csv, .tex or .txt, atomically."""
-        write_text(path, self._render(form_of(path)))
+        write_text(path, self._render(output_form_of(path)))
 
 
 def _cell(value: Any) -> str:

@@ -10,17 +10,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lce.arithmetic import digits
-from lce.arithmetic.matrices import total
+from lce.arithmetic.conversions import to_float, to_python, to_sympy
+from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar
-from lce.arithmetic.text import to_float, to_python, to_sympy
-from lce.model.numbers import as_number
-from lce.results.markup import latex_block, latex_text
-from lce.results.reading import Reader
+from lce.model.expressions.numbers import as_number
 from lce.results.result import Result, texts
-from lce.results.rounding import error_texts, typeset, without_errors, worth_showing
-from lce.results.sums import format_sum, latex_sum
+from lce.results.saved.reading import Reader
+from lce.results.text.markup import latex_block, latex_text
+from lce.results.text.rounding import error_texts, typeset, without_errors, worth_showing
+from lce.results.text.series_text import format_sum, latex_sum
 
-Item = TypeVar("Item")
+_Item = TypeVar("Item")
 Key = TypeVar("Key")
 
 
@@ -195,9 +195,9 @@ def number_table(keys: list[str], rows: list[list[str]]) -> list[list[str]]:
     return table if any(row[-1] != "0" for row in rows) else [row[:-1] for row in table]
 
 
-def grouped(pairs: Iterable[tuple[Item, Key]]) -> dict[Key, list[Item]]:
+def grouped(pairs: Iterable[tuple[_Item, Key]]) -> dict[Key, list[_Item]]:
     """The items that share each key, in the order in which they come."""
-    groups: dict[Key, list[Item]] = {}
+    groups: dict[Key, list[_Item]] = {}
     for item, key in pairs:
         groups.setdefault(key, []).append(item)
     return groups

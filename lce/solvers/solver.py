@@ -11,23 +11,26 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.matrix_series import SeriesAlgebra
-from lce.arithmetic.packs import PACK
-from lce.arithmetic.recovery import Field
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.recovery import Field
+from lce.arithmetic.modular.series_algebra import SeriesAlgebra
 from lce.arithmetic.scalars import ZERO
-from lce.budget import claim_memory
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
-from lce.solvers.amplitudes import MoveAmplitudes
-from lce.solvers.levels import Levels, mirrored
-from lce.solvers.resolvent import Denominators, EnergyClasses, Resolvent
-from lce.solvers.space import StateSpace
-from lce.solvers.transitions import Particles, Transitions, transitions_of
-from lce.solvers.waves import Waves, apply_probes, overlap
-from lce.solvers.wigner import Vacuum
+from lce.jit.packs import PACK, from_packs
+from lce.runtime.budget import claim_memory
+from lce.solvers.correlators.response_kernels import Vectors, add_overlaps
+from lce.solvers.projective.sweep import Clusters
+from lce.solvers.projective.wigner import Vacuum
+from lce.solvers.states.blocks import Blocks, mirrored
+from lce.solvers.states.move_amplitudes import MoveAmplitudes
+from lce.solvers.states.resolvent import Denominators, EnergyClasses, Resolvent
+from lce.solvers.states.space import StateSpace
+from lce.solvers.states.transitions import Particles, Transitions, transitions_of
+from lce.solvers.states.waves import Waves, apply_probes, overlap
+from lce.solvers.white.walks import Walks
 from lce.system.couplings import Coupling
-from lce.system.sectors import Sector
+from lce.system.excitations.sectors import Sector
 from lce.system.system import System
 
 # In floats, an amplitude this much smaller than the largest of its order counts as zero.
@@ -114,7 +117,7 @@ class Solver(ABC):
         self.transitions = moves = problem.transitions
         self.amplitudes = MoveAmplitudes(moves, lanes, problem.order)
         self._vacuum_denominators = Denominators(moves, lanes, ZERO)
-        self._many = Levels(self.system, moves, lanes)
+        self._many = Blocks(self.system, moves, lanes)
         self._levels = [problem.levels(colour) for colour in range(len(self.system.energies))]
 
     @abstractmethod
@@ -135,6 +138,13 @@ class Solver(ABC):
         """A state of several particles that the sector's kets, or its bras, turn into."""
 
     @abstractmethod
+    def follow_walks(self, cluster: Cluster, walks: Walks, start: int) -> int:
+        """Fills in `walks.out` from that walk on, and returns the number of walks now done.
+
+        That is fewer than all only if the workspace is too small, which its report then says.
+        """
+
+    @abstractmethod
     def _dressed(self, space: StateSpace, count: int) -> list[tuple[Dressed, Dressed | None]]:
         """By lane, the vacuum (the last seed) and a level (the first seeds, so many)."""
 
@@ -148,8 +158,15 @@ class Solver(ABC):
 
     @property
     def sweeps(self) -> bool:
-        """Whether it has a method `sweep` for the energies or hoppings of many clusters."""
+        """Whether `sweep` serves this problem."""
         return False
+
+    def sweep(self, clusters: Clusters, alone: Callable[[int], np.ndarray]) -> np.ndarray:
+        """The energies, or hoppings less the energy, of many: [pair, order, inner, lane].
+
+        `alone` gives the rows of one cluster, by its place in the list.
+        """
+        return np.concatenate(list(map(alone, range(clusters.forms.size))))
 
     def counting(self, effort: Effort) -> Self:
         """A copy that adds what it does to `effort`."""
@@ -187,6 +204,18 @@ class Solver(ABC):
         self._reserve(space, size, passes)
         resolvent = self._vacuum_denominators.on(space, EnergyClasses(space, self.transitions))
         return space, self._vacuum_states(space, resolvent)
+
+    def overlaps(self, cluster: Cluster) -> np.ndarray:
+        """<psi_a|psi_b> of the perturbed vacuum's orders, as [a, b, lane]; 0 beyond the order.
+
+        psi_0 is the vacuum. The solvers normalise psi differently, which a result must not feel.
+        """
+        orders, packs = self.order + 1, []
+        for vacuum, kets, bras in self.vacuum_states(cluster, self.order, 1)[1]:
+            packs.append(np.zeros((orders, orders, PACK), kets.dtype))
+            bra, ket = Vectors(bras, vacuum.starts), Vectors(kets, vacuum.starts)
+            add_overlaps(bra, ket, vacuum.moduli, packs[-1])
+        return from_packs(packs, len(self.lanes))
 
     def weights(self, cluster: Cluster) -> np.ndarray:
         """<a|O_s|0> and <0|O_s|a> as [order, a, s, 2, lane], for the probes anchored on site s."""
@@ -263,7 +292,7 @@ class Solver(ABC):
         apply_probes(space.rows, amplitudes, vacuum.bra if back else vacuum.ket, probed)
         probed = probed._replace(values=algebra.reduce(probed.values))
         waves, factor = (states.ket, states.right.mT) if back else (states.bra, states.left)
-        inner = overlap(waves, probed, algebra.modulus, algebra.reciprocal)
+        inner = overlap(waves, probed, *algebra.moduli)
         norm = (vacuum.left if back else vacuum.right) * np.eye(sites)
         return algebra.multiply(factor, inner, norm)
 
@@ -275,7 +304,10 @@ class Solver(ABC):
     def _vacuum_resolvent(self, space: StateSpace, classes: EnergyClasses) -> Resolvent:
         """For a space that V alone spans from the vacuum, which must be alone at its energy."""
         resolvent = self._vacuum_denominators.on(space, classes)
-        if self.system.links and resolvent.resonant[resolvent.classes[1:]].any():
+        if (
+            not self.system.reference.is_additive
+            and resolvent.resonant[resolvent.classes[1:]].any()
+        ):
             count = len(space.particles(1 + resolvent.resonant[resolvent.classes[1:]].argmax()))
             raise LceError(
                 f"V reaches an excitation of {count} site(s) that has the reference state's energy"
@@ -289,7 +321,7 @@ class Solver(ABC):
         self.effort.add(Effort(work, space.nbytes + size))
 
     def _algebra(self, lane: int) -> SeriesAlgebra:
-        return SeriesAlgebra(self.lanes.moduli[lane], self.lanes.reciprocals[lane])
+        return SeriesAlgebra(self.lanes.algebra.moduli[:, lane].copy())
 
     def _first_present(
         self, sizes: np.ndarray, among: np.ndarray, space: StateSpace

@@ -10,8 +10,8 @@ import numpy as np
 
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.model.terms import Terms
-from lce.system.charges import Charges
-from lce.system.sectors import Sector, within
+from lce.system.excitations.sectors import Sector, within
+from lce.system.symmetries.charges import Charges
 from lce.system.system import System
 
 _FERMION_NAME = re.compile(r"(?i).*(fermi|electron|majorana)|[cf]_?(dag|up$|dn$|down$)")

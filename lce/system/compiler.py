@@ -3,31 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
-from lce.model.lattice import Bond, up_to_translation
+from lce.model.geometry.lattice import Bond, up_to_translation
 from lce.model.terms import Term, Terms
-from lce.progress import steps
+from lce.runtime.progress import steps
 from lce.system.couplings import Coupling, classify, rational_gauge
-from lce.system.degenerate import split_degenerate
 from lce.system.elements import Elements
-from lce.system.level_basis import LevelBasis
-from lce.system.proposal import require_reference
+from lce.system.reference.degenerate_level import DegenerateLevel
+from lce.system.reference.lowest_level import LowestLevels
+from lce.system.reference.ordered_state import OrderedState
+from lce.system.reference.proposal import require_reference
+from lce.system.reference.reference import Reference
+from lce.system.supersites.level_basis import LevelBasis
 from lce.system.system import Probe, System
-from lce.system.unperturbed import Unperturbed, split_unperturbed
+
+
+def reference_kind(terms: Terms, degenerate: bool = False) -> type[Reference]:
+    """If `degenerate`, the whole lowest level takes the place of the reference state."""
+    if degenerate:
+        return DegenerateLevel
+    require_reference(terms)
+    return LowestLevels if terms.reference is None or terms.is_lindbladian else OrderedState
 
 
 def compile_system(
     terms: Terms, *observables: Mapping[str, object], degenerate: bool = False
 ) -> System:
-    """If `degenerate`, the whole lowest level takes the place of the reference state."""
-    if not degenerate:
-        require_reference(terms)
-    unperturbed = split_degenerate(terms) if degenerate else split_unperturbed(terms)
-    supersites = unperturbed.supersites
-    basis = LevelBasis(supersites)
+    reference = reference_kind(terms, degenerate).of(terms)
+    basis = LevelBasis(reference.supersites)
     merged: dict[Bond, list[Elements]] = {}
     for places, elements in map(basis.matrix, steps(terms.perturbation, "changing basis")):
         merged.setdefault(up_to_translation(places), []).append(elements)
@@ -35,17 +40,12 @@ def compile_system(
     observed = [(term, n) for n, each in enumerate(observables) for term in terms.observable(each)]
     probes = [(*basis.matrix(term), term, n) for term, n in steps(observed, "changing basis")]
 
-    spectra = [([level.energy for level in each.levels], each.parities) for each in supersites]
-    if terms.reference is not None:
-        system = _coloured(terms, unperturbed, bonds, probes, spectra)
+    for marks in reference.colourings():
+        system = _coloured(terms, reference, bonds, probes, marks)
         # Supersites of one colour share their scales, which may then fail to cancel all roots.
         if not any(map(_has_roots, system.couplings + [p.coupling for p in system.probes])):
-            return system
-    levels = [(each.dimensions, each.levels, each.parities) for each in supersites]
-    system = _coloured(terms, unperturbed, bonds, probes, levels)
-    counts = {c: each.degeneracy for c, each in zip(system.colours, supersites, strict=True)}
-    partners = [(c, level) for c, level in system.species if level < counts[c]]
-    return replace(system, partners=partners) if degenerate else system
+            break
+    return system
 
 
 def _has_roots(coupling: Coupling) -> bool:
@@ -54,13 +54,13 @@ def _has_roots(coupling: Coupling) -> bool:
 
 def _coloured(
     terms: Terms,
-    unperturbed: Unperturbed,
+    reference: Reference,
     bonds: Mapping[Bond, Elements],
     observed: list[tuple[Bond, Elements, Term, int]],
     marks: list[Any],
 ) -> System:
     """Supersites with equal `marks` share a colour."""
-    supersites = unperturbed.supersites
+    supersites = reference.supersites
     firsts = sorted({marks.index(mark) for mark in marks})
     colours = [firsts.index(marks.index(mark)) for mark in marks]
     energies = [[level.energy for level in supersites[first].levels] for first in firsts]
@@ -88,23 +88,21 @@ def _coloured(
     interactions: list[Coupling] = []
     links = [
         classify(interactions, places, as_coupling(places, elements))
-        for places, elements in unperturbed.interactions.items()
+        for places, elements in reference.interactions.items()
     ]
     return System(
-        supersites,
-        colours,
-        energies,
-        scales,
-        couplings,
-        edges,
-        [probe._replace(coupling=probe.coupling.rescaled(scales)) for probe in probes],
-        unperturbed.constant,
-        terms.lattice.dimension,
-        terms.is_hermitian and not terms.is_lindbladian,
-        terms.is_lindbladian,
-        terms.evaluator.symbols,
-        parities,
-        terms.cell,
-        interactions,
-        links,
+        reference=reference,
+        colours=colours,
+        energies=energies,
+        scales=scales,
+        parities=parities,
+        couplings=couplings,
+        edges=edges,
+        probes=[probe._replace(coupling=probe.coupling.rescaled(scales)) for probe in probes],
+        interactions=interactions,
+        links=links,
+        cell=terms.cell,
+        is_hermitian=terms.is_hermitian and not terms.is_lindbladian,
+        is_lindbladian=terms.is_lindbladian,
+        symbols=terms.evaluator.symbols,
     )

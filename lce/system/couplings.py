@@ -11,7 +11,7 @@ import numpy as np
 
 from lce.arithmetic.scalar_arrays import ExactArray
 from lce.arithmetic.scalars import Exact, Scalar, root_product
-from lce.model.lattice import Bond
+from lce.model.geometry.lattice import Bond
 from lce.system.elements import Elements
 
 Species = tuple[int, int]  # colour and level

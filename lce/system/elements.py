@@ -12,7 +12,7 @@ import numpy as np
 from lce.arithmetic.scalar_arrays import ScalarArray
 from lce.arithmetic.scalars import ONE, Scalar
 from lce.errors import LceError
-from lce.machine import require_memory
+from lce.runtime.machine import require_memory
 
 Levels = tuple[int, ...]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
@@ -12,9 +12,10 @@ import numpy as np
 
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import Scalar
-from lce.model.lattice import Bond, Cell, Place, shifted
+from lce.model.geometry.lattice import Bond, Cell, Place, shifted
 from lce.system.couplings import Coupling, Species
-from lce.system.supersites import Supersite
+from lce.system.reference.reference import Reference
+from lce.system.supersites.supersite import Supersite
 
 Derived = TypeVar("Derived")
 
@@ -29,37 +30,46 @@ class Probe(NamedTuple):
     observable: int = 0  # the number of its own, among those that were compiled together
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class System:
     """Supersites with the same levels share a colour.
 
     Matrices are in the basis scale * |level>, in which spin and boson matrices are rational.
-    H0 is the energy of each supersite's level, and the interactions: these are diagonal, and vanish
-    unless all their legs are excited. Places count cells of the reference state.
+    Places count cells of the reference state.
     """
 
-    supersites: list[Supersite]
-    colours: list[int]
+    reference: Reference
+    colours: list[int]  # by supersite
     energies: list[list[Scalar]]  # by colour and level
     scales: list[list[Scalar]]
+    parities: list[list[int]]  # by colour and level: 1 if it differs by an odd number of fermions
     couplings: list[Coupling]
     edges: list[tuple[int, Bond]]  # coupling, and its supersites
     probes: list[Probe]
-    reference_energy: Scalar  # of one cell
-    dimension: int
+    # The reference's interactions, sorted into types as V's terms are.
+    interactions: list[Coupling]
+    links: list[tuple[int, Bond]]
+    cell: tuple[Cell, ...]  # the reference state's, as rows of multiples of the lattice's vectors
     is_hermitian: bool
     is_lindbladian: bool
     symbols: Symbols | None
-    parities: list[list[int]]  # by colour and level: 1 if it differs by an odd number of fermions
-    cell: tuple[Cell, ...]  # the reference state's, as rows of multiples of the lattice's vectors
-    interactions: list[Coupling] = field(default_factory=list)
-    links: list[tuple[int, Bond]] = field(default_factory=list)  # interaction, and its supersites
-    # For an effective model: the other states of the lowest level, which follow level 0.
-    partners: list[Species] = field(default_factory=list)
+
+    @property
+    def supersites(self) -> list[Supersite]:
+        return self.reference.supersites
+
+    @property
+    def dimension(self) -> int:
+        return len(self.cell)
+
+    @cached_property
+    def partners(self) -> list[Species]:
+        """The reference states other than level 0, which an effective model has."""
+        return [(c, level) for c, level in self.species if level < len(self.lowest_parities(c))]
 
     def lowest_parities(self, colour: int) -> list[int]:
         """Those of level 0 and its partners."""
-        return self.parities[colour][: 1 + sum(own == colour for own, _ in self.partners)]
+        return self.parities[colour][: self.reference.kept_levels(self.colours.index(colour))]
 
     @property
     def has_fermions(self) -> bool:

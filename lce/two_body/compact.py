@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 
 import networkx as nx
@@ -14,26 +15,27 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from lce.arithmetic import eigen, matrices
-from lce.arithmetic.eigenvalue_series import eigenvalue_series
-from lce.arithmetic.matrices import Matrix, Vector
-from lce.arithmetic.one_space import reduced_resolvent
+from lce.arithmetic.linalg import eigen, matrices
+from lce.arithmetic.linalg.matrices import Matrix, Vector
+from lce.arithmetic.perturbation.bloch import bloch_recursion
+from lce.arithmetic.perturbation.eigenvalue_series import eigenvalue_series
+from lce.arithmetic.perturbation.one_space import reduced_resolvent
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
-from lce.model.momenta import Momentum
-from lce.model.operators import collect
-from lce.progress import steps
-from lce.two_body.box import Box, Entries
-from lce.two_body.problem import PairProblem, phase
+from lce.model.expressions.operators import collect
+from lce.model.geometry.momenta import Momentum
+from lce.runtime.progress import steps
+from lce.two_body.pair_problem import PairProblem, phase
+from lce.two_body.relative_box import Entries, RelativeBox
 
 # A state's S (S + 1), or 0 without a total spin, and its orders from the first on; None if unknown.
 Found = Iterator[list[Scalar] | None]
-Waves = dict[int, Vector]  # by state, an amplitude for each vector of an eigenspace
+SparseWaves = dict[int, Vector]  # by state, an amplitude for each vector of an eigenspace
 _FREE = 1e-6  # the length of a step that costs no order
 
 
 def finite_series(problem: PairProblem, momentum: Momentum) -> Found:
     """Of a shell that H0 holds together."""
-    box = Box(problem, problem.reach(0))
+    box = RelativeBox(problem, problem.reach(0))
     terms = [box.spin_squares(), *(box.entries(n + 1, momentum) for n in range(problem.order))]
     return eigenvalue_series([_dense(term, range(len(box))) for term in terms])
 
@@ -79,7 +81,7 @@ def compact_series(problem: PairProblem, momentum: Momentum, continuum: list[Sca
     margin = problem.reach() + len(problem.free_pairs) * problem.reach(1)
     radius = 2 * margin + 2 * problem.reach(1)
     while True:
-        region = _Region(Box(problem, radius), momentum)
+        region = _Region(RelativeBox(problem, radius), momentum)
         spaces = region.spaces(continuum)
         costs = [region.costs(space) for space in spaces]
         near = np.min(costs, axis=0, initial=np.inf) <= (problem.order - 1) // 2
@@ -93,7 +95,7 @@ def compact_series(problem: PairProblem, momentum: Momentum, continuum: list[Sca
 
 
 class _Region:
-    def __init__(self, box: Box, momentum: Momentum) -> None:
+    def __init__(self, box: RelativeBox, momentum: Momentum) -> None:
         self.box = box
         self._first = {place: x for place, x in box.entries(1, momentum).items() if x}
         self._links = np.array(list(self._first), np.int64).reshape(-1, 2).T
@@ -132,14 +134,14 @@ class _Region:
     def effective(self, space: _Space, terms: list[Entries], costs: np.ndarray) -> list[Matrix]:
         """The total spin's square, and Bloch's matrices from the second order on."""
         size = sum(len(left) for _, left in space.parts.values())
-        right, duals = Waves(), list[dict[int, Scalar]]()
+        right, duals = SparseWaves(), list[dict[int, Scalar]]()
         for part, (vectors, left) in space.parts.items():
             before, after = [ZERO] * len(duals), [ZERO] * (size - len(duals) - len(left))
             members = self._members(part)
             right |= {n: [*before, *row, *after] for n, row in zip(members, vectors, strict=True)}
             duals += [dict(zip(members, row, strict=True)) for row in left]
 
-        def projected(waves: Waves) -> Matrix:
+        def projected(waves: SparseWaves) -> Matrix:
             return [
                 [
                     matrices.total(x * waves[n][column] for n, x in dual.items() if n in waves)
@@ -148,24 +150,42 @@ class _Region:
                 for dual in duals
             ]
 
-        squares = Waves()
-        _add_product(self.box.spin_squares(costs == 0), right, costs == 0, squares)
-        waves, effective, resolvents = [right], list[Matrix](), dict[int, Matrix]()
-        for order in range(1, len(terms) + 1):
-            returning, source = costs <= min(order, len(terms) - order), Waves()
-            for term, earlier in zip(terms, waves[::-1], strict=False):
-                _add_product(term, earlier, returning, source)
-            effective.append(projected(source))
-            for earlier, matrix in zip(waves[:0:-1], effective, strict=False):
-                states = [state for state in earlier if returning[state]]
+        def returning(order: int) -> np.ndarray:
+            return costs <= min(order, len(terms) - order)
+
+        def perturb(waves: list[SparseWaves]) -> SparseWaves:
+            source = SparseWaves()
+            for term, earlier in zip(terms, waves, strict=False):
+                _add_product(term, earlier, returning(len(waves)), source)
+            return source
+
+        def subtract(
+            applied: SparseWaves, waves: list[SparseWaves], effective: list[Matrix]
+        ) -> SparseWaves:
+            source, wanted = dict(applied), returning(len(waves) + 1)
+            for earlier, matrix in zip(waves, effective, strict=True):
+                states = [state for state in earlier if wanted[state]]
                 rows = matrices.multiply([earlier[n] for n in states], matrix) if states else []
                 for state, row in zip(states, rows, strict=True):
                     _add(source, state, row, -ONE)
-            waves.append(self._resolved(space, source, resolvents))
+            return source
+
+        squares, resolve = SparseWaves(), partial(self._resolved, space, resolvents={})
+        _add_product(self.box.spin_squares(costs == 0), right, costs == 0, squares)
+        _, effective = bloch_recursion(
+            right,
+            len(terms),
+            perturb=perturb,
+            project=projected,
+            resolve=resolve,
+            subtract=subtract,
+        )
         return [projected(squares), *effective]
 
-    def _resolved(self, space: _Space, source: Waves, resolvents: dict[int, Matrix]) -> Waves:
-        result, zero = Waves(), [ZERO] * len(next(iter(source.values()), []))
+    def _resolved(
+        self, space: _Space, source: SparseWaves, resolvents: dict[int, Matrix]
+    ) -> SparseWaves:
+        result, zero = SparseWaves(), [ZERO] * len(next(iter(source.values()), []))
         for part in np.unique(self._parts[list(source)]).tolist():
             members = self._members(part)
             if part in space.parts and part not in resolvents:
@@ -185,11 +205,11 @@ def _dense(entries: Entries, members: list[int] | range) -> Matrix:
     return [[entries.get((row, column), ZERO) for column in members] for row in members]
 
 
-def _add(waves: Waves, state: int, row: Vector, factor: Scalar) -> None:
+def _add(waves: SparseWaves, state: int, row: Vector, factor: Scalar) -> None:
     (waves[state],) = matrices.add([waves.get(state) or [ZERO] * len(row)], [row], factor)
 
 
-def _add_product(term: Entries, waves: Waves, wanted: np.ndarray, out: Waves) -> None:
+def _add_product(term: Entries, waves: SparseWaves, wanted: np.ndarray, out: SparseWaves) -> None:
     is_wanted = wanted.tolist()
     for (row, column), value in term.items():
         if is_wanted[row] and column in waves:

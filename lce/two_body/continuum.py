@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from lce.two_body.problem import PairProblem
+from lce.two_body.pair_problem import PairProblem
 
 Interval = tuple[float, float]
 FULL_PRECISION = 1e-12  # as a share of the operator's size
@@ -48,7 +48,7 @@ class FreePairs:
         breaks = np.flatnonzero(lows[1:] > highs[:-1]).tolist()
         ranges = zip([0, *(n + 1 for n in breaks)], [*breaks, len(bands) - 1], strict=True)
         extreme = partial(self._extreme, points=points, bands=bands, precision=precision)
-        return joined((extreme(a, 1), extreme(b, -1)) for a, b in ranges)
+        return joined_intervals((extreme(a, 1), extreme(b, -1)) for a, b in ranges)
 
     def _extreme(
         self, band: int, sign: int, points: np.ndarray, bands: np.ndarray, precision: float
@@ -66,7 +66,7 @@ class FreePairs:
         return float(sign * scale * min(each.fun for each in found))
 
 
-def joined(intervals: Iterable[Interval]) -> list[Interval]:
+def joined_intervals(intervals: Iterable[Interval]) -> list[Interval]:
     """Bands that touch are joined too."""
     ordered, result = sorted(intervals), list[Interval]()
     slack = 1e-9 * (ordered[-1][1] - ordered[0][0]) if ordered else 0

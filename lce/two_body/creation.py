@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.expansion.normal_order import Side, normalised
-from lce.expansion.pairs import PairAmplitudes, PairCreations
 from lce.expansion.planning import expand
 from lce.expansion.probes import anchored_groups
 from lce.expansion.settings import Settings
-from lce.model.lattice import Cell, shifted
-from lce.model.wavevectors import Position
+from lce.model.geometry.lattice import Cell, shifted
+from lce.model.geometry.wavevectors import Position
+from lce.particles.normal_order import Side, normalised
+from lce.two_body.pair_amplitudes import PairAmplitudes, PairCreations
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from lce.two_body.box import Box, entry_count
-from lce.two_body.problem import ALONE, PairProblem, State
+from lce.two_body.pair_problem import ALONE, PairProblem, PairState
+from lce.two_body.relative_box import RelativeBox, entry_count
 
 _MOST_ENTRIES, _MOST_STEPS = 1_500_000, 2000
 
@@ -17,7 +17,7 @@ class Spreader:
     """At one coupling. The box is so large that a pair seldom comes back within 1 / broadening."""
 
     def __init__(
-        self, problem: PairProblem, coupling: float, broadening: float, created: Sequence[State]
+        self, problem: PairProblem, coupling: float, broadening: float, created: Sequence[PairState]
     ) -> None:
         self._values = coupling ** np.arange(problem.order + 1) @ problem.coefficients
         self._base, self._broadening = complex(problem.shell.energy).real, broadening
@@ -29,7 +29,7 @@ class Spreader:
         self.is_resolved = entry_count(problem, radius) <= _MOST_ENTRIES
         while radius > least and entry_count(problem, radius) > _MOST_ENTRIES:
             radius = max(least, radius * 9 // 10)
-        self._box = Box(problem, radius)
+        self._box = RelativeBox(problem, radius)
         self._created = [self._box.number(state) for state in created]
 
     def vector(self, amplitudes: np.ndarray) -> np.ndarray:

@@ -15,16 +15,16 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse import csgraph
 
-from lce.two_body.box import Box
 from lce.two_body.continuum import FULL_PRECISION, FreePairs, Interval, grid
-from lce.two_body.problem import ALONE, PairProblem, State
+from lce.two_body.pair_problem import ALONE, PairProblem, PairState
+from lce.two_body.relative_box import RelativeBox
 
 _EDGE = 1e-9  # how near an edge is searched, as a share of the operator's size
 _MOST_NUMBERS = 2**19  # of the Green's function on a grid
 
 
 @dataclass(frozen=True)
-class Eigenvalue:
+class IsolatedState:
     value: float
     error: float
     spin_square: float  # 0 without a total spin
@@ -32,7 +32,7 @@ class Eigenvalue:
 
 @dataclass(frozen=True)
 class Outside:
-    states: list[Eigenvalue]
+    states: list[IsolatedState]
     continuum: list[Interval]
     is_complete: bool  # False if a state may lie too near an edge to be resolved
 
@@ -48,7 +48,7 @@ def states_outside(
     floor = precision * core.scale
     if problem.shell.is_finite:
         found = [(e, x.square) for x in core.channels for e in np.linalg.eigvalsh(x.matrix)]
-        return Outside([Eigenvalue(e, floor, square) for e, square in found], [], True)
+        return Outside([IsolatedState(e, floor, square) for e, square in found], [], True)
     free, dimension = FreePairs(problem, values, momentum), len(momentum)
     continuum = free.intervals(precision)
     edges = [-2 * core.scale, *np.ravel(continuum), 2 * core.scale]
@@ -61,7 +61,7 @@ def states_outside(
         size = size * 4 if dimension == 1 else size * 3 // 4 * 2
         earlier, latest = latest, core.roots(free, size, windows, floor / 100)
         states = [
-            Eigenvalue(
+            IsolatedState(
                 e,
                 max(floor, min((abs(e - x) for x, s in earlier if s == square), default=np.inf)),
                 square,
@@ -89,7 +89,7 @@ class _Core:
 
     def __init__(self, problem: PairProblem, values: np.ndarray, momentum: np.ndarray) -> None:
         self.radius, self._problem = problem.reach(), problem
-        box, pairs = Box(problem, self.radius), problem.free_pairs
+        box, pairs = RelativeBox(problem, self.radius), problem.free_pairs
         active = (contact for contact in problem.contacts if values[contact.term])
         touched = [*problem.exceptions, *(state for x in active for state in x[:2])]
         places = {self._place(state) for state in touched}
@@ -98,7 +98,7 @@ class _Core:
         # Free particles would also share a site, or be where H0 gives them another energy.
         states += [x for x, held in problem.exceptions.items() if not held and x[:2] in pairs]
         states += [
-            State(x, y, problem.origin)
+            PairState(x, y, problem.origin)
             for x, y in pairs
             if problem.sites[x] == problem.sites[y] and x + problem.odd[x] * (x == y) <= y
         ]
@@ -121,23 +121,25 @@ class _Core:
             own = held.conj().T @ matrix @ held
             self.channels.append(_Channel(square, own, free, sparse.csr_array(on_points[:, free])))
 
-    def _place(self, state: State) -> tuple:
+    def _place(self, state: PairState) -> tuple:
         second = ALONE if state.second == ALONE else self._problem.sites[state.second]
         return self._problem.sites[state.first], second, state.distance
 
-    def _points(self, state: State) -> list[tuple[State, complex]]:
-        swapped = State(state.second, state.first, tuple(-x for x in state.distance))
+    def _points(self, state: PairState) -> list[tuple[PairState, complex]]:
+        swapped = PairState(state.second, state.first, tuple(-x for x in state.distance))
         if state.second == ALONE or swapped == state:
             return [(state, 1.0)]
         sign = 1 - 2 * self._problem.odd[state.first] * self._problem.odd[state.second]
         return [(state, 0.5**0.5), (swapped, sign * 0.5**0.5)]
 
-    def _spin_square(self, point: State) -> list[tuple[State, complex]]:
+    def _spin_square(self, point: PairState) -> list[tuple[PairState, complex]]:
         images = (self._problem.spin_squares or {}).get(point[:2], {})
-        return [(State(*pair, point.distance), complex(x)) for pair, x in images.items()]
+        return [(PairState(*pair, point.distance), complex(x)) for pair, x in images.items()]
 
     @staticmethod
-    def _sparse(rows: list[State], columns: list[State], images: Callable) -> sparse.csr_array:
+    def _sparse(
+        rows: list[PairState], columns: list[PairState], images: Callable
+    ) -> sparse.csr_array:
         numbers = {state: number for number, state in enumerate(rows)}
         matrix = sparse.dok_array((len(rows), len(columns)), dtype=complex)
         for column, state in enumerate(columns):

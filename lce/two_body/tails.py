@@ -16,22 +16,23 @@ from flint import acb, arb
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from lce.arithmetic.eigenvalue_series import eigenvalue_series
-from lce.arithmetic.rationals import SPARE_BITS
+from lce.arithmetic.modular.rationals import SPARE_BITS
+from lce.arithmetic.perturbation.bloch import bloch_recursion
+from lce.arithmetic.perturbation.eigenvalue_series import eigenvalue_series
 from lce.arithmetic.scalars import ZERO, Rounded, Scalar, scalar
-from lce.model.momenta import Momentum
-from lce.progress import steps
-from lce.two_body.box import Box, Entries, entry_count, state_count
+from lce.model.geometry.momenta import Momentum
+from lce.runtime.progress import steps
 from lce.two_body.compact import Found
 from lce.two_body.outside import states_outside
-from lce.two_body.problem import PairProblem, in_radians
+from lce.two_body.pair_problem import PairProblem, in_radians
+from lce.two_body.relative_box import Entries, RelativeBox, entry_count, state_count
 
 _MOST_STATES, _MOST_ENTRIES, _MOST_PRECISE_ENTRIES = 60_000, 4_000_000, 150_000
 # The share of a matrix below which two values count as equal, in doubles and in long numbers.
 _NOISE, _LONG_NOISE = 1e-11, 1e-62
 _REFINEMENTS, _SAFETY = 6, 4
 
-Series = list[list[Scalar]]
+_SeriesList = list[list[Scalar]]
 
 
 def tail_series(problem: PairProblem, momentum: Momentum) -> Found:
@@ -50,11 +51,14 @@ def tail_series(problem: PairProblem, momentum: Momentum) -> Found:
         yield from [None] * (count - len(found))
 
 
-def _converged(problem: PairProblem, momentum: Momentum, value: float, count: int) -> Series:
-    radius, found, errors = 2 * problem.reach() + 4, Series(), np.full((1, 1), np.inf)
-    latest = _in_box(Box(problem, radius), momentum, value, count, False)
+def _converged(problem: PairProblem, momentum: Momentum, value: float, count: int) -> _SeriesList:
+    radius, found, errors = 2 * problem.reach() + 4, _SeriesList(), np.full((1, 1), np.inf)
+    latest = _in_box(RelativeBox(problem, radius), momentum, value, count, False)
     while _fits(problem, larger := radius * 3 // 2, _MOST_ENTRIES):
-        earlier, latest = latest, _in_box(Box(problem, larger), momentum, value, count, False)
+        earlier, latest = (
+            latest,
+            _in_box(RelativeBox(problem, larger), momentum, value, count, False),
+        )
         found, errors = _compared(earlier, latest)
         if errors.max() < 100 * _NOISE:
             is_exact = not problem.errors.any() and all(k.exact for k in momentum)
@@ -64,7 +68,8 @@ def _converged(problem: PairProblem, momentum: Momentum, value: float, count: in
                 and len(momentum) == 1
             ):
                 runs = (
-                    _in_box(Box(problem, n * radius), momentum, value, count, True) for n in (5, 6)
+                    _in_box(RelativeBox(problem, n * radius), momentum, value, count, True)
+                    for n in (5, 6)
                 )
                 return list(map(_recognised, _compared(*runs)[0] or found))
             return found
@@ -76,7 +81,7 @@ def _fits(problem: PairProblem, radius: int, entries: int) -> bool:
     return state_count(problem, radius) <= _MOST_STATES and entry_count(problem, radius) <= entries
 
 
-def _compared(earlier: Series, latest: Series) -> tuple[Series, np.ndarray]:
+def _compared(earlier: _SeriesList, latest: _SeriesList) -> tuple[_SeriesList, np.ndarray]:
     """The latest series with their change as a further error; and that as a share of each size."""
     if not latest or len(earlier) != len(latest):
         return [], np.full((1, 1), np.inf)
@@ -119,7 +124,7 @@ class _LongMatrix:
         return result
 
 
-def _terms(box: Box, momentum: Momentum, is_long: bool) -> Iterator[Any]:
+def _terms(box: RelativeBox, momentum: Momentum, is_long: bool) -> Iterator[Any]:
     """The total spin's square, and the orders from the first on."""
     problem, squares = box.problem, box.spin_squares()
     if is_long:
@@ -135,7 +140,9 @@ def _terms(box: Box, momentum: Momentum, is_long: bool) -> Iterator[Any]:
     yield from (box.matrix(x, in_radians(momentum)) for x in (problem.coefficients + noise)[1:])
 
 
-def _in_box(box: Box, momentum: Momentum, value: float, count: int, is_long: bool) -> Series:
+def _in_box(
+    box: RelativeBox, momentum: Momentum, value: float, count: int, is_long: bool
+) -> _SeriesList:
     """Bloch's recursion about the `count` eigenvectors of the first order near this value."""
     squares, first, *terms = _terms(box, momentum, is_long)
     rough = box.matrix(box.problem.coefficients[1], in_radians(momentum)).tocsc()
@@ -160,16 +167,21 @@ def _in_box(box: Box, momentum: Momentum, value: float, count: int, is_long: boo
         )
     left = _inverse(right.conj().T @ right) @ right.conj().T
     energy = np.trace(left @ (first @ right)) / count
-    waves, effective = [right], list[np.ndarray]()
-    for _ in terms:
-        source = sum(term @ wave for term, wave in zip(terms, waves[::-1], strict=False))
-        effective.append(left @ source)
-        source = source - sum(a @ b for a, b in zip(waves[::-1], effective, strict=True))
+
+    def resolve(source: np.ndarray) -> np.ndarray:
         wave = 0 * right
         for _ in range(rounds):
             rest = source - energy * wave + first @ wave
             wave = wave + roughly_solved(rest - right @ (left @ rest))
-        waves.append(wave - right @ (left @ wave))
+        return wave - right @ (left @ wave)
+
+    _, effective = bloch_recursion(
+        right,
+        len(terms),
+        perturb=lambda waves: sum(term @ wave for term, wave in zip(terms, waves, strict=False)),
+        project=lambda source: left @ source,
+        resolve=resolve,
+    )
     return _separated([left @ (squares @ right), *effective], energy, is_long)
 
 
@@ -181,7 +193,7 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
     return result
 
 
-def _separated(terms: list[np.ndarray], energy: Any, is_long: bool) -> Series:
+def _separated(terms: list[np.ndarray], energy: Any, is_long: bool) -> _SeriesList:
     noise = _LONG_NOISE if is_long else _NOISE
     sizes = np.array([np.abs(term.astype(complex)).max() for term in terms])
     sizes = np.maximum(

@@ -17,7 +17,7 @@ import sympy
 import yaml
 
 import lce
-from lce.results.formulas import evaluate_formula
+from lce.results.tables.formula_reading import evaluate_formula
 
 VALUE = Fraction(37, 113)
 ZERO = 1e-9  # the generator leaves out floats below this

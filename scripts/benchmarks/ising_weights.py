@@ -6,18 +6,18 @@ import sys
 import time
 
 import lce
-from lce.expansion.long_range import hopping_weights
-from lce.expansion.quantities import Hopping
+from lce.expansion.eigenvalues import Hopping
 from lce.expansion.settings import Settings
-from lce.machine import core_count
+from lce.long_range.any_distance import AnyDistance, hopping_weights
+from lce.long_range.profiles import compile_long_range
 from lce.model.model import for_lattice_sums, model_terms
-from lce.system.long_range import compile_long_range
-from lce.system.sectors import choose_sectors
+from lce.runtime.machine import core_count
+from lce.system.excitations.sectors import choose_sectors
 
 system, _ = compile_long_range(model_terms(for_lattice_sums(lce.load("long-range-tfim"))))
 (sector,) = choose_sectors(system, None, None)
 quantity = Hopping(system=system, method="projective", sector=sector)
-settings = Settings(workers=core_count())
+settings = Settings(workers=core_count(), decomposition=AnyDistance())
 hopping_weights(quantity, 3, settings)  # loads the kernels
 start = time.perf_counter()
 weights, _ = hopping_weights(quantity, int(sys.argv[1]), settings)

@@ -10,17 +10,17 @@ import numba
 import numpy as np
 
 import lce
-from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.modular import primes
-from lce.arithmetic.packs import PACK
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.residues import primes
 from lce.clusters.cluster import Cluster
+from lce.jit.packs import PACK
 from lce.model.model import model_terms
-from lce.solvers.columns import Columns
-from lce.solvers.projective import ProjectiveSolver
-from lce.solvers.resolvent import EnergyClasses
+from lce.solvers.projective.columns import Columns
+from lce.solvers.projective.projective_solver import ProjectiveSolver
 from lce.solvers.solver import Problem, Resources
+from lce.solvers.states.resolvent import EnergyClasses
 from lce.system.compiler import compile_system
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.sectors import choose_sectors
 
 
 @numba.njit

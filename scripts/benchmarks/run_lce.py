@@ -5,9 +5,9 @@ import resource
 import sys
 import time
 
-from lce.api.request import worker_count
 from lce.cli.arguments import parse_arguments
-from lce.cli.commands import compute
+from lce.cli.running import compute
+from lce.requests.options import worker_count
 
 with_result, *arguments = sys.argv[1:]
 options = parse_arguments([*arguments, "--no-cache"])

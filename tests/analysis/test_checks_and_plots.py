@@ -6,7 +6,7 @@ from helpers import MODELS_WITH_BANDS, ising
 from matplotlib.figure import Figure
 
 import lce
-from lce.api import verification
+from lce.api import verify
 from lce.results.series import Series
 
 
@@ -24,7 +24,7 @@ def test_a_wrong_coefficient_is_found(monkeypatch):
         ]
         return Series(values, energy.info)
 
-    monkeypatch.setattr(verification, "ground_state_energy", spoilt)
+    monkeypatch.setattr(verify, "ground_state_energy", spoilt)
     report = lce.verify("tfim", 4)
     verdicts = {row["check"]: row["verdict"] for row in report}
     assert verdicts["energy, diagonalisation"] == verdicts["energy, two solvers"] == "DISAGREE"

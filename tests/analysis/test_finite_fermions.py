@@ -9,7 +9,7 @@ from quspin import basis as bases
 from quspin.operators import hamiltonian
 
 import lce
-from lce.analysis.quspin_export import QuSpinSites
+from lce.analysis.finite.quspin_export import QuSpinSites
 
 HOP = "Cdagup[0]*Cup[1] + Cdagdn[0]*Cdn[1]"
 RING = [(0, 1), (1, 2), (2, 0)]

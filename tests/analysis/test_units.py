@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from scipy.special import ellipe
 
 import lce
-from lce.api import verification
-from lce.results.bands import Block
-from lce.results.dispersion import Dispersion
+from lce.api import verify
+from lce.results.bands.bands import Block
+from lce.results.bands.dispersion import Dispersion
 from lce.results.series import Series
 
 # H0's unit, V's unit, and a constant.
@@ -54,9 +54,9 @@ def test_verify_finds_wrong_series(units, floats, monkeypatch):
 
     right = verdicts()
     assert right[:5] == ["agree"] * 5 and "DISAGREE" not in right
-    monkeypatch.setattr(verification, "dispersion", spoilt_bands)
+    monkeypatch.setattr(verify, "dispersion", spoilt_bands)
     assert verdicts()[:5] == ["agree", "DISAGREE", "DISAGREE", "agree", "DISAGREE"]
-    monkeypatch.setattr(verification, "ground_state_energy", spoilt_energy)
+    monkeypatch.setattr(verify, "ground_state_energy", spoilt_energy)
     assert verdicts()[:5:3] == ["DISAGREE", "DISAGREE"]
 
 

@@ -6,9 +6,9 @@ from helpers import ising
 from matplotlib.figure import Figure
 
 import lce
-from lce.api import verification
-from lce.results.bands import Block
-from lce.results.dispersion import Dispersion
+from lce.api import verify
+from lce.results.bands.bands import Block
+from lce.results.bands.dispersion import Dispersion
 
 HOP = "(1 + I)*Cdag[0]*C[1]"
 PAIR = f"{HOP} + C[0]*C[1]/2"
@@ -49,7 +49,7 @@ def test_right_bands_agree_and_wrong_ones_do_not(name, monkeypatch):
             blocks.append(Block(block.states, block.amplitudes | {home: terms}, True))
         return Dispersion(blocks, omega.info)
 
-    monkeypatch.setattr(verification, "dispersion", spoilt)
+    monkeypatch.setattr(verify, "dispersion", spoilt)
     verdicts = [row["verdict"] for row in lce.verify(build(), order)]
     assert verdicts[:3] == ["agree", "DISAGREE", "DISAGREE"]
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import PAIR_CELL, ising, random_model
 
 import lce
-from lce.api import verification
+from lce.api import verify
 from lce.arithmetic.scalars import ONE
 from lce.results.series import Series
 
@@ -43,7 +43,7 @@ def falsify(monkeypatch, name, order, member=0):
         members[member] = wrong(members[member])
         return type(result)(members, result.info, *[None] * (name == "bound_states"))
 
-    monkeypatch.setattr(verification, name, spoilt)
+    monkeypatch.setattr(verify, name, spoilt)
 
 
 EXPECTATIONS = {

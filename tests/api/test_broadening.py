@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lce
-from lce.api import dynamics
 from lce.errors import LceWarning
+from lce.quantities import spectrum
 
 
 def ladder(order, broadening):
@@ -16,7 +16,7 @@ def ladder(order, broadening):
 
 
 def test_the_refusal_needs_no_high_order_and_its_advice_works(monkeypatch):
-    monkeypatch.setattr(dynamics, "_MOST_ENERGIES", 400)
+    monkeypatch.setattr(spectrum, "_MOST_ENERGIES", 400)
     with pytest.raises(lce.LceError, match="too fine") as refusal:
         ladder(30, 2e-4)  # an order that could never be computed
     advised = float(re.search(r"(\S+) or more", str(refusal.value))[1])
@@ -25,7 +25,7 @@ def test_the_refusal_needs_no_high_order_and_its_advice_works(monkeypatch):
 
 
 def test_finished_work_is_broadened_rather_than_lost(monkeypatch):
-    monkeypatch.setattr(dynamics, "_MOST_ENERGIES", 60)
+    monkeypatch.setattr(spectrum, "_MOST_ENERGIES", 60)
     with pytest.warns(LceWarning, match="the broadening is .*, not 0.02"):
         found = lce.spectrum("tfim", 2, "Sigmax", 0.3, "0;pi", points=2, broadening=0.02)
     assert len(found.energies) <= 60

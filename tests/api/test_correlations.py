@@ -11,8 +11,8 @@ import sympy
 from helpers import PAIR_CELL, fractions
 
 import lce
-from lce.api import request
 from lce.cli.main import main
+from lce.requests import request
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lce
-from lce.api.bound_states import pair_curves
+from lce.quantities.bound_states import pair_curves
 
 
 @pytest.mark.parametrize("k", [(0.0, 0.0), (1.0, 0.3), (np.pi, 2.0)])

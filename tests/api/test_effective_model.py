@@ -9,9 +9,10 @@ from helpers import cli
 from scipy.optimize import linear_sum_assignment
 
 import lce
-from lce.expansion.effective import LevelOperator, effective_terms
+from lce.expansion.decomposition import BondGraphs, SiteClusters
 from lce.expansion.settings import Settings
 from lce.model.model import model_terms
+from lce.quantities.level_operator import LevelOperator, effective_terms
 from lce.system.compiler import compile_system
 
 HOP = "Cdagup[0] * Cup[1] + Cdagdn[0] * Cdn[1]"
@@ -186,7 +187,7 @@ def test_spectrum_differs_by_the_first_omitted_order(name, method):
 def test_unconnected_states_may_be_solved_apart(name, order, monkeypatch):
     results = []
     for few in (0, 2**20):
-        monkeypatch.setattr("lce.expansion.unconnected._FEW_STATES", few)
+        monkeypatch.setattr("lce.solvers.unconnected._FEW_STATES", few)
         results.append(lce.effective_model(SMALL[name][0], order, no_cache=True))
     assert results[0] == results[1]
 
@@ -252,7 +253,7 @@ def test_pruning_and_decomposition_change_nothing(source, order):
     quantity = LevelOperator(system=system, method="projective")
     bonds, sites, unpruned = (
         effective_terms(quantity, order, Settings(decomposition=kind, prune_clusters=prune)).series
-        for kind, prune in [("bonds", True), ("sites", True), ("bonds", False)]
+        for kind, prune in [(BondGraphs(), True), (SiteClusters(), True), (BondGraphs(), False)]
     )
     assert bonds == sites == unpruned and len(bonds) > 1
 
@@ -274,7 +275,7 @@ def test_checkpoints_and_workers(tmp_path, monkeypatch):
 
 
 def test_too_many_terms_get_a_message(monkeypatch):
-    monkeypatch.setattr("lce.expansion.effective.free_memory", lambda: 1000)
+    monkeypatch.setattr("lce.quantities.level_operator.free_memory", lambda: 1000)
     with pytest.raises(lce.LceError, match=r"terms of the effective model need .* Lower the order"):
         lce.effective_model("hubbard", 4)
 

@@ -14,7 +14,7 @@ from helpers import PAIR_CELL, cli, ising, random_model
 import lce
 from lce.arithmetic.digits import holding_text
 from lce.arithmetic.scalars import Register, Rounded
-from lce.model.numbers import as_number
+from lce.model.expressions.numbers import as_number
 
 QUICK = {"workers": 1, "no_cache": True}
 SAMPLE = Path(__file__).parent.parent / "results" / "with-errors" / "bands.json"

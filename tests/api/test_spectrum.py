@@ -7,7 +7,7 @@ from helpers import PAIR_CELL, cli, ising, power_of, random_model
 from scipy import sparse
 
 import lce
-from lce.analysis import plots
+from lce.analysis.plotting import curves
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .* can decay")
 
@@ -78,7 +78,7 @@ def test_one_particle_weights_are_those_of_spectral_weight():
 
 
 def test_pictures(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr(plots, "_PAIR_POINTS", 4)
+    monkeypatch.setattr(curves, "_PAIR_POINTS", 4)
     line = "plot spectrum heisenberg-ladder --order 3 --operator A=Sz --at 0.3 --broadening 0.05"
     assert cli(capsys, f"{line} --output {tmp_path}/a.svg")[0] == 0
     assert "Gaussian σ = 0.05" in (tmp_path / "a.svg").read_text()

@@ -12,8 +12,8 @@ import pytest
 from helpers import fractions, power_of, series_of
 
 import lce
+from lce.results.intensities import Spectrum
 from lce.results.series import Series
-from lce.results.spectrum import Spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 

@@ -9,14 +9,14 @@ import sympy
 from helpers import ising
 
 import lce
-from lce.arithmetic import eigen
-from lce.arithmetic.eigenvalue_series import eigenvalue_series
-from lce.arithmetic.modular import primes
-from lce.arithmetic.recovery import Field, recover
+from lce.arithmetic.conversions import to_sympy, to_text
+from lce.arithmetic.linalg import eigen
+from lce.arithmetic.modular.recovery import Field, recover
+from lce.arithmetic.modular.residues import primes
+from lce.arithmetic.perturbation.eigenvalue_series import eigenvalue_series
 from lce.arithmetic.scalars import IMAGINARY, scalar
-from lce.arithmetic.text import to_sympy, to_text
-from lce.model.numbers import as_number
-from lce.results.reading import Reader
+from lce.model.expressions.numbers import as_number
+from lce.results.saved.reading import Reader
 
 READER = Reader({"symbolic": {"a": "2", "b": "3", "lambda": "5"}})
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import sympy
 
-from lce.arithmetic import eigen, matrices
+from lce.arithmetic.conversions import to_sympy
+from lce.arithmetic.linalg import eigen, matrices
 from lce.arithmetic.scalars import IMAGINARY, ZERO, Rounded, scalar
-from lce.arithmetic.text import to_sympy
-from lce.model.numbers import as_number
+from lce.model.expressions.numbers import as_number
 
 
 def exact(array):

@@ -9,15 +9,15 @@ from helpers import ROOT, process
 
 # `position` looks its key up with a subroutine from another file.
 LOOKUP = """
-from lce.arithmetic.hashing import slot_of
-from lce.arithmetic.jit import flat_kernel
+from lce.jit.hashing import slot_of
+from lce.jit.decorators import flat_kernel
 @flat_kernel
 def position(key, keys, slots):
     return slots[slot_of(key, keys, slots)]
 """
 SCRIPT = """
 import numpy as np
-from lce.arithmetic.hashing import build_index
+from lce.jit.hashing import build_index
 from lce.lookup import position
 keys = np.array([1, 2])
 print(*(position(key, keys, build_index(keys, 2)) for key in (2, 1)))
@@ -44,7 +44,7 @@ def cached_files(site):
 
 
 def make_unwritable(site):
-    for folder in ("lce", "lce/arithmetic"):
+    for folder in ("lce", "lce/jit"):
         (site / folder / "__pycache__").write_text("not a folder")
 
 
@@ -57,7 +57,7 @@ def test_an_upgrade_of_a_called_kernel_recompiles_its_callers(site):
     assert run(site) == (["1", "0"], True)
     assert run(site) == (["1", "0"], False)
     files = len(cached_files(site))
-    edit(site / "lce/arithmetic/hashing.py", "    return slot\n", "    return 0\n")
+    edit(site / "lce/jit/hashing.py", "    return slot\n", "    return 0\n")
     assert run(site) == (["1", "1"], True)  # as the edited index must give
     assert len(cached_files(site)) == files
 
@@ -65,7 +65,7 @@ def test_an_upgrade_of_a_called_kernel_recompiles_its_callers(site):
 def test_an_upgrade_of_an_imported_constant_recompiles(site):
     (site / "lce/limit.py").write_text("LIMIT = 3\n")
     (site / "lce/user.py").write_text(
-        "from lce.arithmetic.jit import kernel\nfrom lce.limit import LIMIT\n"
+        "from lce.jit.decorators import kernel\nfrom lce.limit import LIMIT\n"
         "@kernel\ndef limit():\n    return LIMIT\n"
     )
     script = "from lce.user import limit; print(limit())"
@@ -76,7 +76,7 @@ def test_an_upgrade_of_an_imported_constant_recompiles(site):
 
 def test_a_kernel_may_call_one_that_is_stored(site):
     (site / "lce/user.py").write_text(
-        "from lce.arithmetic.jit import flat_kernel, kernel, subroutine\n"
+        "from lce.jit.decorators import flat_kernel, kernel, subroutine\n"
         "@subroutine\ndef long(x):\n" + "    x += 1\n" * 40 + "    return x\n"
         "@subroutine\ndef short(x):\n    return long(x)\n"
         "@flat_kernel\ndef inner(x):\n    return short(x)\n"
@@ -91,7 +91,7 @@ def test_a_kernel_may_call_one_that_is_stored(site):
 def test_each_signature_has_files_of_its_own(site):
     """numba numbers the files of one function, so two processes could take the same number."""
     (site / "lce/user.py").write_text(
-        "from lce.arithmetic.jit import kernel\n@kernel\ndef first(x):\n    return x[1]\n"
+        "from lce.jit.decorators import kernel\n@kernel\ndef first(x):\n    return x[1]\n"
     )
     script = (
         "import numpy as np; from lce.user import first; x = np.arange(4)\n"
@@ -157,5 +157,5 @@ def test_whole_runs_after_an_upgrade_over_a_warm_installation(site):
     )
     expected = (["1", "-4", "-4", "-12", "-36", "-176"] * 2, True)
     assert run(site, script) == expected
-    edit(site / "lce/arithmetic/hashing.py", "0x9E3779B97F4A7C15", "0x9E3779B97F4A7C17")
+    edit(site / "lce/jit/hashing.py", "0x9E3779B97F4A7C15", "0x9E3779B97F4A7C17")
     assert run(site, script) == expected

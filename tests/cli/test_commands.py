@@ -4,7 +4,7 @@ import pytest
 from helpers import cli, cli_json, process
 
 import lce
-from lce.cli.arguments import COMMANDS, PLOTS
+from lce.commands import COMMANDS, PLOTS
 
 
 def test_gap(capsys):

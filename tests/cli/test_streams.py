@@ -33,7 +33,7 @@ def test_processes(line, status, message):
 
 @pytest.mark.parametrize("state", ["missing", "closed", "full"])
 def test_the_result_needs_no_standard_error(capsys, monkeypatch, state):
-    monkeypatch.setattr("lce.progress._DELAY", 0)
+    monkeypatch.setattr("lce.runtime.progress._DELAY", 0)
     with open("/dev/full", "w") as stream:
         if state == "closed":
             stream.close()

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import lce
+from lce.clusters.bounds.rules import Rules
 from lce.clusters.canonical import Labelling, label
 from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.cluster import Cluster, Pattern
-from lce.clusters.embedding import Embedder
+from lce.clusters.embedding.embedder import Embedder
+from lce.clusters.embedding.space_group import space_group
 from lce.clusters.finder import Finder
 from lce.clusters.forms import form_of
-from lce.clusters.rules import Rules
-from lce.clusters.space_group import space_group
 from lce.clusters.subclusters import Walk, subclusters
-from lce.model.lattice import load_lattice, translated, up_to_translation
+from lce.model.geometry.lattice import load_lattice, translated, up_to_translation
 
 SQUARE_GRAPHS = [1, 1, 2, 4, 6, 14, 28, 68, 156, 399, 1012, 2732, 7385, 20665]  # OEIS A181528
 SQUARE_EMBEDDINGS = [2, 6, 22, 88, 372, 1628, 7312, 33466, 155446, 730534, 3466170]  # A096267

@@ -5,10 +5,10 @@ from itertools import product
 import pytest
 
 import lce
-from lce.clusters.box import Geometry
 from lce.clusters.cluster import Pattern
-from lce.clusters.space_group import space_group
-from lce.model.lattice import load_lattice
+from lce.clusters.embedding.lattice_box import Geometry
+from lce.clusters.embedding.space_group import space_group
+from lce.model.geometry.lattice import load_lattice
 
 
 def hypercubic(*shape):

@@ -7,14 +7,14 @@ import pytest
 from helpers import ising, random_matrix, random_model, system_of
 
 import lce
-from lce.clusters.rules import CHARGED
-from lce.expansion import quantities
-from lce.expansion.decompositions import BondGraphs
+from lce.clusters.bounds.rules import CHARGED
+from lce.expansion import quantity as interface
+from lce.expansion.decomposition import BondGraphs
+from lce.expansion.eigenvalues import Hopping
 from lce.expansion.engine import Expansion
-from lce.expansion.quantities import Hopping
 from lce.expansion.settings import Settings
-from lce.system.multiplets import charged_legs
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.sectors import choose_sectors
+from lce.system.symmetries.multiplets import charged_legs
 
 DIMERS = {
     "vectors": [[1, 0], [0, 1]],
@@ -84,8 +84,8 @@ def test_every_quantity_is_the_same_without_bounds(monkeypatch, name, decomposit
             lce.spectral_weight(model, 2, on_bonds, k="pi,0", **options).to_dict(),
         ]
 
-    bounded, rules_of = results(), quantities.rules_of
-    monkeypatch.setattr(quantities, "rules_of", lambda *given: rules_of(*given[:-1], False))
+    bounded, rules_of = results(), interface.rules_of
+    monkeypatch.setattr(interface, "rules_of", lambda *given: rules_of(*given[:-1], False))
     assert bounded == results()
 
 
@@ -106,7 +106,7 @@ def test_each_bound_saves_pairs(monkeypatch, name, without):
     quantity = Hopping(
         system=system, method="projective", sector=choose_sectors(system, None, None)[0]
     )
-    fewer, rules_of = Expansion(quantity, BondGraphs(), 6, Settings()), quantities.rules_of
-    monkeypatch.setattr(quantities, "rules_of", lambda *given: without(rules_of(*given)))
+    fewer, rules_of = Expansion(quantity, BondGraphs(), 6, Settings()), interface.rules_of
+    monkeypatch.setattr(interface, "rules_of", lambda *given: without(rules_of(*given)))
     more = Expansion(quantity, BondGraphs(), 6, Settings())
     assert len(fewer.catalogue.pairs) < len(more.catalogue.pairs)

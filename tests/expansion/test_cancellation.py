@@ -7,7 +7,7 @@ import pytest
 
 from lce.arithmetic.scalar_arrays import ScalarArray
 from lce.arithmetic.scalars import IMAGINARY, ONE, scalar, surd
-from lce.system.cancellation import uncancelled
+from lce.system.symmetries.cancellation import uncancelled
 
 
 @pytest.mark.parametrize("unit", [ONE, IMAGINARY, surd(2)], ids=str)

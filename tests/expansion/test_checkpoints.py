@@ -12,15 +12,15 @@ from helpers import system_of
 import lce
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Rounded, pi
-from lce.expansion import store
-from lce.expansion.keys import fingerprint
-from lce.expansion.quantities import Energy, Hopping
-from lce.expansion.released import released_description
+from lce.expansion.checkpoints.graph_records import graph_job_key
+from lce.expansion.checkpoints.keys import quantity_key
+from lce.expansion.eigenvalues import Energy, Hopping
 from lce.expansion.settings import Settings
-from lce.expansion.store import Store
 from lce.model.model import model_terms
+from lce.runtime import store
+from lce.runtime.store import Store
 from lce.system.compiler import compile_system
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.sectors import choose_sectors
 
 
 @pytest.fixture(autouse=True)
@@ -100,9 +100,9 @@ def test_each_rounded_number_enters_the_key_in_full():
         ]
         moved = replace(sector, energy=number)
         return [
-            *(fingerprint(Energy(system=each, method="pcst"), Settings()) for each in systems),
-            fingerprint(Hopping(system=system, method="pcst", sector=moved), Settings()),
-            fingerprint(Energy(system=system, method="pcst"), Settings(width=number)),
+            *(quantity_key(Energy(system=each, method="pcst"), Settings()) for each in systems),
+            quantity_key(Hopping(system=system, method="pcst", sector=moved), Settings()),
+            quantity_key(Energy(system=system, method="pcst"), Settings(width=number)),
         ]
 
     assert keys(1) == keys(1) and len({*keys(1), *keys(2)}) == 10
@@ -121,5 +121,5 @@ def test_keys_of_exact_jobs_are_as_released(name, values, symbols, width, releas
     """The digests stand for what users have stored. Never regenerate them."""
     system = compile_system(model_terms(lce.load(name, **values), symbols))
     quantity = Hopping(system=system, method="pcst", sector=choose_sectors(system, None, width)[0])
-    key = released_description(quantity, Settings(width=width))
+    key = graph_job_key(quantity, Settings(width=width))
     assert hashlib.sha256(key.encode()).hexdigest()[:16] == released

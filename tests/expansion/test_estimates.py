@@ -11,7 +11,7 @@ import lce
 from lce.expansion import planning
 from lce.expansion.costs import Cost, forecast
 from lce.expansion.engine import Expansion
-from lce.expansion.processes import PROCESS_BYTES
+from lce.runtime.process_pool import PROCESS_BYTES
 
 GB = 2**30
 
@@ -82,7 +82,7 @@ def test_one_more_trial_decides_a_doubtful_job(monkeypatch, orders):
 def test_the_memory_of_terms_is_what_python_takes(monkeypatch):
     monkeypatch.setattr(planning, "_DRY_RUN_SECONDS", 100)
     costs = []
-    monkeypatch.setattr("lce.api.estimates.shortage", lambda cost, _: costs.append(cost))
+    monkeypatch.setattr("lce.requests.dry_run.shortage", lambda cost, _: costs.append(cost))
     (estimate,) = lce.effective_model("hubbard", 6, dry_run=True)
     tracemalloc.start()
     try:
@@ -105,7 +105,8 @@ def test_a_dry_run_starts_no_trial_that_its_work_shows_to_be_long(orders):
 def test_lattice_sums_count_in_a_dry_run(monkeypatch):
     """The weights are the same on any lattice, and the sums are not."""
     cost = Cost(9, 1, 1, 1, 1, terms=2000, factors=1, seconds=1, bits=[])
-    monkeypatch.setattr("lce.api.estimates.estimate", lambda *_: cost)
+    monkeypatch.setattr(planning, "forecast", lambda *_, **__: cost)
+    monkeypatch.setattr(planning, "_DRY_RUN_SECONDS", 0)
     chain, cubic = (
         lce.gap("long-range-tfim", 9, lattice=x, set={"alpha": 4}, dry_run=True)[0]
         for x in ("chain", "cubic")

@@ -13,8 +13,9 @@ import pytest
 from helpers import LCE, ising, process
 
 import lce
-from lce.expansion import engine, keys
-from lce.expansion.quantities import Hopping
+from lce.expansion import engine
+from lce.expansion.checkpoints import keys
+from lce.expansion.eigenvalues import Hopping
 
 LONG = ["gap", "tfim", "--lattice", "square", "--order", "13", "--json"]
 

@@ -8,14 +8,15 @@ import pytest
 from helpers import ising, random_model, system_of
 
 import lce
-from lce.expansion.multigraphs import AnyDistance
-from lce.expansion.planning import expand
+from lce.expansion.eigenvalues import Energy, Hopping
+from lce.expansion.engine import Expansion
 from lce.expansion.probes import summed_groups
-from lce.expansion.quantities import Energy, Expectation, Hopping
 from lce.expansion.settings import Settings
+from lce.long_range.any_distance import AnyDistance
 from lce.model.model import model_terms
+from lce.quantities.expectation import Expectation
 from lce.system.compiler import compile_system
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.sectors import choose_sectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
@@ -44,9 +45,8 @@ def summed(quantity, order, k=0.0):
     apart = np.abs((np.arange(RING)[:, None] - np.arange(RING) + RING // 2) % RING - RING // 2)
     kernel = sum((apart == distance) * float(x) for distance, x in STRENGTHS.items())
     total = 0
-    for (graph, _), series in expand(
-        AnyDistance.version_of(quantity), order, Settings()
-    ).series.items():
+    expansion = Expansion(quantity, AnyDistance(), order, Settings())
+    for (graph, _), series in expansion.recover(expansion.totals).series.items():
         is_probe = [kind >= len(quantity.system.couplings) for kind, *_ in graph.edges]
         factors = [
             (apart == 1 if p else kernel) ** x[3]

@@ -5,10 +5,10 @@ import published
 from helpers import power_of, random_model, system_of
 
 import lce
-from lce.arithmetic.lanes import Lanes
+from lce.arithmetic.modular.lanes import Lanes
 from lce.clusters.cluster import Cluster
-from lce.expansion.normal_order import Amplitudes, few_particle_states
 from lce.expansion.settings import Settings
+from lce.particles.normal_order import IrreducibleAmplitudes, few_particle_states
 from lce.solvers.solver import Resources
 
 
@@ -39,7 +39,7 @@ def test_amplitudes_rebuild_the_effective_matrix_of_a_ring():
     system = system_of(model)
     ring = Cluster((0,) * length, tuple((0, site, (site + 1) % length) for site in range(length)))
     states = few_particle_states(system, ring, length)
-    solvers = Amplitudes(system=system, particles=length).solvers(order, Settings())
+    solvers = IrreducibleAmplitudes(system=system, particles=length).solvers(order, Settings())
     block = solvers.make(solvers.problem, Lanes.floats(True), Resources()).block(ring, states)
     direct = np.polynomial.polynomial.polyval(x, block[..., 0]) + np.diag(
         [sum(a for _, a in s) for s in states]

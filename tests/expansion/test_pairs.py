@@ -7,10 +7,11 @@ import pytest
 from helpers import PAIR_CELL, ising, random_model, system_of
 
 import lce
-from lce.expansion.normal_order import Amplitudes, normal_order
-from lce.expansion.pairs import PairAmplitudes
+from lce.expansion.decomposition import BondGraphs, SiteClusters
 from lce.expansion.settings import Settings
-from lce.system.shells import may_decay, pair_shells
+from lce.particles.normal_order import IrreducibleAmplitudes, normal_order
+from lce.system.excitations.shells import may_decay, pair_shells
+from lce.two_body.pair_amplitudes import PairAmplitudes
 
 HOP = "Cdag[0] * (C[1] + 2 * Cdag[1])"
 FERMIONS = {"onsite": "N", "nn": f"J * ({HOP} + hc({HOP}) + 3 * N[0] * N[1])"}
@@ -36,11 +37,11 @@ def closed_shells(system, order):
 @pytest.mark.parametrize("orthonormal", [False, True])
 def test_bounds_and_decompositions_leave_the_amplitudes_alone(name, orthonormal):
     system, order = system_of(MODELS[name][0]), MODELS[name][1]
-    shells, pruned = closed_shells(system, order), Settings(decomposition="bonds")
+    shells, pruned = closed_shells(system, order), Settings(decomposition=BondGraphs())
     quantity = PairAmplitudes(
         system=system, method="projective", shells=shells, orthonormal=orthonormal
     )
-    others = replace(pruned, prune_clusters=False), Settings(decomposition="sites")
+    others = replace(pruned, prune_clusters=False), Settings(decomposition=SiteClusters())
     found = normal_order(quantity, order, 0, pruned).series
     assert any(len(after) == len(before) == 2 for after, before in found)
     for settings in others:
@@ -52,6 +53,8 @@ def test_pcst_gives_part_of_the_whole_operator(name):
     system, order = system_of(MODELS[name][0]), MODELS[name][1]
     quantity = PairAmplitudes(system=system, method="pcst", shells=closed_shells(system, order))
     part = normal_order(quantity, order, 0, Settings()).series
-    whole = normal_order(Amplitudes(system=system, particles=2), order, 0, Settings()).series
+    whole = normal_order(
+        IrreducibleAmplitudes(system=system, particles=2), order, 0, Settings()
+    ).series
     part.pop(((), ()), None)  # the energy is not among them
     assert len(part) > 10 and part.items() <= whole.items()

@@ -1,4 +1,4 @@
-from lce.expansion.parcels import Parcels
+from lce.runtime.dask_cluster import Parcels
 
 
 def test_parcels_follow_the_latest_timing_and_hold_each_task_once():

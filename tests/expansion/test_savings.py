@@ -8,20 +8,20 @@ import pytest
 from helpers import PAIR_CELL, ising, random_matrix, random_model, system_of
 
 import lce
-from lce.arithmetic.lanes import Lanes
-from lce.arithmetic.modular import primes
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.residues import primes
 from lce.clusters.canonical import mirror_of
 from lce.clusters.cluster import Cluster
 from lce.clusters.forms import form_of
-from lce.expansion.decompositions import BondGraphs, SiteClusters
+from lce.expansion.decomposition import BondGraphs, SiteClusters
+from lce.expansion.eigenvalues import Energy, Hopping
 from lce.expansion.engine import Expansion
-from lce.expansion.hoppings import plan_sectors, solve_sectors
 from lce.expansion.planning import expand
-from lce.expansion.quantities import Energy, Hopping
 from lce.expansion.settings import Settings
-from lce.solvers.projective import ProjectiveSolver
+from lce.particles.hoppings import plan_sectors, solve_sectors
+from lce.solvers.projective.projective_solver import ProjectiveSolver
 from lce.solvers.solver import Problem, Resources
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.sectors import choose_sectors
 
 FLIPS = np.array([[0, 1, 1], [1, 0, 0], [1, 0, 0]])
 EVEN_AND_ODD = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
@@ -58,7 +58,7 @@ def whole_block(solver, cluster, *mirror):
 @pytest.mark.parametrize("name", PRUNED)
 def test_pruned_graphs(name):
     model, order = PRUNED[name]
-    system, pruned = system_of(model), Settings(decomposition="bonds")
+    system, pruned = system_of(model), Settings(decomposition=BondGraphs())
     plain = replace(pruned, prune_clusters=False)
     sectors = [s for e in system.energies[0][1:] for s in choose_sectors(system, e, None)]
     quantities = [Hopping(system=system, method="projective", sector=each) for each in sectors]
@@ -196,7 +196,7 @@ def test_reflected_sources(sites, order):
     quantity = Hopping(system=system, method="projective", sector=sector)
     solver = solver_for(quantity, order, Lanes.floats(False))
     chain = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
-    reflection = mirror_of(form_of(chain), quantity.lay_out(SiteClusters()).pattern.shapes)
+    reflection = mirror_of(form_of(chain), SiteClusters().lay_out(quantity).pattern.shapes)
     assert reflection == tuple(reversed(range(sites)))
     elements = np.divmod(np.arange(4 * sites**2), 2 * sites)
     assert len(set(solver._ends(chain, *elements, lambda: reflection)[2])) == 6

@@ -3,7 +3,7 @@
 import pytest
 
 import lce
-from lce.expansion import white_ledger
+from lce.expansion.ledgers import white_ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 

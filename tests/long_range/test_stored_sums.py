@@ -8,8 +8,8 @@ import pytest
 from scipy.special import zeta
 
 import lce
-from lce.expansion import lattice_sums
-from lce.expansion.zeta import GraphSums
+from lce.long_range import lattice_sums
+from lce.long_range.zeta import GraphSums
 
 gzl = pytest.importorskip("gzl", reason="lattice sums need the extra long-range")
 

@@ -11,10 +11,10 @@ import pytest
 from helpers import Claiming
 
 import lce
-from lce.budget import Budget, _Holding, claim_memory
-from lce.expansion import executors, processes
 from lce.expansion.settings import Settings
-from lce.machine import OutOfMemory
+from lce.runtime import executors, process_pool
+from lce.runtime.budget import Budget, _Holding, claim_memory
+from lce.runtime.machine import OutOfMemory
 
 
 def test_workers_together_never_exceed_the_total():
@@ -83,7 +83,7 @@ def test_many_workers_need_no_more_memory_than_one(monkeypatch, method):
 
 
 def test_a_cluster_too_large_beside_the_processes_runs_without_them(monkeypatch):
-    for module in (executors, processes):
+    for module in (executors, process_pool):
         monkeypatch.setattr(module, "free_memory", lambda processes=1: 1e9)
     with executors.Workers(Claiming(), Settings(workers=8), many_small=True) as workers:
         sizes, homes = zip(*workers.run("claim", [(1,), (4e8,), (9e8,), (2,)]), strict=True)

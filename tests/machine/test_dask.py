@@ -15,11 +15,12 @@ from distributed import LocalCluster
 from helpers import Claiming
 
 import lce
-from lce.expansion import batches, executors, planning, remote, remote_worker
-from lce.expansion.executors import Workers
+from lce.expansion import batches, planning
 from lce.expansion.settings import Settings
-from lce.expansion.store import Store
-from lce.machine import OutOfMemory
+from lce.runtime import dask_cluster, dask_worker, executors
+from lce.runtime.executors import Workers
+from lce.runtime.machine import OutOfMemory
+from lce.runtime.store import Store
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 SQUARE_GAP = [1, -4, -4, -12, -36, -176]
@@ -29,7 +30,7 @@ MB = 2**20
 @pytest.fixture
 def cluster(monkeypatch):
     """Its workers, none at first, are threads of this process."""
-    monkeypatch.setattr(remote, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(dask_cluster, "_POLL_SECONDS", 0.05)
     with LocalCluster(
         n_workers=0, threads_per_worker=2, processes=False, protocol="tcp", **LOOPBACK
     ) as started:
@@ -66,12 +67,12 @@ def test_waiting_for_workers_is_said(cluster, background, caplog):
     cluster.scale(1)
     assert run.result(200) == SQUARE_GAP
     assert caplog.text.count("waiting for workers") == 1
-    wait_until(lambda: not remote_worker._jobs)
+    wait_until(lambda: not dask_worker._jobs)
 
 
 def test_a_worker_with_other_sources_is_refused(cluster, monkeypatch):
     grow(cluster, 1)
-    monkeypatch.setattr(remote_worker, "SOURCES", "other")
+    monkeypatch.setattr(dask_worker, "SOURCES", "other")
     with pytest.raises(lce.LceError, match="worker on .* has other lce sources"):
         square_gap(cluster)
 
@@ -80,12 +81,12 @@ def test_a_worker_with_other_sources_is_refused(cluster, monkeypatch):
 def test_so_is_one_that_joins_later(cluster, background, caplog, tmp_path, change):
     copy = tmp_path / "lce"
     shutil.copytree(Path(lce.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    assert remote_worker._digest(copy) == remote_worker.SOURCES
+    assert dask_worker._digest(copy) == dask_worker.SOURCES
     if change == "edited":
         with (copy / "solvers/bloch.py").open("a") as source:
             source.write("# edited\n")
     else:
-        (copy / "expansion/remote_worker.py").unlink()
+        (copy / "expansion/dask_worker.py").unlink()
     run = background(square_gap, cluster)
     wait_until(lambda: "waiting for workers" in caplog.text)
     command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
@@ -105,14 +106,14 @@ def test_the_workers_memory_counts(cluster, monkeypatch):
     grow(cluster, 1)
     options = {"scheduler": cluster.scheduler_address, "no_cache": True}
     monkeypatch.setattr(planning, "_DRY_RUN_SECONDS", 0.05)
-    monkeypatch.setattr(remote_worker, "free_memory", lambda ceiling: MB / 10)
+    monkeypatch.setattr(dask_worker, "free_memory", lambda ceiling: MB / 10)
     with pytest.raises(lce.LceError, match="cannot fit.*largest Dask worker"):
         lce.gap("heisenberg-ladder", 16, **options)
     with pytest.raises(lce.LceError, match="on the Dask workers, a cluster needs more"):
         lce.gap("heisenberg-ladder", 6, **options)
     assert not lce.gap("heisenberg-ladder", 18, dry_run=True, **options)[0]["fits"]
     # What this machine lacks does not matter if the workers have it.
-    monkeypatch.setattr(remote_worker, "free_memory", lambda ceiling: 2.0**60)
+    monkeypatch.setattr(dask_worker, "free_memory", lambda ceiling: 2.0**60)
     monkeypatch.setattr(planning, "free_memory", lambda: 100 * MB)
     (estimate,) = lce.gap("heisenberg-ladder", 18, dry_run=True, **options)
     assert estimate["fits"] and estimate["worker_memory_gb"] > 1 > estimate["memory_gb"]
@@ -123,7 +124,7 @@ def test_a_large_cluster_goes_to_the_worker_that_has_room(cluster, monkeypatch):
     grow(cluster, 2)
     for worker, limit in zip(cluster.workers.values(), (2**40, 2**44), strict=True):
         worker.memory_manager.memory_limit = limit
-    monkeypatch.setattr(remote_worker, "free_memory", lambda ceiling: ceiling)
+    monkeypatch.setattr(dask_worker, "free_memory", lambda ceiling: ceiling)
     settings = Settings(scheduler=cluster.scheduler_address)
 
     sizes = [2**43 + number for number in range(12)]
@@ -145,7 +146,7 @@ def test_a_lost_scheduler_is_an_error_that_keeps_the_checkpoints(
         if len(added) == 2 and self._path:
             cluster.close()
 
-    monkeypatch.setattr(remote, "_CONNECT_SECONDS", 2)
+    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 2)
     monkeypatch.setattr(batches, "_MOST_CLUSTERS", 1)
     monkeypatch.setattr(Store, "add", add_and_lose)
     with pytest.raises(lce.LceError, match=f"lost the Dask scheduler at {address}.*resumes"):

@@ -10,7 +10,7 @@ import pytest
 from helpers import LCE, process
 
 import lce
-from lce import machine
+from lce.runtime import machine
 
 MB, GB = 2**20, 2**30
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="ulimit counts only on Linux")
@@ -132,7 +132,7 @@ def test_jobs_are_refused_by_the_limit_not_by_the_hardware(node, job):
 def test_ulimit_leaves_what_is_said_to_be_free(limit):
     script = f"""
 import mmap, resource
-from lce.machine import core_count, free_memory
+from lce.runtime.machine import core_count, free_memory
 resource.setrlimit(resource.{limit}, (2**29, resource.getrlimit(resource.{limit})[1]))
 print(core_count())
 for share in (0.98, 1.02):

@@ -9,8 +9,8 @@ import pytest
 from helpers import cli
 
 import lce
-from lce import machine, progress
-from lce.progress import showing, stage, steps
+from lce.runtime import machine, progress
+from lce.runtime.progress import showing, stage, steps
 
 
 class Terminal(io.StringIO):

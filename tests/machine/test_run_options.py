@@ -34,7 +34,7 @@ THREADS = """
 import os
 import numpy
 from threadpoolctl import threadpool_info, threadpool_limits
-from lce.machine import blas_threads
+from lce.runtime.machine import blas_threads
 
 def threads():
     return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}

@@ -118,7 +118,7 @@ def test_the_proposed_reference_is_the_classical_ground_state(hamiltonian, sites
         system_of(model(hamiltonian, None, sites, lattice))
     table = tomllib.loads(str(error.value).partition("\n\n")[2])["reference"]
     system = system_of(model(hamiltonian, table, sites, lattice))
-    assert complex(system.reference_energy) / system.site_count == pytest.approx(energy)
+    assert complex(system.reference.constant) / system.site_count == pytest.approx(energy)
 
 
 def test_true_bosons_are_proposed_a_reference_too():

@@ -9,7 +9,7 @@ import pytest
 from helpers import PAIR_CELL, ising
 
 import lce
-from lce.model.lattice import load_lattice
+from lce.model.geometry.lattice import load_lattice
 
 COMPASS = "J * dot(S[0], r) * dot(r, S[1])"
 DIPOLAR = "J * (dot(S[0], S[1]) - 3 * dot(S[0], r) * dot(S[1], r))"

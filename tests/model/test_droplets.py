@@ -8,10 +8,10 @@ import pytest
 from helpers import system_of
 
 import lce
-from lce.system.droplets import find_droplets
-from lce.system.pieces import split_into_pieces
-from lce.system.rivals import may_convert, rival_energies
-from lce.system.sectors import choose_sectors
+from lce.system.excitations.droplets import find_droplets
+from lce.system.excitations.multiparticle import may_convert, multiparticle_energies
+from lce.system.excitations.pieces import split_into_pieces
+from lce.system.excitations.sectors import choose_sectors
 
 STEPS = {"nn": [(1, 0), (0, 1)], "across": [(1, 1), (1, -1)]}
 WITH_DIAGONALS = {
@@ -83,21 +83,21 @@ def test_rivals_are_decided_at_any_order(name, lattice, converts):
     system = system_of(lce.load(name, lattice))
     (sector,) = choose_sectors(system, None, None)
     assert may_convert(system, sector, 60, None) == converts
-    assert list(rival_energies(system, None, 60)) == []
+    assert list(multiparticle_energies(system, None, 60)) == []
 
 
 def test_frustration_is_decided_at_any_order():
     hamiltonian = {"nn": "-Sz[0] * Sz[1]", "across": "2/5 * Sz[0] * Sz[1]", "onsite": "x * Sx"}
     system = stated(hamiltonian, {"onsite": "-Sz"}, "spin-1/2", WITH_DIAGONALS)
-    assert list(rival_energies(system, None, 60)) == []
+    assert list(multiparticle_energies(system, None, 60)) == []
 
 
 def test_a_conserved_number_makes_up_for_a_missing_chemical_potential():
     """Holes cost nothing, in any number. A hop costs three bonds."""
     hamiltonian = {"nn": "N[0] * N[1] + x * (Cdag[0] * C[1] + Cdag[1] * C[0])"}
     system = stated(hamiltonian, NEEL | {"A(0,0)": "-N", "A(1,0)": "N"}, "fermion")
-    assert list(rival_energies(system, None, 60)) == []
-    assert list(rival_energies(system, None, 60, slack=3)) == [3]
+    assert list(multiparticle_energies(system, None, 60)) == []
+    assert list(multiparticle_energies(system, None, 60, slack=3)) == [3]
 
 
 def test_charges_tell_apart_sublattices_of_one_colour():
@@ -108,4 +108,4 @@ def test_charges_tell_apart_sublattices_of_one_colour():
         hamiltonian, NEEL | {"A(0,0)": "-Sz", "A(1,0)": "Sz"}, "spin-1/2", WITH_DIAGONALS
     )
     assert system.colours == [0, 0]
-    assert set(map(str, rival_energies(system, None, 1, slack=5))) == {"17/5", "22/5"}
+    assert set(map(str, multiparticle_energies(system, None, 1, slack=5))) == {"17/5", "22/5"}

@@ -5,9 +5,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lce
-from lce.arithmetic.text import to_python
-from lce.model.evaluation import evaluate_number
-from lce.model.lattice import load_lattice, parse_bond
+from lce.arithmetic.conversions import to_python
+from lce.model.expressions.evaluation import evaluate_number
+from lce.model.geometry.lattice import load_lattice, parse_bond
 
 QUICK = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 TOKENS = [*"JI(),+-*/^02[]−²_", "**", "1.5", "1e99", "99", "sqrt(", "hc(", "dot("]

@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, ising
 
 import lce
-from lce.model.lattice import load_lattice
+from lce.model.geometry.lattice import load_lattice
 
 HOP = "J * (Sp[0] * Sm[1] + Sm[0] * Sp[1])"
 FIELD = {"onsite": "Sz"}

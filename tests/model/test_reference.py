@@ -55,7 +55,7 @@ def compiled_ring(system, cells):
     number = {state: n for n, state in enumerate(states)}
     energies = [[complex(x) for x in system.energies[c]] for c in colours]
     h0 = np.diag([sum(e[a] for e, a in zip(energies, s, strict=True)) for s in states])
-    h0 += np.eye(len(states)) * cells * complex(system.reference_energy)
+    h0 += np.eye(len(states)) * cells * complex(system.reference.constant)
     v = np.zeros_like(h0)
 
     def sign(state, legs):
@@ -291,7 +291,7 @@ def test_symbols_reach_energies_and_interactions():
     )
     system = compile_system(model_terms(given, ["J", "D"]))
     j, d = (Exact(system.symbols.generator(name)) for name in "JD")
-    assert system.energies == [[0, 2 * j - d, 4 * j]] and system.reference_energy == d - j
+    assert system.energies == [[0, 2 * j - d, 4 * j]] and system.reference.constant == d - j
     assert [x for _, x in system.interactions[0].elements.items()] == [-j, -2 * j, -2 * j, -4 * j]
 
 

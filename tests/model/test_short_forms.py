@@ -10,11 +10,11 @@ import sympy
 from helpers import ising
 
 import lce
-from lce.arithmetic.text import to_sympy
-from lce.model.lattice import load_lattice, up_to_translation
-from lce.model.momenta import parse_momentum
-from lce.model.numbers import as_number
-from lce.model.zones import named_momenta
+from lce.arithmetic.conversions import to_sympy
+from lce.model.expressions.numbers import as_number
+from lce.model.geometry.lattice import load_lattice, up_to_translation
+from lce.model.geometry.momenta import parse_momentum
+from lce.model.geometry.zones import named_momenta
 
 
 def with_shell(name, **shell):

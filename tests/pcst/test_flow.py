@@ -6,11 +6,11 @@ import pytest
 
 import lce
 from lce.arithmetic.scalars import ONE, ZERO, Register
-from lce.model.numbers import as_number
-from lce.pcst.flow import BallFlow, Flow
-from lce.pcst.signum import Signum
-from lce.pcst.symmetries import Symmetries
-from lce.pcst.words import Alphabet
+from lce.flow.general_flow import BallFlow, Flow
+from lce.flow.signum import Signum
+from lce.flow.word_symmetries import Symmetries
+from lce.flow.words import Alphabet
+from lce.model.expressions.numbers import as_number
 
 
 def whole_functions(alphabet, signum):

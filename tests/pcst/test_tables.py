@@ -8,12 +8,12 @@ import sympy
 from helpers import random_model
 
 import lce
-from lce.arithmetic.text import to_python
-from lce.model.numbers import as_number
-from lce.pcst.flow import Flow
-from lce.pcst.signum import Signum
-from lce.pcst.symmetries import Symmetries
-from lce.pcst.words import Alphabet
+from lce.arithmetic.conversions import to_python
+from lce.flow.general_flow import Flow
+from lce.flow.signum import Signum
+from lce.flow.word_symmetries import Symmetries
+from lce.flow.words import Alphabet
+from lce.model.expressions.numbers import as_number
 
 
 def reference(name):

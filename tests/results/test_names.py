@@ -5,7 +5,7 @@ import re
 import pytest
 
 import lce
-from lce.results.markup import csv_table, latex_table, latex_text
+from lce.results.text.markup import csv_table, latex_table, latex_text
 
 NAMES = ["Cu_1", r"A}\input{x}{", "=1+1", "<img/src=x>", "$a$&amp;%#~^^5c", "α"]
 COMMANDS = {"text", "frac", "omega", "cos", "sin", "left", "right", "begin", "end", "quad"}

@@ -4,8 +4,8 @@ import pytest
 import sympy
 
 import lce
-from lce.arithmetic.text import to_python, to_text
-from lce.results.reading import Reader
+from lce.arithmetic.conversions import to_python, to_text
+from lce.results.saved.reading import Reader
 
 READER = Reader({"symbolic": dict.fromkeys("abcd", "1")})
 

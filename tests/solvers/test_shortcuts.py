@@ -8,15 +8,16 @@ from helpers import PAIR_CELL, ising, random_model, system_of
 
 import lce
 from lce.arithmetic.scalars import IMAGINARY, scalar
-from lce.expansion import engine, hoppings
+from lce.expansion import engine
 from lce.expansion.settings import Settings
-from lce.pcst.flow import BallFlow, Flow
-from lce.pcst.signum import Signum
-from lce.pcst.symmetries import Symmetries
-from lce.pcst.words import Alphabet
-from lce.solvers import projective
-from lce.solvers.transitions import Transitions, transitions_of
-from lce.system.sectors import choose_sectors
+from lce.flow.general_flow import BallFlow, Flow
+from lce.flow.signum import Signum
+from lce.flow.word_symmetries import Symmetries
+from lce.flow.words import Alphabet
+from lce.particles import hoppings
+from lce.solvers.projective import projective_solver
+from lce.solvers.states.transitions import Transitions, transitions_of
+from lce.system.excitations.sectors import choose_sectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
@@ -45,28 +46,28 @@ def results(model, order, **options):
 @pytest.mark.parametrize("name", MODELS)
 def test_sweeps_equal_clusters_solved_alone(monkeypatch, name):
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", np.inf)
-    alone, finished, sweep = results(*MODELS[name]), [], projective.sweep
+    alone, finished, sweep = results(*MODELS[name]), [], projective_solver.sweep
 
     def counting(clusters, start, *others):
         finished.append((stop := sweep(clusters, start, *others)) - start)
         return stop
 
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", 0)
-    monkeypatch.setattr(projective, "sweep", counting)
+    monkeypatch.setattr(projective_solver, "sweep", counting)
     assert results(*MODELS[name]) == alone and sum(finished) > 0
-    monkeypatch.setattr(projective, "MOST_STATES", 600)
+    monkeypatch.setattr(projective_solver, "MOST_STATES", 600)
     assert results(*MODELS[name], decomposition="sites") == alone
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_columns_aimed_at_their_targets_equal_whole_ones(monkeypatch, name):
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", np.inf)
-    aimed, columns = results(*MODELS[name]), projective.ProjectiveSolver._columns
+    aimed, columns = results(*MODELS[name]), projective_solver.ProjectiveSolver._columns
 
     def whole(solver, space, starts, wanted, *others):
         return columns(solver, space, starts, np.ones_like(wanted), *others)
 
-    monkeypatch.setattr(projective.ProjectiveSolver, "_columns", whole)
+    monkeypatch.setattr(projective_solver.ProjectiveSolver, "_columns", whole)
     assert results(*MODELS[name]) == aimed
 
 

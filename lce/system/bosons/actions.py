@@ -8,12 +8,12 @@ from itertools import product
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import ONE, Scalar
-from lce.model.directions import Direction
-from lce.model.evaluator import bonds_of
+from lce.model.expressions.directions import Direction
+from lce.model.expressions.evaluator import bonds_of
+from lce.model.expressions.numbers import as_source
+from lce.model.expressions.operators import Monomial, Operator
+from lce.model.geometry.lattice import Bond, Place
 from lce.model.kinds import Kind
-from lce.model.lattice import Bond, Place
-from lce.model.numbers import as_source
-from lce.model.operators import Monomial, Operator
 from lce.model.terms import Terms
 
 UNPERTURBED, PERTURBATION, OBSERVABLE = range(3)

@@ -8,14 +8,14 @@ from math import prod
 import numpy as np
 
 from lce.errors import LceError
-from lce.model.operators import sorting_sign
+from lce.model.expressions.operators import sorting_sign
 from lce.model.terms import Terms
 from lce.system.bosons.actions import UNPERTURBED, Action
-from lce.system.bosons.box import Box, Part
-from lce.system.supersites import Level
+from lce.system.bosons.occupations import BoxFactor, Occupations
+from lce.system.supersites.supersite import Level
 
 
-def own_terms(box: Box, actions: Sequence[Action]) -> list[tuple[Part, complex]]:
+def own_terms(box: Occupations, actions: Sequence[Action]) -> list[tuple[BoxFactor, complex]]:
     """Those of H0 that lie within the supersite."""
     return [
         (part, complex(action.value))
@@ -26,10 +26,10 @@ def own_terms(box: Box, actions: Sequence[Action]) -> list[tuple[Part, complex]]
 
 
 def terms_in_field(
-    boxes: Sequence[Box], references: Sequence[Level], actions: Sequence[Action]
-) -> list[list[tuple[Part, complex]]]:
+    boxes: Sequence[Occupations], references: Sequence[Level], actions: Sequence[Action]
+) -> list[list[tuple[BoxFactor, complex]]]:
     """By supersite, those of H0 with all factors on others replaced by their reference values."""
-    found: list[list[tuple[Part, complex]]] = [[] for _ in boxes]
+    found: list[list[tuple[BoxFactor, complex]]] = [[] for _ in boxes]
     for action in _of_h0(actions):
         parts = [(u, part) for u, box in enumerate(boxes) for part in box.parts(action)]
         means = [mean_value(boxes[u], references[u], part) for u, part in parts]
@@ -46,7 +46,7 @@ def terms_in_field(
     return found
 
 
-def mean_value(box: Box, level: Level, part: Part) -> complex:
+def mean_value(box: Occupations, level: Level, part: BoxFactor) -> complex:
     ket, bra = np.zeros((2, box.outside + 1), complex)
     for dense, vector in ((ket, level.right), (bra, level.left)):
         dense[box.states(vector)] = list(map(complex, vector.values()))
@@ -55,7 +55,9 @@ def mean_value(box: Box, level: Level, part: Part) -> complex:
     return complex((bra[targets[used]] * amplitudes[used] * ket[sources[used]]).sum())
 
 
-def require_fixed_neighbours(terms: Terms, boxes: Sequence[Box], actions: Sequence[Action]) -> None:
+def require_fixed_neighbours(
+    terms: Terms, boxes: Sequence[Occupations], actions: Sequence[Action]
+) -> None:
     """True bosons that are not named can only be placed one supersite at a time."""
     named = terms.reference or {}
     for action in _of_h0(actions):

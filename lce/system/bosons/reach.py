@@ -12,13 +12,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lce.system.bosons.actions import OBSERVABLE, PERTURBATION, UNPERTURBED, Action
-from lce.system.bosons.box import Box, Part
-from lce.system.supersites import Level
+from lce.system.bosons.occupations import BoxFactor, Occupations
+from lce.system.supersites.supersite import Level
 
 
 class Reach:
     def __init__(
-        self, box: Box, actions: Sequence[Action], levels: Sequence[Level], insertions: int
+        self, box: Occupations, actions: Sequence[Action], levels: Sequence[Level], insertions: int
     ) -> None:
         """`levels` are those that paths start and end in, the reference level first."""
         self.box, self._insertions = box, insertions
@@ -58,7 +58,7 @@ class Reach:
         everywhere = np.arange(self.box.outside + 1)
         return self._between(everywhere, everywhere, self._insertions)
 
-    def through(self, part: Part, role: int) -> float:
+    def through(self, part: BoxFactor, role: int) -> float:
         """The lowest order of a path on which this acts."""
         sources, targets, _ = self.box.steps(part)
         if role == OBSERVABLE:
@@ -70,7 +70,7 @@ class Reach:
         orders = [self._there[n][sources] + self._back[insertions - n][targets] for n in shares]
         return np.min(orders, axis=0)
 
-    def from_reference(self, part: Part) -> np.ndarray:
+    def from_reference(self, part: BoxFactor) -> np.ndarray:
         """The states that this leads to from the reference level."""
         sources, targets, _ = self.box.steps(part)
         return targets[np.isin(sources, self._reference)]

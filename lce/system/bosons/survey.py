@@ -13,14 +13,15 @@ from lce.arithmetic.scalars import Scalar
 from lce.model.kinds import Kind
 from lce.model.terms import Terms, lattice_sum
 from lce.system.bosons.actions import PERTURBATION, Action, actions_of, actions_of_reference
-from lce.system.bosons.box import Box
+from lce.system.bosons.boson_levels import TrueLevels, true_levels
 from lce.system.bosons.fields import mean_value, own_terms, require_fixed_neighbours, terms_in_field
-from lce.system.bosons.levels import TrueLevels, true_levels
+from lce.system.bosons.occupations import Occupations
 from lce.system.bosons.reach import Reach
 from lce.system.couplings import Species
-from lce.system.grouping import group_sites
+from lce.system.reference.lowest_level import LowestLevels
+from lce.system.reference.ordered_state import OrderedState
+from lce.system.supersites.grouping import group_sites
 from lce.system.system import System
-from lce.system.unperturbed import split_unperturbed
 
 
 @dataclass(frozen=True)
@@ -41,18 +42,21 @@ class Survey:
     def __init__(self, terms: Terms, observables: Sequence[Mapping[str, object]] = ()) -> None:
         self._actions = actions_of(terms, observables)
         groups = group_sites(terms, lattice_sum(terms.unperturbed))
-        self._boxes = [Box(g, terms.evaluator.kinds, 1 + terms.is_lindbladian) for g in groups]
+        self._boxes = [
+            Occupations(g, terms.evaluator.kinds, 1 + terms.is_lindbladian) for g in groups
+        ]
         self._terms = terms
 
     @cached_property
-    def _levels(self) -> list[tuple[Box, TrueLevels]]:
+    def _levels(self) -> list[tuple[Occupations, TrueLevels]]:
         terms, boxes = self._terms, self._boxes
         if terms.is_lindbladian:
             return []  # a steady state that the cutoff does not touch is the true one
         if terms.reference is None:
             return [(x, true_levels(x, own_terms(x, self._actions))) for x in boxes if x.bosons]
         require_fixed_neighbours(terms, boxes, self._actions)
-        references = [each.levels[0] for each in split_unperturbed(terms).supersites]
+        kind = LowestLevels if terms.is_lindbladian else OrderedState
+        references = [each.levels[0] for each in kind.of(terms).supersites]
         fields = terms_in_field(boxes, references, self._actions)
         return [
             (box, true_levels(box, own, sum(x * mean_value(box, level, p) for p, x in own).real))
@@ -65,7 +69,7 @@ class Survey:
         terms = self._terms
         for site, (key, _) in (terms.reference or {}).items():
             if (kind := terms.evaluator.kinds[site]).truncated:
-                box = Box([(site, terms.lattice.origin)], terms.evaluator.kinds, 1)
+                box = Occupations([(site, terms.lattice.origin)], terms.evaluator.kinds, 1)
                 levels = true_levels(box, own_terms(box, actions_of_reference(terms, site)))
                 cause = f"the lowest state of reference.{key} holds more bosons"
                 if levels.falls_forever:

@@ -1,0 +1,1 @@
+"""Padé approximants, critical points and exponents."""

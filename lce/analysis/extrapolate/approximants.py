@@ -1,0 +1,126 @@
+"""Families of approximants, and what each member says of a critical point or a value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly
+
+from lce.analysis.extrapolate.pade import (
+    Approximant,
+    Pole,
+    as_rational,
+    find_poles,
+    logarithmic_derivative,
+    solve,
+)
+from lce.analysis.extrapolate.reduced import Reduced
+from lce.arithmetic.scalars import Exact, Rounded, Scalar, scalar
+
+# The family: the two highest orders, and degrees that differ by at most this.
+_OFF_DIAGONAL = 3
+# A pole with a smaller residue is a pole-zero pair, not a singularity.
+_LEAST_EXPONENT = 0.02
+# Another pole closer than this to the range of interest, relative to its length, spoils it.
+_CLEARANCE = 0.15
+
+
+@dataclass
+class FamilyMember:
+    """An approximant of the family, with its estimates, or the reason to set it aside."""
+
+    kind: str
+    degrees: tuple[int, int]
+    approximant: Approximant
+    estimates: dict[str, Scalar] = field(default_factory=dict)
+    defect: str | None = None
+    errors: dict[str, float] = field(default_factory=dict)  # of the estimates, from rounding
+
+
+def family(kind: str, coefficients: list[Any], least_bottom: int = 1) -> Iterator[FamilyMember]:
+    highest = len(coefficients) - 1
+    for size in (highest, highest - 1):
+        for bottom in range(least_bottom, size + 1):
+            if abs(size - 2 * bottom) <= _OFF_DIAGONAL and (
+                found := solve(coefficients, size - bottom, bottom)
+            ):
+                yield FamilyMember(kind, (size - bottom, bottom), found)
+
+
+def _pole_near(poles: Sequence[Pole], end: float, clearance: float) -> str | None:
+    """Names a pole close to the segment from 0 to `end`."""
+    for position in (complex(pole.position) for pole in poles):
+        scaled = position / end if end else np.inf
+        if scaled.real > 0 and abs(scaled - min(scaled.real, 1)) <= clearance:
+            return f"pole at {position if position.imag else position.real:.4g}"
+    return None
+
+
+def _locate(member: FamilyMember, reduced: Reduced, with_exponent: bool) -> FamilyMember:
+    poles = find_poles(member.approximant)
+    physical = next((p for p in poles if not p.position.imag and p.position.sign() > 0), None)
+    if physical is None:
+        member.defect = "no pole on the positive axis"
+    elif physical.residue is None or (
+        with_exponent and abs(complex(physical.residue)) < _LEAST_EXPONENT
+    ):
+        member.defect = f"spurious pole at {complex(physical.position).real:.4g}"
+    elif with_exponent and reduced.is_gap and physical.residue.sign() < 0:
+        member.defect = "the gap would diverge"
+    else:
+        others = [pole for pole in poles if pole is not physical]
+        member.defect = _pole_near(others, complex(physical.position).real, _CLEARANCE)
+        member.estimates["critical_point"] = reduced.to_x(physical.position)
+        member.estimates |= {"exponent": physical.residue} if with_exponent else {}
+    return member
+
+
+def unbiased(reduced: Reduced) -> list[FamilyMember]:
+    members = family("dlog", logarithmic_derivative(reduced.coefficients))
+    return [_locate(member, reduced, with_exponent=True) for member in members]
+
+
+def biased_by_point(reduced: Reduced, point: Scalar) -> list[FamilyMember]:
+    """(y - y_c) f' / f tends to the exponent."""
+    at = as_rational(point**reduced.step)
+    derivative = logarithmic_derivative(reduced.coefficients)
+    product = [below - at * here for below, here in zip([0, *derivative], derivative, strict=False)]
+    members = list(family("biased", product, least_bottom=0))
+    for member in members:
+        member.defect = _pole_near(find_poles(member.approximant), float(at), _CLEARANCE)
+        if not member.defect:
+            member.estimates["exponent"] = _exactly(member.approximant, at)
+    return members
+
+
+def biased_by_exponent(reduced: Reduced, exponent: Scalar) -> list[FamilyMember]:
+    """f**(-1 / exponent) has a simple pole at the critical point."""
+    derivative = [-c / as_rational(exponent) for c in logarithmic_derivative(reduced.coefficients)]
+    power = [fmpq(1)]
+    for n in range(len(derivative)):
+        power.append(sum((derivative[j] * power[n - j] for j in range(n + 1)), fmpq(0)) / (n + 1))
+    return [_locate(member, reduced, with_exponent=False) for member in family("biased", power)]
+
+
+def _exactly(approximant: Approximant, at: Any) -> Scalar:
+    return scalar(approximant(Fraction(int(at.p), int(at.q))))
+
+
+def values_at(reduced: Reduced, coupling: Scalar) -> list[FamilyMember]:
+    x, at = as_rational(coupling), as_rational(coupling**reduced.step)
+    members = [*family("pade", reduced.coefficients, least_bottom=0)]
+    members += family("dlog", logarithmic_derivative(reduced.coefficients))
+    for member in members:
+        member.defect = _pole_near(find_poles(member.approximant), float(at), _CLEARANCE / 5)
+        if member.kind == "pade" and not member.defect:
+            rest = Exact(x**reduced.lead) * _exactly(member.approximant, at)
+            member.estimates["value"] = Exact(fmpq_poly(reduced.polynomial)(x)) + rest
+        elif not member.defect:
+            member.estimates["dlog_value"] = Rounded.around(
+                complex(reduced.curve(member.kind, member.approximant, float(x))), 0
+            )
+    return members

@@ -1,0 +1,1 @@
+"""A model on a finite cluster, and its export to other programs."""

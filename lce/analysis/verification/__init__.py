@@ -1,0 +1,1 @@
+"""Series against exact diagonalisation of a small torus."""

@@ -1,0 +1,1 @@
+"""Small dense matrices of exact or rounded numbers, and their eigenspaces."""

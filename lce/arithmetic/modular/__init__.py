@@ -1,0 +1,1 @@
+"""Computing in residues or floats, and recovering exact results from residues."""

@@ -1,0 +1,1 @@
+"""Perturbation theory on power series of small matrices."""

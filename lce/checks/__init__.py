@@ -1,0 +1,1 @@
+"""Whether a series exists: searches for resonances, decays and lower states."""

@@ -1,0 +1,1 @@
+"""The lowest order at which a cluster can contribute."""

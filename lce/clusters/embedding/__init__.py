@@ -1,0 +1,1 @@
+"""The ways to lay a cluster on the lattice."""

@@ -1,0 +1,1 @@
+"""What names a job's checkpoints, and how older ones are read."""

@@ -1,0 +1,153 @@
+"""The text that names a job's checkpoints: all that its results depend on, at full precision.
+
+Users' stores hold hashes of this text, so it must never change. Every word in it is therefore
+written out here or in a quantity's `stored_as` and `choices`, and none is taken from the code's own
+names. tests/expansion/test_checkpoints.py pins it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lce.arithmetic.conversions import to_text
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.rational_functions import Symbols
+from lce.arithmetic.scalar_arrays import ExactArray
+from lce.arithmetic.scalars import Scalar
+from lce.clusters.cluster import Pattern
+from lce.expansion.layout import Layout
+from lce.expansion.quantity import Quantity
+from lce.expansion.settings import Settings
+from lce.system.couplings import Coupling
+from lce.system.excitations.sectors import Sector
+
+# Raise this when a change alters what a stored record means, or corrects its value.
+REVISION = 2
+_digests: WeakKeyDictionary[Coupling, str] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    """Text that enters a key as it is."""
+
+    text: str
+
+
+def spelled(value: Any) -> str:
+    """Plain data as Python's literals, and exact numbers as in a saved result."""
+    if isinstance(value, Verbatim):
+        return value.text
+    if isinstance(value, list):
+        return f"[{', '.join(map(spelled, value))}]"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(spelled, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, Scalar) and value.exact:
+        return to_text(value)
+    if isinstance(value, Scalar):  # a double would not tell all balls apart
+        ball = value.ball()
+        bounds = (ball.real.mid(), ball.real.rad(), ball.imag.mid(), ball.imag.rad())
+        return spelled([tuple(map(int, bound.man_exp())) for bound in bounds])
+    literal = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(literal, int | str | None):
+        raise TypeError(f"a key cannot hold a {type(value).__name__}")
+    return repr(literal)
+
+
+def tagged(tag: str, **entries: Any) -> Verbatim:
+    return Verbatim(f"{tag}({', '.join(f'{key}={spelled(x)}' for key, x in entries.items())})")
+
+
+def job_key(
+    quantity: Quantity, layout: Layout, order: int, settings: Settings, lanes: Lanes
+) -> str:
+    if not settings.cache:
+        return ""
+    laid_out = tagged(
+        "Layout",
+        pattern=pattern_entry(layout.pattern, induced=Verbatim("frozenset()")),
+        colours=layout.colours,
+        held=layout.held,
+        members=layout.members,
+    )
+    rest = laid_out, sorted(layout.pattern.induced), order, lanes_entry(lanes)
+    return " ".join([str(REVISION), quantity_key(quantity, settings), *map(spelled, rest)])
+
+
+def quantity_key(quantity: Quantity, settings: Settings) -> str:
+    system, probes = quantity.system, quantity.probes
+    choices: Mapping[str, Any] = {"method": quantity.method} | quantity.choices()
+    # Two jobs that differ in a field that the key lacks would silently share their records.
+    if len(choices) - 1 != len(fields(quantity)) - len(fields(Quantity)):
+        raise TypeError(f"{quantity.stored_as}.choices must have an entry for each further field")
+    return spelled(
+        (
+            quantity.stored_as,
+            sorted(choices.items()),
+            (system.colours, system.edges, probes.edges, system.links, system.parities),
+            system.energies,
+            list(map(_digest, [*system.couplings, *probes.couplings, *system.interactions])),
+            sector_entry(quantity.sector),
+            symbols_entry(system.symbols),
+            settings.width,
+        )
+    )
+
+
+def pattern_entry(pattern: Pattern, **more: Any) -> Verbatim:
+    return tagged(
+        "Pattern",
+        dimension=pattern.dimension,
+        colours=pattern.colours,
+        edges=pattern.edges,
+        leg_classes=pattern.leg_classes,
+        root_type=pattern.root_type,
+        **more,
+    )
+
+
+def lanes_entry(lanes: Lanes) -> Verbatim:
+    return tagged(
+        "Lanes",
+        primes=lanes.primes,
+        units=lanes.units,
+        points=lanes.points,
+        complex_floats=lanes.complex_floats,
+    )
+
+
+def sector_entry(sector: Sector | None) -> Verbatim | None:
+    if sector is None:
+        return None
+    return tagged(
+        "Sector",
+        species=sector.species,
+        energy=sector.energy,
+        mixes_with_vacuum=sector.mixes_with_vacuum,
+    )
+
+
+def symbols_entry(symbols: Symbols | None) -> Verbatim | None:
+    return tagged("Symbols", names=symbols.names, values=symbols.values) if symbols else None
+
+
+def _digest(coupling: Coupling) -> str:
+    if coupling not in _digests:
+        values = coupling.elements.values
+        digest = hashlib.sha256(coupling.elements.keys.astype("<i8").tobytes())
+        if isinstance(values, ExactArray):
+            digest.update(
+                spelled(values.distinct).encode() + values.numbers.astype("<i8").tobytes()
+            )
+        else:
+            balls = values.as_rounded()
+            digest.update(
+                balls.centres.astype("<c16").tobytes() + balls.radii.astype("<f8").tobytes()
+            )
+        _digests[coupling] = f"{spelled(coupling.colours)} {digest.hexdigest()}"
+    return _digests[coupling]

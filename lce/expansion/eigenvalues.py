@@ -1,0 +1,98 @@
+"""The two quantities that every check of a request rests on: the energy, and a particle's hops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lce.clusters.bounds.rules import Ends
+from lce.clusters.cluster import Cluster
+from lce.expansion.layout import Layout
+from lce.expansion.quantity import Quantity
+from lce.expansion.selection import particle_end
+from lce.solvers.solver import Mirror, Problem, Solver
+from lce.system.excitations.sectors import Sector
+
+
+class Energy(Quantity):
+    """The vacuum's, less that of H0."""
+
+    stored_as = "Energy"
+    monomial_obstacle = None
+    can_be_swept = True
+
+    def ends(self, layout: Layout) -> Ends:
+        return Ends()
+
+    def on_cluster(self, solver: Solver, cluster: Cluster, *_: Any) -> np.ndarray:
+        return solver.energy(cluster)[None, :, None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfSector(Quantity):
+    """A quantity of the states of one particle."""
+
+    sector: Sector
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        return np.array([len(self.sector.levels(c)) for c in range(len(self.system.energies))])
+
+    def _states(self, cluster: Cluster, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[site, slot] -> the number of that state among the solver's sources; and if it exists."""
+        counts, slots = self._counts[list(cluster.colours)], np.arange(self._counts.max())
+        exists = slots < counts[sites, None]
+        return ((counts.cumsum() - counts)[sites, None] + slots) * exists, exists
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hopping(OfSector):
+    """From a level on site s to one on site t; inner numbers are by those two slots."""
+
+    orthonormal: bool = False  # asks for the symmetric choice among similar matrices
+    stored_as = "Hopping"
+    can_be_swept = True
+
+    def choices(self) -> dict[str, Any]:
+        return {"orthonormal": self.orthonormal}
+
+    @property
+    def monomial_obstacle(self) -> str | None:
+        if self.method == "pcst" or not self.orthonormal:
+            return None
+        return "they give Bloch's matrix, which is not Hermitian for these bands; use --method pcst"
+
+    @property
+    def is_orthonormal(self) -> bool:
+        return self.orthonormal
+
+    @property
+    def idle_lanes_are_free(self) -> bool:
+        return self.method == "pcst" or not self.orthonormal
+
+    def ends(self, layout: Layout) -> Ends:
+        particle = particle_end(self.system, layout, self.sector.species)
+        return Ends(particle, particle)
+
+    def inner_size(self, problem: Problem) -> int:
+        return problem.slots**2
+
+    def on_cluster(
+        self,
+        solver: Solver,
+        cluster: Cluster,
+        pairs: np.ndarray,
+        mirror: Mirror,
+    ) -> np.ndarray:
+        (rows, columns), (after, before) = self._states(cluster, pairs[:, :2].T)
+        wanted = after[:, :, None] & before[:, None]
+        rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None])
+        values = solver.hopping(cluster, rows[wanted], columns[wanted], mirror)
+        if (diagonal := rows[wanted] == columns[wanted]).any():
+            values[:, diagonal] -= solver.energy(cluster)[:, None]
+        result = np.zeros((len(values), *wanted.shape, values.shape[-1]), values.dtype)
+        result[:, wanted] = values
+        return result.reshape(len(values), len(pairs), -1, values.shape[-1]).swapaxes(0, 1)

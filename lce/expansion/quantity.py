@@ -1,0 +1,130 @@
+"""The interface of quantities: what is computed on a cluster, and which sites label the result."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.scalars import Scalar
+from lce.clusters.bounds.rules import Ends, Rules
+from lce.clusters.catalogue import Catalogue
+from lce.clusters.cluster import Cluster
+from lce.expansion.layout import Layout
+from lce.expansion.ledgers.ledger import Ledger
+from lce.expansion.ledgers.pair_ledger import PairLedger
+from lce.expansion.selection import rules_of
+from lce.expansion.settings import Settings
+from lce.model.geometry.lattice import Bond
+from lce.solvers.pcst.pcst_solver import PcstSolver
+from lce.solvers.pcst.word_trees import plant_trees
+from lce.solvers.projective.projective_solver import ProjectiveSolver
+from lce.solvers.solver import Mirror, Problem, Resources, Solver
+from lce.system.couplings import Coupling
+from lce.system.excitations.sectors import Sector
+from lce.system.system import System
+
+
+@dataclass(frozen=True)
+class Solvers:
+    """A solver for any lanes."""
+
+    problem: Problem
+    make: Callable[[Problem, Lanes, Resources], Solver]
+    numbers: Sequence[Scalar] = ()  # that it uses besides the problem's own
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Terms of an observable: the couplings, and where each acts in a cell."""
+
+    couplings: tuple[Coupling, ...] = ()
+    edges: tuple[tuple[int, Bond], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity(ABC):
+    """Something that is additive: on two separate clusters, it is the sum of its values on each.
+
+    A subclass sets `stored_as`, and implements `ends` and `on_cluster`. The engine then finds the
+    clusters, subtracts, embeds and stores, in every decomposition and arithmetic. A subclass with
+    further fields is a frozen dataclass too, and lists them in `choices`.
+    """
+
+    system: System
+    method: str  # the solver: "projective" or "pcst"
+    sector: Sector | None = None  # the particles whose states the solver starts from
+    probes: Probes = Probes()
+
+    stored_as: ClassVar[str]  # names its checkpoints, and so must never change
+    needs_states: ClassVar[bool] = False  # the perturbed ones, even though it has no probes
+    insertions: ClassVar[int] = 1  # how often the probes act in one process
+    can_be_swept: ClassVar[bool] = False  # whether `on_cluster` is what `Solver.sweep` gives
+
+    @abstractmethod
+    def ends(self, layout: Layout) -> Ends:
+        """Where its processes start and finish. `selection` builds the ends that have particles or
+        probes. The bounds drop a cluster if no process can involve all of it within the order."""
+
+    @abstractmethod
+    def on_cluster(
+        self, solver: Solver, cluster: Cluster, pairs: np.ndarray, mirror: Mirror
+    ) -> Any:
+        """Its value on the whole cluster, with nothing subtracted, as its ledger takes it.
+
+        By default that is an array [pair, order, inner, lane], reduced by `solver.lanes`. `pairs`
+        has a row (t, s, first order) for each label that can contribute; just one, unless it
+        `is_paired`. This may run on any thread or machine, so it must change nothing.
+        """
+
+    def choices(self) -> dict[str, Any]:
+        """Its further fields, as data that `keys.spelled` takes, under names that never change."""
+        return {}
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether two sites label the result."""
+        return self.sector is not None
+
+    def inner_size(self, problem: Problem) -> int:
+        """Numbers for each pair of sites and order."""
+        return 1
+
+    @property
+    def is_orthonormal(self) -> bool:
+        """Whether the projective solver makes the symmetric choice among similar operators."""
+        return False
+
+    @property
+    def idle_lanes_are_free(self) -> bool:
+        """Whether a whole pack of lanes takes no longer than a part of it."""
+        return not self.is_orthonormal
+
+    @property
+    def monomial_obstacle(self) -> str | None:
+        """Why white graphs cannot serve it; None if `solvers.white.monomials` computes it."""
+        return "they serve energies, expectation values and bands only"
+
+    def ledger(
+        self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
+    ) -> Ledger:
+        """What subtracts and embeds its values, and labels the series that `expand` returns."""
+        return PairLedger(catalogue, problem.order, lanes, self.inner_size(problem), self.is_paired)
+
+    def rules(self, layout: Layout, prune: bool) -> Rules:
+        return rules_of(self.system, layout, self.ends(layout), prune)
+
+    def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
+        """A subclass whose states have several particles passes on `plant_trees`'s options."""
+        problem = Problem(self.system, self.sector, order, self.probes.couplings, self.insertions)
+        if self.method == "projective":
+            return Solvers(problem, partial(ProjectiveSolver, orthonormal=self.is_orthonormal))
+        trees = plant_trees(
+            problem, settings.width, settings.workers, for_states=self.needs_states, **tree_options
+        )
+        return Solvers(problem, partial(PcstSolver, trees=trees), trees.values)

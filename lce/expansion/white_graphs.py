@@ -1,0 +1,138 @@
+"""White graphs: each is solved once, as a polynomial in the strengths of its edges."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import comb, prod
+from typing import Any, Self, cast
+
+import numpy as np
+
+from lce.arithmetic.conversions import to_text
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.recovery import Recovered
+from lce.arithmetic.scalars import ONE, ZERO, Scalar
+from lce.clusters.bounds.rules import Ends
+from lce.clusters.catalogue import Catalogue
+from lce.clusters.cluster import Cluster
+from lce.errors import LceError
+from lce.expansion.checkpoints.keys import Verbatim
+from lce.expansion.decomposition import SOLE, BondGraphs, Decomposition
+from lce.expansion.layout import Layout
+from lce.expansion.ledgers.ledger import Ledger
+from lce.expansion.ledgers.white_ledger import WhiteLedger
+from lce.expansion.quantity import Quantity, Solvers
+from lce.expansion.settings import Settings
+from lce.solvers.solver import Problem, Solver
+from lce.solvers.white.monomials import Monomials, monomials
+from lce.system.strengths import is_plain, whitened
+from lce.system.system import System
+
+_MOST_MONOMIALS = 50_000  # in strengths that are no plain numbers; else they go into the lanes
+
+
+@dataclass(frozen=True)
+class WhiteGraphs(Decomposition):
+    """Bond graphs with a variable on each edge. Best with many strengths of one operator."""
+
+    name = "white"
+
+    def role(self, legs: int, is_probe: bool) -> int:
+        return BondGraphs().role(legs, is_probe)
+
+    def precedence(self, quantity: Quantity) -> int | None:
+        if self.obstacle(quantity):
+            return None
+        white, strengths = whitened(quantity.system)
+        if any(strength.symbols for strength in strengths):
+            return SOLE  # the others need a run for each of many values of the symbols
+        return 3 if len(white.couplings) < len(quantity.system.couplings) else None
+
+    def obstacle(self, quantity: Quantity) -> str | None:
+        if not quantity.system.reference.is_additive:
+            return "H0 has bonds, which join sites without a variable"
+        return quantity.monomial_obstacle
+
+    def adapt(self, quantity: Quantity) -> Quantity:
+        if cause := self.obstacle(quantity):
+            raise LceError(f"white graphs cannot be used here: {cause}")
+        system, strengths = whitened(quantity.system)
+        own = (x for x, (_, bond) in zip(strengths, system.edges, strict=True) if len(bond) > 1)
+        return OnLattice.of(replace(quantity, system=system), strengths=tuple(own))
+
+    def finished(
+        self, adapted: Quantity, recovered: Recovered, order: int, settings: Settings
+    ) -> Recovered:
+        classes, series = cast(OnLattice, adapted).classes(order), dict[Any, list[Scalar]]()
+        factors: dict[tuple[int, ...], Scalar] = {}
+        for (label, powers), values in recovered.series.items():
+            if powers not in factors:
+                factors[powers] = prod(
+                    (x**n for x, n in zip(classes, powers, strict=True)), start=ONE
+                )
+            sums = series.setdefault(label, [ZERO] * len(values))
+            for n, value in enumerate(values):
+                sums[n] += value * factors[powers] if value or not value.exact else ZERO
+        return replace(recovered, series=series)
+
+    def variables(self, system: System) -> list[list[Any]]:
+        white, strengths = whitened(system)
+        edges = zip(white.edges, strengths, strict=True)
+        return [
+            [kind, system.describe(bond), to_text(strength, for_sympify=True)]
+            for (kind, bond), strength in edges
+            if len(bond) > 1
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polynomials(Quantity):
+    """Of another quantity, on a system whose bonds are operators without their strengths."""
+
+    plain: Quantity
+
+    @classmethod
+    def of(cls, plain: Quantity, **fields: Any) -> Self:
+        shared: Any = {x: getattr(plain, x) for x in ("system", "method", "sector", "probes")}
+        return cls(**shared, plain=plain, **fields)
+
+    def choices(self) -> dict[str, Any]:
+        return {"of": Verbatim(f"<class 'lce.expansion.quantities.{self.plain.stored_as}'>")}
+
+    def ends(self, layout: Layout) -> Ends:
+        return self.plain.ends(layout)
+
+    def on_cluster(self, solver: Solver, cluster: Cluster, pairs: np.ndarray, *_: Any) -> Monomials:
+        return monomials(solver, cluster, pairs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnLattice(Polynomials):
+    """On the lattice. Symbols and irrational strengths enter last, so the run is free of them."""
+
+    strengths: tuple[Scalar, ...]  # by edge on several sites
+
+    stored_as = "White"
+
+    def choices(self) -> dict[str, Any]:
+        return super().choices() | {"strengths": self.strengths}
+
+    def classes(self, order: int) -> list[Scalar]:
+        """The strengths that stay in the labels: all but 1, or none."""
+        distinct = [x for n, x in enumerate(self.strengths) if x not in (ONE, *self.strengths[:n])]
+        is_mixed = self.system.symbols and not all(is_plain(x.numeric()) for x in distinct)
+        too_many = comb(order + len(distinct), order) > _MOST_MONOMIALS or len(distinct) > 10
+        return [] if all(map(is_plain, distinct)) or is_mixed or too_many else distinct
+
+    def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
+        found = super().solvers(order, settings, **tree_options)
+        in_lanes = () if self.classes(order) else self.strengths
+        return replace(found, numbers=[*found.numbers, *in_lanes])
+
+    def ledger(
+        self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
+    ) -> Ledger:
+        # A layout lists the edges of V in their order, and then the probes'.
+        strengths = [*self.strengths, *[ONE] * (len(layout.pattern.edges) - len(self.strengths))]
+        classes = self.classes(problem.order)
+        return WhiteLedger(catalogue, problem.order, lanes, self.is_paired, strengths, classes)

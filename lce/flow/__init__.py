@@ -1,0 +1,1 @@
+"""The flow equation of pcst, which gives its coefficients. Knows no model."""

@@ -1,0 +1,72 @@
+"""The decorators that make a Python function a kernel, which numba compiles on first use."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+from lce.jit.kernel_cache import compiled, fingerprint
+
+_Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# numba's option for code without reference counts, which cost most in short subroutines.
+_FLAT = _OPTIONS | {"_nrt": False}
+_compiling = threading.Lock()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the machine code on disk, and run without the GIL."""
+    return cast(_Function, _entry(function, _OPTIONS))
+
+
+def flat_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array, and so is spared the code for reference counts."""
+    return cast(_Function, _entry(function, _FLAT))
+
+
+def subroutine(function: _Function) -> _Function:
+    """A function that only kernels call, and that makes no array."""
+    fingerprint(function.__module__)
+    _offer_to_kernels(function, function, _FLAT)
+    return function
+
+
+def _offer_to_kernels(name: Callable[..., Any], body: Callable[..., Any], options: dict) -> None:
+    # Unlike a dispatcher, an overload is not compiled again for each constant that it is given.
+    overload(name, jit_options=options, strict=False)(lambda *_, **__: body)
+
+
+def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    fingerprint(function.__module__)
+    by_signature: dict[tuple, Callable[..., Any]] = {}
+    by_traits: dict[tuple, Callable[..., Any]] = {}
+
+    @wraps(function)
+    def enter(*arguments: Any) -> Any:
+        traits = tuple(map(_traits, arguments))
+        if traits not in by_traits:
+            signature = tuple(map(numba.typeof, arguments))
+            with _compiling:
+                if signature not in by_signature:
+                    by_signature[signature] = compiled(function, signature, options)
+            by_traits[traits] = by_signature[signature]
+        return by_traits[traits](*arguments)
+
+    _offer_to_kernels(enter, function, options)
+    return enter
+
+
+def _traits(value: Any) -> Any:
+    """All that decides a value's type in a kernel. It is found much faster than that type."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_traits, value)
+    return getattr(value, "_numba_type_", type(value))

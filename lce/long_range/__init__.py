@@ -1,0 +1,1 @@
+"""Interactions of unbounded range: multigraphs and their lattice sums."""

@@ -1,0 +1,1 @@
+"""Lattices, their neighbours and supercells, and momenta."""

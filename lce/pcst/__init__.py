@@ -1,1 +1,0 @@
-"""The pcst++ flow equation and its coefficient tables. Knows nothing of lattices."""

@@ -1,0 +1,1 @@
+"""A module for each quantity: what is computed on a cluster, and its public function."""

@@ -1,0 +1,77 @@
+"""The effective model of a degenerate lowest level."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from lce.errors import LceError
+from lce.model.terms import Terms
+from lce.quantities.level_operator import LevelOperator, effective_terms
+from lce.requests.documentation import estimable, explained
+from lce.requests.options import ModelLike, Options
+from lce.requests.request import Request
+from lce.requests.serving import serve
+from lce.results.effective_terms import EffectiveModel
+from lce.results.result import texts
+from lce.results.series import Series
+from lce.system.supersites.supersite import Supersite, basis_states, state_name
+
+
+@estimable
+@explained()
+def effective_model(
+    model: ModelLike, order: int, *, dry_run: bool = False, **options: Unpack[Options]
+) -> EffectiveModel:
+    """The Hamiltonian, or purified Lindbladian, within the supersites' degenerate lowest level.
+
+    Returns
+    -------
+    EffectiveModel
+        A list of Series, each with the label `operators`, a list of [operator, supersite, cell].
+        The model is their sum over all cells; no operators means a cell's constant. `FiniteCluster`
+        exports it.
+    """
+
+    def work(request: Request) -> Any:
+        if request.settings.width:
+            raise LceError("an effective model takes no --broad: move the level's splitting into V")
+        system = request.compile()
+        request.check(system)
+        if single := [each.name for each in system.supersites if each.degeneracy == 1]:
+            request.notes.append(
+                f"the lowest level is degenerate only in part: it has one state on "
+                f"{', '.join(single)}, so no operators act there"
+            )
+        quantity = LevelOperator(system=system, method=request.settings.method or "projective")
+        request.estimate([quantity])
+        recovered = effective_terms(quantity, request.order, request.settings)
+        request.require_regular(value for series in recovered.series.values() for value in series)
+        supersites = [_described(request.terms, each) for each in system.supersites]
+        info = request.info([quantity.method], [recovered.digits_lost], supersites=supersites)
+        members = []
+        for key in sorted(recovered.series, key=lambda key: (len(key), *zip(*key, strict=True))):
+            operators = [[name, supersites[u]["name"], list(cell)] for (u, cell), name in key]
+            members.append(Series(recovered.series[key], info, {"operators": operators}))
+        return EffectiveModel(members, info)
+
+    return serve("effective-model", model, order, options, work, dry_run=dry_run, degenerate=True)
+
+
+def _described(terms: Terms, supersite: Supersite) -> dict[str, Any]:
+    basis, count = (
+        basis_states(terms, [site for site, _ in supersite.members]),
+        supersite.degeneracy,
+    )
+    positions = list(map(terms.lattice.own.position, supersite.members))
+    return {
+        "name": supersite.name,
+        "sites": [[name, list(cell)] for name, cell in supersite.sites],
+        "position": np.mean(positions, axis=0).tolist(),
+        "states": [
+            {state_name(basis[index]): texts([value])[0] for index, value in level.right.items()}
+            for level in supersite.levels[:count]
+        ],
+        "parities": supersite.parities[:count],
+    }

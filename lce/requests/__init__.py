@@ -1,0 +1,1 @@
+"""What every quantity's function does before and after its expansion."""

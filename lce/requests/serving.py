@@ -1,0 +1,92 @@
+"""The way from a public function's arguments to its result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from lce.clusters.cluster import MAX_EDGES
+from lce.errors import LceError, unknown, warn
+from lce.model.expressions.numbers import located
+from lce.model.model import (
+    for_lattice_sums,
+    model_number,
+    model_terms,
+    with_cutoff,
+)
+from lce.requests.cutoffs import Purpose, TooFewBosons, with_safe_cutoff
+from lce.requests.options import (
+    ModelLike,
+    Options,
+    name_list,
+    resolve_model,
+    settings_of,
+    whole_number,
+)
+from lce.requests.precision import report_lost_coefficients
+from lce.requests.request import Estimated, Request
+from lce.requests.symbol_resonances import OnResonance
+from lce.requests.unbounded import UnboundedRequest
+from lce.runtime.machine import blas_threads
+from lce.runtime.progress import showing, stage
+
+_Outcome = TypeVar("Outcome")
+
+
+def serve(
+    command: str,
+    model: ModelLike,
+    order: Any,
+    options: Options,
+    work: Callable[[Request], _Outcome],
+    level: Any = None,
+    *,
+    dry_run: bool = False,
+    any_range: bool = False,
+    extra_orders: int = 0,
+    **asked: Any,
+) -> _Outcome:
+    """Reads the model and the options, and returns what `work` makes of the request.
+
+    `work` is called again if the bosons need a larger cutoff, or the symbols' values lie on a
+    resonance. In a `dry_run` it ends at `Request.begin`, and the estimate is returned instead.
+    Unless it serves `any_range`, a model of unbounded range is refused. The request's order exceeds
+    the user's by `extra_orders`. `level` and what is `asked` are fields of the Purpose.
+    """
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown("option", name, Options.__annotations__)
+    with showing(bool(options.get("progress"))), stage("reading the model"):
+        resolved = resolve_model(model, options.get("set"), options.get("lattice"))
+    symbolic = name_list(options.get("symbolic"))
+    if symbolic and options.get("float"):
+        raise LceError("symbolic results are exact; leave out --float")
+    order = whole_number("order", order, most=MAX_EDGES - extra_orders) + extra_orders
+    settings = replace(settings_of(resolved, options), extra_orders=extra_orders)
+    with located("level"):
+        energy = None if level is None else model_number(resolved, level)
+    purpose = Purpose(order, level=energy, width=settings.width, **asked)
+    while True:
+        try:
+            with showing(settings.progress), blas_threads(settings.workers):
+                resolved = for_lattice_sums(resolved) if any_range else resolved
+                with located(resolved.name):
+                    resolved = with_safe_cutoff(resolved, symbolic, purpose)
+                kind = UnboundedRequest if model_terms(resolved).exponents else Request
+                request = kind(command, resolved, order, symbolic, settings, purpose, dry_run)
+                return report_lost_coefficients(work(request))
+        except Estimated as estimated:
+            return estimated.args[0]
+        except TooFewBosons as lacking:
+            resolved = with_cutoff(resolved, *lacking.args)
+        except OnResonance as resonance:
+            name, expression = resonance.args
+            warn(
+                f"the values lie on the resonance {name} = {expression}; the series holds "
+                "only there"
+            )
+            # A symbol may have been defined through the one that is now defined through it.
+            values = {other: model_number(resolved, other) for other in symbolic}
+            resolved = resolved.replace(**values | {name: expression})
+            symbolic = [other for other in symbolic if other != name]

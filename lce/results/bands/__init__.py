@@ -1,0 +1,1 @@
+"""The results for one particle: hoppings, and the bands at a momentum."""

@@ -1,0 +1,150 @@
+"""The effective model of a degenerate level, with equivalent terms shown together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+from itertools import combinations
+from math import dist
+from typing import Any
+
+import numpy as np
+
+from lce.arithmetic.scalars import ZERO, Scalar
+from lce.model.geometry.lattice import Cell
+from lce.results.isotropy import in_invariants
+from lce.results.level_list import latex_superposition, superposition
+from lce.results.operator_terms import cell_sum, latex_cell_sum
+from lce.results.series import Series, SeriesList, grouped
+from lce.results.text.markup import latex_text
+from lce.system.site_operators import PAULI
+
+Site = tuple[str, Cell]
+# An operator's name and its site; or no name, and the spins of a scalar or a triple product.
+_Factor = tuple[str, tuple[Site, ...]]
+_Product = tuple[_Factor, ...]
+
+_PLAIN = ("{0}[{1}]", "({0}·{1})", "({0}·({1}×{2}))")  # noqa: RUF001
+_LATEX = ("{0}_{{{1}}}", r"({0}\cdot {1})", r"({0}\cdot({1}\times {2}))")
+_SYMBOLS = {name: rf"\sigma^{name[-1]}" for name in PAULI} | {"S": r"\mathbf{S}"}
+
+
+class EffectiveModel(SeriesList):
+    """A series for each product of one-site `operators`, to be summed over all cells."""
+
+    def __init__(self, members: Sequence[Series], info: dict[str, Any]) -> None:
+        super().__init__("terms", members, info)
+
+    @cached_property
+    def _by_sites(self) -> dict[tuple[Site, ...], dict[tuple[str, ...], Series]]:
+        found: dict[tuple[Site, ...], dict[tuple[str, ...], Series]] = {}
+        for term in self:
+            sites = tuple((site, tuple(cell)) for _, site, cell in term.operators)
+            found.setdefault(sites, {})[tuple(name for name, *_ in term.operators)] = term
+        return found
+
+    def _plain_products(self) -> Iterator[tuple[_Product, Sequence[Scalar]]]:
+        for sites, terms in self._by_sites.items():
+            for names, term in terms.items():
+                factors = zip(names, sites, strict=True)
+                yield tuple((name, (site,)) for name, site in factors), term._scalars
+
+    @cached_property
+    def _spins(self) -> list[tuple[_Product, Sequence[Scalar]]] | None:
+        """None unless the model is one of doublets, and isotropic."""
+        products: list[tuple[_Product, Sequence[Scalar]]] = []
+        for sites, terms in self._by_sites.items():
+            if not set(PAULI).issuperset(name for names in terms for name in names):
+                return None
+            series = {tuple(map(PAULI.index, names)): x._scalars for names, x in terms.items()}
+            orders = []
+            for order in range(self.info["order"] + 1):
+                components = {axes: x[order] for axes, x in series.items() if x[order]}
+                if (found := in_invariants(components, len(sites))) is None:
+                    return None
+                orders.append(found)
+            for key in max(orders, key=len):
+                values = [each.get(key, ZERO) * 2 ** len(sites) for each in orders]
+                factors = tuple(("", tuple(sites[leg] for leg in legs)) for legs in key)
+                products += [(factors, values)] * any(values)
+        return products
+
+    @cached_property
+    def _groups(self) -> list[tuple[Series, list[_Product]]]:
+        """Products with the same distances and the same series; the lowest orders first."""
+        vectors = np.array(self.info["definition"]["lattice"]["vectors"], float)
+        centres = {each["name"]: each["position"] for each in self.info["supersites"]}
+        position = cache(lambda site: (centres[site[0]] + site[1] @ vectors).tolist())
+
+        @cache
+        def distances(sites: tuple[Site, ...]) -> tuple[float, ...]:
+            pairs = combinations(map(position, sites), 2)
+            return tuple(sorted(round(dist(*pair), 6) for pair in pairs))
+
+        shapes: dict[tuple, list[tuple[Sequence[Scalar], list[_Product]]]] = {}
+        for product, values in self._spins or self._plain_products():
+            sites = tuple(site for _, own in product for site in own)
+            first = next((order for order, value in enumerate(values) if value), 0)
+            within = tuple(sorted(distances(own) for _, own in product))
+            rank = first * bool(sites), len(sites), distances(sites), within
+            alike = shapes.setdefault(rank, [])
+            members = next((known for series, known in alike if series == values), None)
+            if members is None:
+                alike.append((values, members := []))
+            members.append(product)
+        return [(Series(x, self.info), own) for key in sorted(shapes) for x, own in shapes[key]]
+
+    def _terms(self, *style: Any) -> Iterator[tuple[Series, list[str]]]:
+        for series, products in self._groups:
+            yield series, [_written(each, *style) or "1" for each in products]
+
+    def _legend(self) -> Iterator[tuple[str, dict[str, dict[str, str]]]]:
+        """Supersites with the same states, and those by the names that the operators give them."""
+        doublet = ["Sz = +1/2", "Sz = -1/2"] if self._spins else ["Sigmaz = +1", "Sigmaz = -1"]
+        used = {name for sites in self._by_sites for name, _ in sites}
+        shown = (each for each in self.info["supersites"] if each["name"] in used)
+        for alike in grouped((x, repr(x["states"])) for x in shown).values():
+            states, parities = alike[0]["states"], alike[0]["parities"]
+            names = doublet if parities == [0, 0] else [f"|{n}>" for n in range(len(states))]
+            named = dict(zip(names, states, strict=True))
+            yield f"where on {', '.join(x['name'] for x in alike)}", named
+
+    def __str__(self) -> str:
+        lines = [cell_sum(self._terms(_PLAIN, str, str))]
+        for heading, states in self._legend():
+            lines += [heading, *(f"  {name} is {superposition(x)}" for name, x in states.items())]
+        return "\n".join(lines)
+
+    def _latex_lines(self) -> list[str]:
+        lines = latex_cell_sum(self._terms(_LATEX, _symbol, latex_text))
+        for heading, states in self._legend():
+            lines.append(f"&{latex_text(heading)}")
+            lines += [
+                rf"&\quad {_latex_name(name)}\text{{ is }}{latex_superposition(x, self.info)}"
+                for name, x in states.items()
+            ]
+        return lines
+
+
+def _latex_name(state: str) -> str:
+    return (
+        state.replace("Sigmaz", _SYMBOLS["Sigmaz"]).replace("Sz", "S^z").replace(">", r"\rangle ")
+    )
+
+
+def _symbol(name: str) -> str:
+    return _SYMBOLS.get(name) or name.replace("><", r"\rangle\langle ")
+
+
+def _written(
+    product: _Product,
+    patterns: Sequence[str],
+    symbol: Callable[[str], str],
+    words: Callable[[str], str],
+) -> str:
+    def factor(name: str, sites: tuple[Site, ...]) -> str:
+        places = (words(f"{site}({','.join(map(str, cell))})") for site, cell in sites)
+        operators = [patterns[0].format(symbol(name or "S"), place) for place in places]
+        return operators[0] if name else patterns[len(sites) - 1].format(*operators)
+
+    return " ".join(factor(*each) for each in product)

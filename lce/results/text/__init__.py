@@ -1,0 +1,1 @@
+"""Numbers and series as text, LaTeX and CSV."""

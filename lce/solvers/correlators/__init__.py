@@ -1,0 +1,1 @@
+"""Correlations of two probes in the perturbed vacuum."""

@@ -1,0 +1,1 @@
+"""The pcst solver: sums of words in the operators T."""

@@ -1,0 +1,1 @@
+"""The projective solver: Bloch's recursion on vectors."""

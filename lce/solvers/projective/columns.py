@@ -1,0 +1,133 @@
+"""Bloch's operator on one cluster, column by column."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.modular.series_algebra import SeriesAlgebra
+from lce.jit.packs import PACK, aligned_zeros, in_packs
+from lce.solvers.projective.column_kernel import (
+    ColumnSpace,
+    bloch_column,
+    empty_planes,
+    lay_out_powers,
+)
+from lce.solvers.states.resolvent import Resolvent
+from lce.solvers.states.space import StateSpace
+
+_ALL_SEEDS = np.zeros(0, np.int64)
+
+
+class Columns:
+    """Of the level at which the resolvent vanishes. Series are [order, state, lane] in one pack."""
+
+    def __init__(
+        self, space: StateSpace, resolvent: Resolvent, amplitudes: np.ndarray, lanes: Lanes
+    ) -> None:
+        """`amplitudes` are the incoming ones, for each pack."""
+        self._space, self._amplitudes, self.lanes = space, amplitudes, lanes
+        self._classes, self._resolvents = resolvent.classes, in_packs(resolvent.values)
+        self._sizes, self.in_level = space.alive(space.length), resolvent.resonant[self._classes]
+        self._depths, self._planes = np.empty(len(space), np.uint8), empty_planes(space.length)
+        queue = np.empty(len(space) + 1, int)
+        self._pause = lay_out_powers(
+            space.rows, self.in_level, self._sizes, self._depths, self._planes, queue
+        )
+        self._stored = np.dtype(lanes.stored_dtype)
+        self.nbytes = 2 * int(self._planes[-1]) * self._stored.itemsize
+        self._rooms: dict[int, ColumnSpace] = {}
+        self.mean_powers = int(self._planes[-1]) / len(space) / PACK
+
+    def room(self) -> ColumnSpace:
+        """Each thread has its own, for all packs."""
+        if (thread := threading.get_ident()) not in self._rooms:
+            self._rooms[thread] = self._new_room()
+        return self._rooms[thread]
+
+    def _new_room(self) -> ColumnSpace:
+        rows = self._space.rows
+        return ColumnSpace(
+            rows.starts, rows.stops, rows.neighbours, rows.moves, self._classes, self._sizes,
+            self._depths, np.array([self._pause]), self._planes,
+            aligned_zeros((2, int(self._planes[-1])), self._stored),
+            np.zeros((2, len(self._depths)), np.uint8),
+            aligned_zeros((len(self._sizes) + 8, PACK), self.lanes.dtype),
+            np.empty(len(self._depths), np.uint8), np.empty(len(self._depths) + 1, np.int32),
+        )  # fmt: skip
+
+    def dressed(
+        self,
+        room: ColumnSpace,
+        pack: int,
+        sources: np.ndarray,
+        watched: np.ndarray,
+        weights: np.ndarray | None = None,
+        targets: np.ndarray = _ALL_SEEDS,
+    ) -> np.ndarray:
+        """W s and W H s on the watched states. Within the level, the second is H s."""
+        dtype, moduli = self.lanes.dtype, self.lanes.packed_moduli[pack]
+        found = np.empty((2, len(self._sizes), len(watched), PACK), dtype)
+        weights = np.ones((1, 1, PACK), dtype) if weights is None else weights
+        amplitudes, resolvents = self._amplitudes[pack], self._resolvents[pack]
+        bloch_column(
+            room, amplitudes, resolvents, moduli, sources, weights, watched, targets, found
+        )
+        return found
+
+    def of(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """[order, seed, start, lane]. Only the elements with wanted[seed, start] are right."""
+        return self.aimed(pack, starts, seeds, wanted)[1]
+
+    def aimed(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """Likewise W and W H."""
+        room = self.room()
+        found = [
+            self.dressed(room, pack, start, seeds, targets=seeds[wanted[:, start[0]]])
+            for start in starts[:, None]
+        ]
+        return np.stack(found, axis=3)
+
+
+@dataclass(frozen=True)
+class MixedColumns:
+    """Of X H / X, for X = 1 - g (1 / b) a. The lower states are the last seeds.
+
+    g and b are the perturbed lower states, on the level's `states` and on themselves, and a is W
+    on the lower states.
+    """
+
+    particles: Columns
+    lower: list[Columns]  # by lower state: those of its level
+    states: np.ndarray
+
+    def of(
+        self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        moduli, room = self.particles.lanes.packed_moduli[pack], self.particles.room()
+        watched, low = np.append(self.states, seeds), slice(-len(self.lower), None)
+        perturbed = [
+            columns.dressed(columns.room(), pack, start, watched)[0]
+            for columns, start in zip(self.lower, seeds[low, None], strict=True)
+        ]
+        sources = (each[:, : len(self.states)].copy() for each in perturbed)
+        w_g, h_g = np.stack(
+            [self.particles.dressed(room, pack, self.states, seeds, x) for x in sources], axis=3
+        )
+        g = np.stack(perturbed, axis=2)[:, len(self.states) :]
+        wanted = wanted.copy()
+        wanted[low] = True
+        w, h = self.particles.aimed(pack, starts, seeds, wanted)
+        # 1 / X = 1 + g (1 / (b - a g)) a
+        algebra = SeriesAlgebra(moduli)
+        rest = algebra.inverse(algebra.reduce(g[:, low] - w_g[:, low]))
+        moved = algebra.reduce(h + algebra.multiply(h_g, algebra.multiply(rest, w[:, low])))
+        lower = algebra.multiply(algebra.inverse(g[:, low]), moved[:, low])
+        return algebra.reduce(moved - algebra.multiply(g, lower))

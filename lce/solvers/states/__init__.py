@@ -1,0 +1,1 @@
+"""A cluster's states, the moves among them, and their energies."""

@@ -1,0 +1,1 @@
+"""A cluster's contribution monomial by monomial, for white graphs."""

@@ -1,0 +1,1 @@
+"""The low states of H0: single particles, pairs and droplets."""

@@ -1,0 +1,71 @@
+"""The low states of an H0 with links, or with levels that do not lie above the reference state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from lce.arithmetic.scalars import Scalar
+from lce.system.couplings import Species
+from lce.system.excitations.droplets import Census, Droplet, find_droplets
+from lce.system.excitations.pieces import Pieces, split_into_pieces
+from lce.system.system import System, once_a_system
+
+_LARGEST_DROPLET_NAMED = 12
+
+Starts = Sequence[Sequence[Species]]  # states, each of some particles
+
+
+class Excitations:
+    def __init__(self, system: System) -> None:
+        uses = sorted({(kind, tuple(u for u, _ in places)) for kind, places in system.edges})
+        # With a colour for each supersite, as charges may tell apart those that share one.
+        self.system = replace(
+            system,
+            colours=list(range(len(system.colours))),
+            energies=[system.energies[colour] for colour in system.colours],
+            couplings=[replace(system.couplings[kind], colours=sites) for kind, sites in uses],
+        )
+        counts = (
+            np.count_nonzero(c.elements.after, 1) - np.count_nonzero(c.elements.before, 1)
+            for c in system.couplings
+        )
+        self._gain = max((int(abs(each).max()) for each in counts), default=0)
+        self._census = cache(self._find)
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return split_into_pieces(self.system, with_potentials=True)
+
+    def most_particles(self, starts: Starts, order: int) -> int:
+        return max(map(len, starts), default=0) + order * self._gain
+
+    def budget(self, starts: Starts, order: int, ceiling: float) -> float:
+        """The highest cost of a state up to this energy that V makes of a start, or the vacuum."""
+        pieces = self._pieces
+        potentials = (sum(pieces.potentials[u][level] for u, level in x) for x in starts)
+        surcharges = pieces.surcharge * self.most_particles(starts, order)
+        return ceiling + max(potentials, default=0.0) + surcharges + pieces.tolerance
+
+    def census(self, starts: Starts, order: int, ceiling: float) -> Census:
+        """The droplets that such states can hold."""
+        return self._census(self.budget(starts, order, ceiling), self.most_particles(starts, order))
+
+    def _find(self, budget: float, most: int) -> Census:
+        return find_droplets(self.system, self._pieces, budget, most)
+
+    def droplet_at(self, energy: Scalar) -> Droplet | None:
+        """A small one of this energy, whatever its charge."""
+        pieces = split_into_pieces(self.system, with_potentials=False)
+        budget = complex(energy).real + pieces.surcharge * _LARGEST_DROPLET_NAMED
+        for most in (2, 4, _LARGEST_DROPLET_NAMED):
+            for droplet in find_droplets(self.system, pieces, budget, most).droplets:
+                if droplet.energy.numeric() == energy.numeric():
+                    return droplet
+        return None
+
+
+excitations_of = once_a_system(Excitations)

@@ -1,0 +1,1 @@
+"""The kinds of H0: `reference` states the interface, and three modules implement it."""

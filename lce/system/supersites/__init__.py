@@ -1,0 +1,1 @@
+"""Which sites form a supersite, and its levels."""

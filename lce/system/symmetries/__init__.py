@@ -1,0 +1,1 @@
+"""Charges, multiplets and parities, read off the matrices of V."""

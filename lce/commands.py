@@ -1,4 +1,4 @@
-"""The one table of commands, which the command line, `lce.__all__` and `load_result` all read.
+"""Lists the commands once, for the command line, `lce.__all__` and `load_result`.
 
 It names modules without importing them, so that `lce --help` need not wait for the compiler.
 """

@@ -1,4 +1,4 @@
-"""The errors and warnings that users meet."""
+"""Defines the errors and warnings that users meet."""
 
 import difflib
 import importlib

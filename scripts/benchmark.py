@@ -78,7 +78,9 @@ def python(*arguments: str, checkout: Path = ROOT, program: str = "", **variable
 
 
 def measure(command: str, with_result: bool = False, checkout: Path = ROOT) -> dict[str, Any]:
-    arguments = str(HELPERS / "run_lce.py"), str(int(with_result)), *command.split()
+    """Each checkout has its own runner, as that uses lce's internals."""
+    runner = Path(checkout, HELPERS.relative_to(ROOT), "run_lce.py")
+    arguments = str(runner), str(int(with_result)), *command.split()
     return json.loads(python(*arguments, checkout=checkout))
 
 

@@ -7,7 +7,7 @@ import shlex
 import pytest
 from helpers import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDING_GZL = ("long-range", "tutorial-dipolar")
 EXAMPLE = re.compile(
     r"^```(console|pycon|(?:toml|yaml) file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL
@@ -45,3 +45,9 @@ def test_links_lead_somewhere(page):
 def test_ci_calls_the_readme_test_command():
     (command,) = re.findall(r"^.*bin/pytest.*$", (ROOT / "README.md").read_text(), re.MULTILINE)
     assert command in (ROOT / ".ci/run").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_named_modules_exist(page):
+    paths = re.findall(r"`([\w/]+/\w+\.py)`", page.read_text())
+    assert [x for x in paths if not ((ROOT / x).exists() or (ROOT / "lce" / x).exists())] == []

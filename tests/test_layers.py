@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 
 from helpers import ROOT
 
@@ -50,3 +51,16 @@ def test_no_import_runs_upwards():
         if rank.get(name, public) > rank.get(part_of(path), public)
     ]
     assert upwards == []
+
+
+def test_each_module_says_what_it_is_for():
+    silent = [x for x in PACKAGE.rglob("*.py") if not ast.get_docstring(ast.parse(x.read_text()))]
+    assert silent == []
+
+
+def test_no_two_modules_or_classes_share_a_name():
+    paths = [path for path in PACKAGE.rglob("*.py") if path.stem != "__init__"]
+    nodes = (node for path in paths for node in ast.parse(path.read_text()).body)
+    classes = [x.name for x in nodes if isinstance(x, ast.ClassDef) and x.name[0] != "_"]
+    names = Counter([*classes, *(path.stem for path in paths)])
+    assert [name for name, count in names.items() if count > 1] == []

@@ -107,7 +107,7 @@ def _low_states(system: System, order: int, settings: Settings) -> Iterator[Exci
     for trial in trials:
         for cluster in search.clusters(trial):
             space = StateSpace(cluster, transitions, [()], 2 * trial, memory)
-            classes = EnergyClasses(space, transitions)
+            classes = EnergyClasses(space)
             # The vacuum is state 0, and shares its class with levels of zero energy.
             numbers, firsts = np.unique(classes.of_state[1:], return_index=True)
             for key, first in zip(classes.keys[numbers].tolist(), 1 + firsts, strict=True):

@@ -1,1 +1,1 @@
-"""Linked clusters: enumeration, subclusters and embeddings. Knows nothing of operators."""
+"""This layer finds the linked clusters of a lattice, names them, and counts their embeddings."""

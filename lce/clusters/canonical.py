@@ -1,4 +1,4 @@
-"""Canonical forms, by refining and singling out sites (after McKay's method).
+"""Gives isomorphic clusters one name, by refining and singling out sites (after McKay).
 
 Libraries do this from Python, at ten times the cost of all else that is done to a small graph;
 here it runs inside the kernels that grow clusters and take them apart. *Twins*, sites that can be
@@ -45,18 +45,11 @@ class Labelling(Bundle):
 
     @staticmethod
     def empty() -> Labelling:
-        sizes = (
-            LONGEST_FORM,
-            SITE_CAPACITY,
-            SITE_CAPACITY,
-            SITE_CAPACITY,
-            SITE_CAPACITY,
-            (SITE_CAPACITY + 1, SITE_CAPACITY),
-            SITE_CAPACITY,
-            SITE_CAPACITY,
-            LONGEST_FORM,
-        )
-        return Labelling(*(np.zeros(size, np.int64) for size in sizes))
+        form, trial = np.zeros((2, LONGEST_FORM), np.int64)
+        names = ("sites", "twins", "mirror", "colours", "cursors", "labels")
+        by_site = {name: np.zeros(SITE_CAPACITY, np.int64) for name in names}
+        hashes = np.zeros((SITE_CAPACITY + 1, SITE_CAPACITY), np.int64)
+        return Labelling(form=form, trial=trial, hashes=hashes, **by_site)
 
 
 @subroutine
@@ -174,7 +167,7 @@ def _try_mirror(sites: int, out: Labelling) -> None:
         out.mirror[site] = out.sites[out.labels[site]]
 
 
-@subroutine
+@flat_kernel
 def canonicalise(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
     """The legs of the form's edges must be sorted. Returns the number of automorphisms."""
     sites, hashes, cursors = site_count(form), out.hashes, out.cursors
@@ -200,12 +193,6 @@ def canonicalise(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
             hashes[depth, site] = mix(hashes[depth - 1, site] + (site == single))
         discrete = _refine(form, shapes, hashes[depth], out.labels)
     return equal * ways
-
-
-@flat_kernel
-def label(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
-    """`canonicalise`, for Python."""
-    return canonicalise(form, shapes, out)
 
 
 @flat_kernel

@@ -1,4 +1,4 @@
-"""All clusters that can contribute at an order, up to isomorphism."""
+"""Enumerates all clusters that can contribute at an order, up to isomorphism."""
 
 from __future__ import annotations
 

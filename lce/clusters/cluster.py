@@ -1,4 +1,4 @@
-"""Clusters, and the periodic pattern that they are cut from."""
+"""Defines a cluster, and the periodic pattern of terms that clusters are cut from."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The clusters that one more edge makes of a cluster, with the edges that this induces.
+"""Grows a cluster by one edge in all ways, with the edges that this induces.
 
 A stiff cluster has few placements, whose surroundings show its extensions. A floppy one has far
 more placements than there are conceivable extensions, so those are listed, to be tested later.
@@ -32,7 +32,7 @@ from lce.jit.bits import mix
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 
-# The counters of a Brood: the children's words, even if they find no room; and two flags.
+# The counters of Extensions: the children's words, even if they do not fit; and two flags.
 WORDS, TOO_LARGE, EMBEDS = range(3)
 _SEEN = 1 << 14
 
@@ -55,14 +55,21 @@ class Extensions(Bundle):
     order: int
 
     @staticmethod
-    def empty(room: int, box: LatticeBox, order: int) -> Extensions:
-        counters, child, seen = (np.zeros(size, np.int64) for size in (3, LONGEST_FORM, _SEEN))
+    def empty(capacity: int, box: LatticeBox, order: int) -> Extensions:
         return Extensions(
-            np.empty(room, np.int64), np.empty(room, bool), np.zeros(room, np.int16), counters,
-            child, seen, np.full(box.distances.shape[1], NO_SITE, np.int8),
-            np.zeros(SITE_CAPACITY, np.int64), np.zeros(SITE_CAPACITY, np.int64), Labelling.empty(),
-            Masks.empty(), order,
-        )  # fmt: skip
+            words=np.empty(capacity, np.int64),
+            embeds=np.empty(capacity, bool),
+            lengths=np.zeros(capacity, np.int16),
+            counters=np.zeros(3, np.int64),
+            child=np.zeros(LONGEST_FORM, np.int64),
+            seen=np.zeros(_SEEN, np.int64),
+            label_at=np.full(box.distances.shape[1], NO_SITE, np.int8),
+            positions=np.zeros(SITE_CAPACITY, np.int64),
+            colours=np.zeros(SITE_CAPACITY, np.int64),
+            labelling=Labelling.empty(),
+            masks=Masks.empty(),
+            order=order,
+        )
 
 
 @subroutine
@@ -101,13 +108,9 @@ def _look_around(
     rules: Rules,
     extensions: Extensions,
 ) -> None:
-    """Offers each edge beside the placement in `brood.positions`."""
-    sites, child, label_at, at = (
-        site_count(parent),
-        extensions.child,
-        extensions.label_at,
-        extensions.positions,
-    )
+    """Offers each edge beside the placement in `extensions.positions`."""
+    sites, child = site_count(parent), extensions.child
+    label_at, at = extensions.label_at, extensions.positions
     basis_mask, edges, ranges = box.basis_stride - 1, box.edges, box.edge_ranges
     for site in range(sites):
         label_at[at[site]] = site
@@ -182,15 +185,13 @@ def _conceive(
 @flat_kernel
 def extend(
     parents: Forms,
-    shapes: Shapes,
-    box: LatticeBox,
-    bipartite: bool,
-    anywhere: bool,
     rules: Rules,
     search: Search,
     extensions: Extensions,
+    bipartite: bool,
+    anywhere: bool,
 ) -> None:
-    can_conceive = True
+    shapes, box, can_conceive = search.shapes, search.box, True
     for kind in range(len(shapes.sizes)):
         can_conceive &= shapes.sizes[kind] <= 2 and not shapes.induced[kind]
     for number in range(len(parents.starts) - 1):
@@ -198,11 +199,11 @@ def extend(
         if not may_grow(parent, shapes, rules, extensions.masks, extensions.order):
             continue
         sites = site_count(parent)
-        prepare_search(parent, shapes, extensions.labelling, search)
+        prepare_search(parent, search)
         for index in range(len(parent)):
             extensions.child[index] = parent[index]
         for site in range(sites):
-            extensions.colours[site] = extensions.labelling.colours[site]
+            extensions.colours[site] = search.labelling.colours[site]
         budget = 2 * sites * len(shapes.sizes) + len(search.colours)
         if not can_conceive or sites == MAX_SITES:
             budget = 1 << 62
@@ -210,7 +211,7 @@ def extend(
             budget = 0
         count = extensions.counters[EMBEDS] = 1
         while count and budget:
-            count = next_placements(parent, shapes, box, search, budget)
+            count = next_placements(parent, search, budget)
             budget -= count
             for placement in range(count):
                 for site in range(sites):

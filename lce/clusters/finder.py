@@ -1,4 +1,4 @@
-"""The two steps of enumeration that can run anywhere: growing clusters, and examining new ones."""
+"""Grows clusters and examines new ones: the two steps of enumeration that workers can take."""
 
 from __future__ import annotations
 
@@ -9,11 +9,9 @@ import numpy as np
 from lce.clusters.bounds.demands import Masks
 from lce.clusters.bounds.lowest_orders import first_orders
 from lce.clusters.bounds.rules import Rules
-from lce.clusters.canonical import Labelling
-from lce.clusters.cluster import MAX_SITES, Shapes
+from lce.clusters.cluster import MAX_SITES
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
 from lce.clusters.embedding.embedder import Embedder
-from lce.clusters.embedding.lattice_box import LatticeBox
 from lce.clusters.extensions import TOO_LARGE, WORDS, Extensions, extend
 from lce.clusters.forms import SITE_CAPACITY, Forms, index_forms, site_count
 from lce.errors import LceError
@@ -24,23 +22,19 @@ from lce.jit.decorators import flat_kernel
 def _examine(
     forms: Forms,
     embeds: np.ndarray,
-    shapes: Shapes,
-    box: LatticeBox,
     rules: Rules,
     order: int,
-    tools: tuple[Labelling, Search, Masks, np.ndarray],
-    pairs: np.ndarray,
-    counts: np.ndarray,
+    tools: tuple[Search, Masks, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray],
 ) -> None:
-    labelling, search, masks, orders = tools
-    filled = 0
+    (search, masks, orders), (pairs, counts), filled = tools, out, 0
     for number in range(len(embeds)):
         form = forms.words[forms.starts[number] : forms.starts[number + 1]]
         if not embeds[number]:
-            prepare_search(form, shapes, labelling, search)
-            embeds[number] = next_placements(form, shapes, box, search, 1) > 0
+            prepare_search(form, search)
+            embeds[number] = next_placements(form, search, 1) > 0
         if embeds[number]:
-            first_orders(form, shapes, rules, masks, order, orders)
+            first_orders(form, search.shapes, rules, masks, order, orders)
         for t in range(site_count(form) if embeds[number] else 0):
             for s in range(site_count(form)):
                 if orders[t, s] <= order:
@@ -58,12 +52,17 @@ class Finder:
     def children(self, parents: Forms) -> tuple[Forms, np.ndarray]:
         """Distinct canonical forms, and whether each is known to embed."""
         pattern, geometry = self.embedder.pattern, self.embedder.geometry(parents)
-        box, room, needed = geometry.box, 0, 64 * len(parents.words) + 1024
-        while needed > room:
-            room, extensions = needed, Extensions.empty(needed, box, self.order)
-            search = Search.empty(box, pattern.colours)
-            lattice = geometry.is_bipartite and not self.anywhere, self.anywhere
-            extend(parents, pattern.shapes, box, *lattice, self.rules, search, extensions)
+        box, capacity, needed = geometry.box, 0, 64 * len(parents.words) + 1024
+        while needed > capacity:
+            capacity, extensions = needed, Extensions.empty(needed, box, self.order)
+            extend(
+                parents,
+                self.rules,
+                Search.on(pattern, box),
+                extensions,
+                bipartite=geometry.is_bipartite and not self.anywhere,
+                anywhere=self.anywhere,
+            )
             needed = int(extensions.counters[WORDS])
         if extensions.counters[TOO_LARGE]:
             raise LceError(f"order {self.order} needs clusters beyond {MAX_SITES} sites")
@@ -75,14 +74,11 @@ class Finder:
     def examine(self, forms: Forms, embeds: np.ndarray) -> tuple[np.ndarray, ...]:
         """Whether each embeds; rows (t, s, first order) of what contributes; and their numbers."""
         pattern, box = self.embedder.pattern, self.embedder.geometry(forms).box
-        search, orders = (
-            Search.empty(box, pattern.colours),
-            np.zeros((SITE_CAPACITY, SITE_CAPACITY), np.int64),
-        )
-        tools, embeds = (Labelling.empty(), search, Masks.empty(), orders), embeds | self.anywhere
+        orders = np.zeros((SITE_CAPACITY, SITE_CAPACITY), np.int64)
+        tools, embeds = (Search.on(pattern, box), Masks.empty(), orders), embeds | self.anywhere
         pairs = np.empty((int((forms.site_counts**2).sum()), 3), np.int16)
         counts = np.zeros(forms.size, np.int64)
-        _examine(forms, embeds, pattern.shapes, box, self.rules, self.order, tools, pairs, counts)
+        _examine(forms, embeds, self.rules, self.order, tools, (pairs, counts))
         return embeds, pairs[: counts.sum()].copy(), counts
 
 

@@ -1,4 +1,4 @@
-"""Clusters as arrays of integers, for kernels.
+"""Encodes clusters as arrays of integers, which kernels can compare and hash.
 
 An edge's *code* holds its type, then six bits for the site on each leg; the sites of
 interchangeable legs increase. A cluster's *form* is a header, with its number of sites and the
@@ -157,9 +157,8 @@ def slot_of_form(form: np.ndarray, known: Forms, slots: np.ndarray) -> int:
 @flat_kernel
 def _index(forms: Forms, slots: np.ndarray, firsts: np.ndarray) -> None:
     for number in range(len(firsts)):
-        slot = slot_of_form(
-            forms.words[forms.starts[number] : forms.starts[number + 1]], forms, slots
-        )
+        form = forms.words[forms.starts[number] : forms.starts[number + 1]]
+        slot = slot_of_form(form, forms, slots)
         if slots[slot] < 0:
             slots[slot] = number
         firsts[number] = slots[slot]
@@ -167,10 +166,8 @@ def _index(forms: Forms, slots: np.ndarray, firsts: np.ndarray) -> None:
 
 def index_forms(forms: Forms) -> tuple[np.ndarray, np.ndarray]:
     """The slots for slot_of_form, and for each form the number of its first copy."""
-    slots, firsts = (
-        np.full(2 << forms.size.bit_length(), -1, np.int32),
-        np.empty(forms.size, np.int64),
-    )
+    slots = np.full(2 << forms.size.bit_length(), -1, np.int32)
+    firsts = np.empty(forms.size, np.int64)
     _index(forms, slots, firsts)
     return slots, firsts
 

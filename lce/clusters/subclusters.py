@@ -1,4 +1,4 @@
-"""The subclusters of a cluster, found by growing them as the catalogue grew."""
+"""Lists the subclusters of a cluster, by growing them as the catalogue grew."""
 
 from __future__ import annotations
 
@@ -51,11 +51,17 @@ class Walk(Bundle):
         forms = catalogue.forms
         sites, links = int(forms.site_counts.max()), min(32 << forms.size.bit_length(), _MOST_LINKS)
         return Walk(
-            catalogue.pattern.shapes, forms, catalogue.slots, np.zeros((capacity, 4), np.int64),
-            np.zeros((capacity, sites), np.int8), np.zeros(2 * capacity, np.int32),
-            np.zeros((links, 3), np.int64), np.zeros((links, sites), np.int8),
-            np.zeros((4, LONGEST_FORM + SITE_CAPACITY), np.int64), Labelling.empty(),
-        )  # fmt: skip
+            shapes=catalogue.pattern.shapes,
+            forms=forms,
+            slots=catalogue.slots,
+            found=np.zeros((capacity, 4), np.int64),
+            maps=np.zeros((capacity, sites), np.int8),
+            visited=np.zeros(2 * capacity, np.int32),
+            links=np.zeros((links, 3), np.int64),
+            renamings=np.zeros((links, sites), np.int8),
+            scratch=np.zeros((4, LONGEST_FORM + SITE_CAPACITY), np.int64),
+            labelling=Labelling.empty(),
+        )
 
     def enlarged(self) -> Walk:
         found, maps, visited = (
@@ -74,10 +80,8 @@ def _link(parent: int, key: int, added: int, sites: int, walk: Walk) -> int:
         if links[candidate, 0] == 1 + parent and links[candidate, 1] == key:
             return candidate
     slot += links[slot, 0] != 0 and (links[slot + 1, 0] == 0 or mix(key) < 0)
-    form, child = (
-        walk.forms.words[walk.forms.starts[parent] : walk.forms.starts[parent + 1]],
-        walk.scratch[3],
-    )
+    forms, child = walk.forms, walk.scratch[3]
+    form = forms.words[forms.starts[parent] : forms.starts[parent + 1]]
     length = len(form) + added
     for index in range(length - 1, -1, -1):
         child[index] = child[index - len(form)] if index >= len(form) else form[index]
@@ -90,19 +94,15 @@ def _link(parent: int, key: int, added: int, sites: int, walk: Walk) -> int:
     return slot
 
 
-@subroutine
+@flat_kernel
 def walk_subclusters(form: np.ndarray, walk: Walk) -> int:
-    """Lists the connected parts, the whole included, and returns their number or NO_ROOM.
+    """Lists the connected parts, the whole included, and returns their number or OVERFLOW.
 
     Those that the catalogue lacks are ABSENT, and are not grown further.
     """
     shapes, found, maps, visited = walk.shapes, walk.found, walk.maps, walk.visited
-    masks, labels, extended, added = (
-        walk.scratch[0],
-        walk.scratch[1],
-        walk.scratch[2],
-        walk.scratch[3],
-    )
+    masks, labels = walk.scratch[0], walk.scratch[1]
+    extended, added = walk.scratch[2], walk.scratch[3]
     sites, codes, sizes, induced = site_count(form), form[1:], shapes.sizes, shapes.induced
     any_induced = False
     for edge in range(len(codes)):
@@ -115,11 +115,8 @@ def walk_subclusters(form: np.ndarray, walk: Walk) -> int:
     current, count = -1, sites
     while current + 1 < count < len(found) - len(codes):
         current += 1
-        parent, present, taken = (
-            found[current, NUMBER],
-            found[current, SITES],
-            found[current, _CHOSEN],
-        )
+        parent, present = found[current, NUMBER], found[current, SITES]
+        taken = found[current, _CHOSEN]
         if parent == ABSENT:
             continue
         size, bit = count_bits(present), 1
@@ -140,11 +137,9 @@ def walk_subclusters(form: np.ndarray, walk: Walk) -> int:
                 continue
             label = size
             for leg in range(sizes[codes[edge] >> TYPE_SHIFT]):
-                if not present >> site_on(codes[edge], leg) & 1:
-                    labels[site_on(codes[edge], leg)], extended[label] = (
-                        label,
-                        site_on(codes[edge], leg),
-                    )
+                site = site_on(codes[edge], leg)
+                if not present >> site & 1:
+                    labels[site], extended[label] = label, site
                     label += 1
             key = edges = 0
             for other in range(0 if any_induced else edge, len(codes) if any_induced else edge + 1):
@@ -163,14 +158,9 @@ def walk_subclusters(form: np.ndarray, walk: Walk) -> int:
     return count if current + 1 == count else OVERFLOW
 
 
-@flat_kernel
-def _walk(form: np.ndarray, walk: Walk) -> int:
-    return walk_subclusters(form, walk)
-
-
 def subclusters(form: np.ndarray, walk: Walk) -> tuple[np.ndarray, np.ndarray]:
     """Those in the catalogue: their numbers, and [subcluster, its site] -> the cluster's site."""
-    while (count := _walk(form, walk)) == OVERFLOW:
+    while (count := walk_subclusters(form, walk)) == OVERFLOW:
         walk = walk.enlarged()
     known = walk.found[:count, NUMBER] != ABSENT
     return walk.found[:count, NUMBER][known], walk.maps[:count][known]

@@ -1,1 +1,1 @@
-"""The engine, and its interfaces `Quantity` and `Decomposition`."""
+"""This layer is the engine: it solves a quantity on all clusters, subtracts and embeds."""

@@ -1,4 +1,4 @@
-"""Batches of clusters: the unit of work for a worker, and of a checkpoint."""
+"""Cuts the clusters into batches, each the unit of a worker's task and of a checkpoint."""
 
 from __future__ import annotations
 

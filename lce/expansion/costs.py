@@ -1,4 +1,4 @@
-"""What an expansion takes in memory and time, and how that grows with the order."""
+"""Forecasts the memory and time of an expansion from those of lower orders."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The interface of decompositions, and the two plain ones: bond graphs and site clusters."""
+"""Defines a decomposition, and the two plain ones: bond graphs and site clusters."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The two quantities that every check of a request rests on: the energy, and a particle's hops."""
+"""Defines the energy and a particle's hopping, the two quantities that all checks rest on."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The linked-cluster expansion of one quantity, in one decomposition, to one order.
+"""Runs the linked-cluster expansion of one quantity, in one decomposition, to one order.
 
 Clusters are solved in waves of increasing size, each cut into batches. A worker solves a batch,
 subtracts the subclusters and embeds what is left, so the caller only adds up and stores.

@@ -1,4 +1,4 @@
-"""A system's terms as the coloured sites and typed edges that clusters are cut from."""
+"""Turns a system's terms into the coloured sites and typed edges that clusters are cut from."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Which decomposition to take, and what it will cost, from trial runs at lower orders."""
+"""Chooses a decomposition and estimates its cost, from trial runs at lower orders."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ class Trials:
     def expected(self, order: int | None = None) -> Cost:
         return geometric(self.costs, self._order if order is None else order)
 
-    def require_room(self, cost: Cost, margin: float) -> None:
+    def require_fit(self, cost: Cost, margin: float) -> None:
         """Refuses the job, and names an order that is expected to fit."""
         if margin < inf and (lack := shortage(cost, self._settings, margin)):
             highest = self.costs[-1].order
@@ -143,7 +143,7 @@ def _race(
     racing = [Trials(quantity, each, order, settings) for each in among]
     while (best := racing[0]).next_order <= last:
         try:
-            # Workers have other room, and count work a little differently: not while racing.
+            # Workers have other memory, and count work a little differently: not while racing.
             best.step(may_share and len(racing) == 1)
         except OutOfMemory:
             if settings.scheduler and best.costs:  # the workers may have more than this machine
@@ -231,7 +231,7 @@ def plan(quantity: Quantity, order: int, settings: Settings) -> Plan:
         chosen, costs = Plan(best.decomposition, best.bits(order)), best.costs
         if len(costs) < 2:
             continue
-        _require_room_early(best, order)
+        _require_fit_early(best, order)
         seconds = forecast(costs, order).seconds
         if not warned and costs[-2].seconds > _DRY_RUN_SECONDS and seconds > _DAY:
             warned = True
@@ -239,29 +239,29 @@ def plan(quantity: Quantity, order: int, settings: Settings) -> Plan:
             asked = order - settings.extra_orders
             warn(f"order {asked} may take about {seconds / _DAY:.1g} days on {where}")
     if best and not quantity.system.symbols:
-        _require_room_for_terms(best, order)
+        _require_fit_for_terms(best, order)
     return chosen
 
 
-def _require_room_early(trials: Trials, order: int) -> None:
+def _require_fit_early(trials: Trials, order: int) -> None:
     """The fewer and smaller the trials, the wider the margin."""
     costs, least = trials.costs, forecast(trials.costs, order, at_least=True)
     latest = costs[-1]
     telling = latest.visited >= _TELLING_CLUSTERS or latest.cluster_bytes >= _TELLING_BYTES
-    trials.require_room(least, _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf)
+    trials.require_fit(least, _MARGIN if telling else _EARLY_MARGIN if len(costs) > 3 else inf)
     if latest.terms >= _TELLING_TERMS and costs[-2].terms >= _TELLING_TERMS / 10:
-        trials.require_room(_only_terms(least), _TERM_MARGIN)
+        trials.require_fit(_only_terms(least), _TERM_MARGIN)
 
 
-def _require_room_for_terms(trials: Trials, order: int) -> None:
+def _require_fit_for_terms(trials: Trials, order: int) -> None:
     """They are made last. So if they may not fit, one more trial decides, without a margin."""
     doubt = _DOUBTS.get(len(trials.costs), _MARGIN)
     is_in_doubt = doubt * forecast(trials.costs, order).term_bytes > free_memory()
     if is_in_doubt and trials.next_order == order - 2:
-        trials.require_room(_only_terms(forecast(trials.costs, order, at_least=True)), _MARGIN)
+        trials.require_fit(_only_terms(forecast(trials.costs, order, at_least=True)), _MARGIN)
         trials.step(may_share=True)
         expected = forecast(trials.costs, order, at_least=len(trials.costs) < 3)
-        trials.require_room(_only_terms(expected), 1)
+        trials.require_fit(_only_terms(expected), 1)
 
 
 def _only_terms(cost: Cost) -> Cost:

@@ -1,4 +1,4 @@
-"""The terms of an observable, gathered into as few expansions as possible."""
+"""Gathers the terms of an observable into as few expansions as possible."""
 
 from __future__ import annotations
 

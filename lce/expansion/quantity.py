@@ -1,4 +1,4 @@
-"""The interface of quantities: what is computed on a cluster, and which sites label the result."""
+"""Defines a quantity: what is computed on a cluster, and which sites label the result."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Selection rules for a layout, read off the matrices of its terms."""
+"""Reads the selection rules of a layout off the matrices of its terms."""
 
 from __future__ import annotations
 
@@ -47,7 +47,13 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
                 legs[-1][leg] = found
     fields = [sum(flags[kind][0] for kind in held if kind < len(flags)) for held in layout.held]
     return Rules.of(
-        layout.pattern, ends, legs, fields, most_toggles, not system.reference.is_additive, joint
+        layout.pattern,
+        ends,
+        legs,
+        fields=fields,
+        most_toggles=most_toggles,
+        linked=not system.reference.is_additive,
+        joint_toggles=joint,
     )
 
 
@@ -84,12 +90,12 @@ def _blurred(system: System) -> System:
 
 def _leg(moves: np.ndarray) -> int:
     excited = np.count_nonzero(moves, axis=1)
-    restless, toggles = bool(excited.all()), bool((excited == 1).any())
+    needs_excitation, toggles = bool(excited.all()), bool((excited == 1).any())
     return (
         ACTS
-        | NEEDS_EXCITATION * restless
+        | NEEDS_EXCITATION * needs_excitation
         | TOGGLES * toggles
-        | EXCITED * (restless and not toggles)
+        | EXCITED * (needs_excitation and not toggles)
     )
 
 

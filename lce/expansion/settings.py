@@ -1,4 +1,4 @@
-"""How an expansion is run."""
+"""Holds the options that say how an expansion is run."""
 
 from __future__ import annotations
 

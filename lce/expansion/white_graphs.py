@@ -1,4 +1,4 @@
-"""White graphs: each is solved once, as a polynomial in the strengths of its edges."""
+"""Solves each graph once, as a polynomial in the strengths of its edges (a white graph)."""
 
 from __future__ import annotations
 

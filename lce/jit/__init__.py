@@ -1,1 +1,1 @@
-"""How kernels are compiled and cached, and the types and intrinsics that they use."""
+"""This layer says how kernels are compiled and cached, and gives them their data types."""

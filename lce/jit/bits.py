@@ -1,4 +1,4 @@
-"""Sets as the bits of an integer, for kernels."""
+"""Lets kernels treat the bits of an integer as a set."""
 
 from typing import Any
 

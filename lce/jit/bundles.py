@@ -1,4 +1,4 @@
-"""Bundles of arrays and integers, which kernels take by reference.
+"""Lets kernels take many arrays and integers as one argument, a bundle.
 
 numba copies a named tuple field by field into every call, and generates that code each time. A
 bundle is one pointer, to a table of its fields' addresses and shapes that is made in Python.

@@ -1,7 +1,8 @@
-"""The decorators that make a Python function a kernel, which numba compiles on first use."""
+"""Turns a Python function into a kernel, which numba compiles on first use."""
 
 from __future__ import annotations
 
+import inspect
 import threading
 from collections.abc import Callable
 from functools import wraps
@@ -13,7 +14,7 @@ from numba.extending import overload
 
 from lce.jit.kernel_cache import compiled, fingerprint
 
-_Function = TypeVar("Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # numba's option for code without reference counts, which cost most in short subroutines.
@@ -48,8 +49,12 @@ def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..
     by_signature: dict[tuple, Callable[..., Any]] = {}
     by_traits: dict[tuple, Callable[..., Any]] = {}
 
+    names = list(inspect.signature(function).parameters)
+
     @wraps(function)
-    def enter(*arguments: Any) -> Any:
+    def enter(*arguments: Any, **named: Any) -> Any:
+        if named:
+            arguments += tuple(map(named.__getitem__, names[len(arguments) :]))
         traits = tuple(map(_traits, arguments))
         if traits not in by_traits:
             signature = tuple(map(numba.typeof, arguments))

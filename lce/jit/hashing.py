@@ -1,4 +1,4 @@
-"""An index from 64-bit keys to their positions in an array, for kernels."""
+"""Finds the position of a 64-bit key in an array, from within a kernel."""
 
 from typing import Any
 
@@ -54,7 +54,7 @@ def _enter(keys: np.ndarray, count: int, slots: np.ndarray) -> None:
 
 
 def build_index(keys: np.ndarray, count: int) -> np.ndarray:
-    """Slots for the first `count` keys, with room for the whole array.
+    """Slots for the first `count` keys, enough for the whole array.
 
     Most keys that are looked up are absent, which a sparse table tells at the first slot.
     """

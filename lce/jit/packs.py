@@ -1,4 +1,4 @@
-"""Packs of eight numbers in vector registers, for kernels.
+"""Lets kernels compute on eight numbers at once, a pack, in vector registers.
 
 The rows that kernels add up are too short for LLVM to vectorise loops over them. These
 intrinsics state the vectors outright; LLVM maps them to whatever the processor has. A complex

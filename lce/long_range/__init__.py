@@ -1,1 +1,1 @@
-"""Interactions of unbounded range: multigraphs and their lattice sums."""
+"""This layer expands models whose couplings fall as a power of the distance."""

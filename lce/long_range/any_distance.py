@@ -1,4 +1,4 @@
-"""The decomposition for an unbounded range: multigraphs, whose lattice sums are taken last."""
+"""Decomposes a model of unbounded range into multigraphs, whose lattice sums are taken last."""
 
 from __future__ import annotations
 

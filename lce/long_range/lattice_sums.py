@@ -1,4 +1,4 @@
-"""Weighted sums of multigraphs, on grids that are refined to find their errors."""
+"""Adds up weighted multigraphs, on grids that are refined to find their errors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Weights of multigraphs, for sums over all positions of their sites, coinciding ones included.
+"""Finds the weights of multigraphs, whose sites are summed over all positions, even equal ones.
 
 White graphs give the weights for distinct positions. Turning those into these is a Moebius
 inversion over merged sites, with too many terms to list. But the sum f of the squares of the sites'
@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from lce.arithmetic.modular.lanes import Lanes
-from lce.clusters.canonical import Labelling, canonicalise, label
+from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Shapes, leg_table
 from lce.clusters.forms import (
@@ -120,11 +120,10 @@ def _merge_pairs(
     shapes: Shapes,
     labelling: Labelling,
     scratch: np.ndarray,
-    children: np.ndarray,
-    links: np.ndarray,
+    out: tuple[np.ndarray, np.ndarray],
 ) -> int:
     """Fills in the graphs with two sites merged, and links[child, (parent, weight)]."""
-    count = 0
+    (children, links), count = out, 0
     for number in range(len(rows)):
         form = rows[number][: _length(rows[number])]
         for gone in range(site_count(form)):
@@ -165,7 +164,7 @@ class MultigraphLedger(PolynomialLedger):
             rows[hops, len(form) : len(form) + 2] = own.rows[hops, :2] << FIRST_LEG_SHIFT
             _canonicalise_rows(rows, self._shapes, labelling)
             spare = own.rows[:, 2] - own.powers @ (kinds < self._first_probe)
-            symmetries = round(label(form, self.catalogue.pattern.shapes, labelling))
+            symmetries = round(canonicalise(form, self.catalogue.pattern.shapes, labelling))
             values = lanes.reduce(own.values * self._fractions(np.ones(1), np.array([symmetries])))
             parts.append(Sums(np.column_stack([rows, spare]), values[:, None]))
         merged = Sums.merged(parts, lanes)
@@ -199,10 +198,12 @@ class MultigraphLedger(PolynomialLedger):
 
     def _merged(self, graphs: np.ndarray, degrees: np.ndarray, weights: np.ndarray) -> Arrays:
         """The distinct graphs with one site fewer, and the weights that flow to them."""
-        room = len(graphs) * int(graphs[:, 0].max(initial=0)) ** 2 // 2
-        rows, links = np.empty((room, self._width), np.int64), np.empty((room, 2), np.int64)
+        most = len(graphs) * int(graphs[:, 0].max(initial=0)) ** 2 // 2
+        rows, links = np.empty((most, self._width), np.int64), np.empty((most, 2), np.int64)
         scratch = np.empty(self._width + 1, np.int64)
-        count = _merge_pairs(graphs, degrees, self._shapes, Labelling.empty(), scratch, rows, links)
+        count = _merge_pairs(
+            graphs, degrees, self._shapes, Labelling.empty(), scratch, (rows, links)
+        )
         children, places = _distinct(rows[:count])
         parents, factors = links[:count].T
         matrix = sparse.csr_array((factors * 1.0, (places, parents)), (len(children), len(graphs)))

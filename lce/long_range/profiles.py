@@ -1,4 +1,4 @@
-"""A model of unbounded range, as a few operators that each join any two supersites."""
+"""Writes a model of unbounded range as a few operators that each join any two supersites."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Sums of multigraphs over all positions on a Bravais lattice. The only module that uses gzl."""
+"""Sums multigraphs over all positions on a Bravais lattice. Only this module uses gzl."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The effective operator of particles on the lattice, in real space and at a momentum."""
+"""This layer builds the particles' effective operator, in real space and at a momentum."""

@@ -1,4 +1,4 @@
-"""From amplitudes in real space to a matrix series at one momentum."""
+"""Fourier transforms amplitudes in real space to a series of matrices at one momentum."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The hopping amplitudes of one-particle sectors."""
+"""Expands the hopping amplitudes of one particle, once for each multiplet of sectors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The effective operator in normal-ordered form.
+"""Expands the effective operator of a few particles in normal-ordered form.
 
 On each site the operators 1, |a><0|, |0><b| and |a><b| form a basis. An irreducible amplitude is
 the coefficient of a product of them: a matrix element, less those in which some particles only

@@ -1,4 +1,4 @@
-"""The matrix elements of a local operator between the vacuum and one particle, band by band."""
+"""Expands an operator's elements between the vacuum and one particle, and sorts them by band."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""A module for each quantity: what is computed on a cluster, and its public function."""
+"""Each module here computes one physical quantity, and has the public function for it."""

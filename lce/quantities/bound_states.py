@@ -1,4 +1,4 @@
-"""Bound and antibound states of two particles."""
+"""Finds the bound and antibound states of two particles, outside their continuum."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A model's reduced contributions, graph by graph."""
+"""Lists a model's reduced contributions graph by graph, as papers tabulate them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Static structure factors and susceptibilities."""
+"""Computes static structure factors and susceptibilities, which correlate two operators."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The effective model of a degenerate lowest level."""
+"""Derives the effective model of a degenerate lowest level, such as Heisenberg's from Hubbard's."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The effective operator in normal order. Its quantity is in `particles.normal_order`."""
+"""Gives the normal-ordered effective operator. Its quantity is in `particles.normal_order`."""
 
 from __future__ import annotations
 

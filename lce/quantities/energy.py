@@ -1,4 +1,4 @@
-"""The ground-state energy. Its quantity is in `expansion.eigenvalues`."""
+"""Gives the ground-state energy per site. Its quantity is in `expansion.eigenvalues`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The expectation value of a local operator."""
+"""Computes the expectation value of a local operator, such as a magnetisation."""
 
 from __future__ import annotations
 

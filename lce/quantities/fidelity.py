@@ -1,4 +1,4 @@
-"""The fidelity susceptibility: how fast the ground state turns with the small parameter."""
+"""Computes the fidelity susceptibility: how fast the ground state turns with the coupling."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One-particle bands. Their quantity is in `expansion.eigenvalues`."""
+"""Gives the bands of one particle. Their quantity is in `expansion.eigenvalues`."""
 
 from __future__ import annotations
 

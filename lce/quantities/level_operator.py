@@ -1,4 +1,4 @@
-"""The operator within a degenerate lowest level, as products of one-site operators.
+"""Expands the operator within a degenerate lowest level, in products of one-site operators.
 
 The ledger takes a product for a process that annihilates its operators' labels, so it signs those
 that move fermions.
@@ -41,13 +41,13 @@ OperatorProduct = tuple[tuple[Place, Any], ...]
 
 class _ProductLedger(ProcessLedger):
     def reduce(self, numbers: np.ndarray, raws: Sequence[Processes]) -> Arrays:
-        """Makes room in each for the sites of the largest cluster."""
+        """Pads each to the sites of the largest cluster."""
         most = int(self.catalogue.forms.site_counts[self.catalogue.contributing].max())
 
         def widened(raw: Processes) -> Processes:
-            room = [(0, 0), (1, 0), (0, most - raw.odd.shape[2])]
-            labels = np.pad(raw.particles, room, constant_values=NOBODY)
-            return Processes(labels, np.pad(raw.odd, room), raw.values)
+            padding = [(0, 0), (1, 0), (0, most - raw.odd.shape[2])]
+            labels = np.pad(raw.particles, padding, constant_values=NOBODY)
+            return Processes(labels, np.pad(raw.odd, padding), raw.values)
 
         return super().reduce(numbers, list(map(widened, raws)))
 

@@ -1,4 +1,4 @@
-"""The two-particle problems of a request: which shells there are, and their operators."""
+"""Chooses the shells of two particles that a request needs, and expands their operators."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One-particle spectral weights."""
+"""Computes the weight of each band in what an operator creates, as scattering measures it."""
 
 from __future__ import annotations
 
@@ -18,10 +18,9 @@ from lce.particles.weights import WeightPlan, first_order_spaces, split_by_band
 from lce.requests.cautions import report_lower_level
 from lce.requests.documentation import estimable, explained
 from lce.requests.options import ModelLike, Options, adjoint_terms, as_terms, coupling_value
-from lce.requests.request import Request
+from lce.requests.request import Request, series_at
 from lce.requests.serving import serve
 from lce.requests.symbol_resonances import require_no_zeros
-from lce.requests.values import series_at
 from lce.results.bands.separation import ascending
 from lce.results.result import texts
 from lce.results.series import SeriesList

@@ -1,4 +1,4 @@
-"""The dynamical structure factor, from the states of one and two particles."""
+"""Builds the dynamical structure factor from the states of one and two particles."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Correlations of two local operators in real space, and their Fourier sums."""
+"""Expands the correlations of two local operators in real space, and Fourier transforms them."""
 
 from __future__ import annotations
 

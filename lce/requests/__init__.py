@@ -1,1 +1,1 @@
-"""What every quantity's function does before and after its expansion."""
+"""This layer takes the steps that every public function shares, from its options to its notes."""

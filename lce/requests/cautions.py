@@ -1,4 +1,4 @@
-"""What a user is told about the levels that lie near those of a result."""
+"""Warns a user of the levels that lie below or near those of a result."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The model that a command works on, with advice if its [reference] does not suit the lattice."""
+"""Applies --set and --lattice, with advice if the model's [reference] then no longer fits."""
 
 from __future__ import annotations
 

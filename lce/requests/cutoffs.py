@@ -1,4 +1,4 @@
-"""Cutoffs on bosons: one chosen for the kind `boson`, and warnings for `boson-N`."""
+"""Chooses a safe cutoff for the kind `boson`, and warns if that of `boson-N` is not safe."""
 
 from __future__ import annotations
 

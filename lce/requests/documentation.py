@@ -1,4 +1,4 @@
-"""The explanations and types of the arguments that many public functions share, written once."""
+"""Explains and types, once, the arguments that many public functions share."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
 from lce.results.result import Records
 
-_Function = TypeVar("Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
-_Outcome = TypeVar("Outcome", covariant=True)
+_Outcome = TypeVar("_Outcome", covariant=True)
 
 _OPTIONS = {
     "set": 'Other values for the model\'s parameters, as in {"h": "7/2"}.',

@@ -1,4 +1,4 @@
-"""The estimate that a dry run returns."""
+"""Builds the estimate of graphs, memory and time that a dry run returns."""
 
 from __future__ import annotations
 

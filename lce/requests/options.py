@@ -1,4 +1,4 @@
-"""The arguments that the public functions share, checked and turned into the engine's terms."""
+"""Checks the arguments that the public functions share, and puts them in the engine's terms."""
 
 from __future__ import annotations
 
@@ -17,10 +17,7 @@ from lce.expansion.settings import Settings
 from lce.model.expressions.numbers import as_number, located
 from lce.model.expressions.parser import plain
 from lce.model.files import as_table
-from lce.model.model import (
-    Model,
-    model_number,
-)
+from lce.model.model import Model, model_number
 from lce.requests.changed_model import changed_model
 from lce.runtime.machine import core_count
 from lce.runtime.store import default_folder

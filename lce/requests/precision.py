@@ -1,4 +1,4 @@
-"""What a user is told about rounding."""
+"""Tells a user how many digits rounding has cost."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from lce.results.bands.dispersion import Dispersion
 from lce.results.series import Series, SeriesList
 from lce.results.text.rounding import lost_orders, warn_of_lost
 
-_Outcome = TypeVar("Outcome")
+_Outcome = TypeVar("_Outcome")
 
 
 def report_losses(losses: Iterable[float | None], asked: bool, notes: list[str]) -> float | None:

@@ -1,4 +1,4 @@
-"""One call of a public function: its model and settings, and the steps that all quantities take."""
+"""Holds one call of a public function, and takes the steps that all quantities share."""
 
 from __future__ import annotations
 
@@ -16,12 +16,7 @@ from lce.expansion.planning import expand
 from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
 from lce.model.expressions.numbers import located
-from lce.model.model import (
-    Model,
-    chosen_cutoff,
-    model_number,
-    model_terms,
-)
+from lce.model.model import Model, chosen_cutoff, model_number, model_terms
 from lce.model.terms import Terms
 from lce.particles.hoppings import (
     SectorHoppings,
@@ -35,10 +30,10 @@ from lce.requests.cutoffs import Purpose, cutoff_warnings
 from lce.requests.dry_run import estimated_row
 from lce.requests.precision import coupling_scale, report_losses
 from lce.requests.symbol_resonances import require_no_poles
-from lce.requests.values import series_at
 from lce.results.bands.bands import Block
 from lce.results.bands.dispersion import Dispersion
-from lce.results.result import Records, new_info
+from lce.results.impossible import warn_if_impossible
+from lce.results.result import Records, new_info, texts
 from lce.results.series import Series
 from lce.system.advice import model_warnings
 from lce.system.compiler import compile_system
@@ -176,3 +171,11 @@ class Request:
             notes=self.notes or None,
             definition=self.model.to_dict(),
         )
+
+
+def series_at(values: list[Scalar], info: dict[str, Any], coupling: Scalar | None) -> Series:
+    if coupling is None:
+        return Series(values, info)
+    value = Series([v.numeric() for v in values], info)._sum(coupling)
+    warn_if_impossible(info["command"], [value], coupling, info, values)
+    return Series(values, info | {"at": to_text(coupling)}, {"value": texts([value])[0]})

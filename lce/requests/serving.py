@@ -1,4 +1,4 @@
-"""The way from a public function's arguments to its result."""
+"""Leads from a public function's arguments to its result, and restarts it where needed."""
 
 from __future__ import annotations
 
@@ -9,12 +9,7 @@ from typing import Any, TypeVar
 from lce.clusters.cluster import MAX_EDGES
 from lce.errors import LceError, unknown, warn
 from lce.model.expressions.numbers import located
-from lce.model.model import (
-    for_lattice_sums,
-    model_number,
-    model_terms,
-    with_cutoff,
-)
+from lce.model.model import for_lattice_sums, model_number, model_terms, with_cutoff
 from lce.requests.cutoffs import Purpose, TooFewBosons, with_safe_cutoff
 from lce.requests.options import (
     ModelLike,
@@ -31,7 +26,7 @@ from lce.requests.unbounded import UnboundedRequest
 from lce.runtime.machine import blas_threads
 from lce.runtime.progress import showing, stage
 
-_Outcome = TypeVar("Outcome")
+_Outcome = TypeVar("_Outcome")
 
 
 def serve(
@@ -74,7 +69,9 @@ def serve(
                 with located(resolved.name):
                     resolved = with_safe_cutoff(resolved, symbolic, purpose)
                 kind = UnboundedRequest if model_terms(resolved).exponents else Request
-                request = kind(command, resolved, order, symbolic, settings, purpose, dry_run)
+                request = kind(
+                    command, resolved, order, symbolic, settings, purpose, is_dry_run=dry_run
+                )
                 return report_lost_coefficients(work(request))
         except Estimated as estimated:
             return estimated.args[0]

@@ -1,4 +1,4 @@
-"""Values of the symbols at which a symbolic result does not hold."""
+"""Detects values of the symbols at which a symbolic result does not hold."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What a request does differently if the model has a term of unbounded range."""
+"""Adapts a request to a model that has a term of unbounded range."""
 
 from __future__ import annotations
 

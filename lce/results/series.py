@@ -20,7 +20,7 @@ from lce.results.text.markup import latex_block, latex_text
 from lce.results.text.rounding import error_texts, typeset, without_errors, worth_showing
 from lce.results.text.series_text import format_sum, latex_sum
 
-_Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 Key = TypeVar("Key")
 
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from lce.runtime.machine import OutOfMemory, gigabytes
 
-_Outcome = TypeVar("Outcome")
+_Outcome = TypeVar("_Outcome")
 
 
 class Budget:

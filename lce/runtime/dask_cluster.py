@@ -65,18 +65,18 @@ def connect(address: str) -> Iterator[Remote]:
 
 
 def _checked(name: str) -> Callable[..., Any]:
-    """A function of remote_worker. Being local, it is sent whole, and runs with any lce or none."""
+    """A function of dask_worker. Being local, it is sent whole, and runs with any lce or none."""
     expected, resume = SOURCES, _RESUME
 
     def call(dask_worker: Any = None, **arguments: Any) -> Any:
         from distributed import get_worker
 
         try:
-            from lce.runtime import dask_worker
+            from lce.runtime import dask_worker as ours
 
-            if expected == dask_worker.SOURCES:
-                return getattr(dask_worker, name)(dask_worker or get_worker(), **arguments)
-            fault = f"has other lce sources than this machine, in {dask_worker.PACKAGE}"
+            if expected == ours.SOURCES:
+                return getattr(ours, name)(dask_worker or get_worker(), **arguments)
+            fault = f"has other lce sources than this machine, in {ours.PACKAGE}"
         except ImportError as error:
             fault = f"has other lce sources than this machine, or none ({error})"
         return (

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from lce.runtime.machine import require_memory
 from lce.runtime.status_line import StatusLine
 
-_Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
 _DELAY = 2.0
 _TICK_SECONDS = 0.25

@@ -1,1 +1,1 @@
-"""From one cluster to its effective operator. Knows nothing of the infinite lattice."""
+"""This layer does perturbation theory on one cluster."""

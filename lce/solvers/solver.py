@@ -1,4 +1,4 @@
-"""The interface of the two cluster solvers."""
+"""Defines what the two cluster solvers offer, and the parts that they share."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,14 +17,14 @@ from lce.arithmetic.modular.series_algebra import SeriesAlgebra
 from lce.arithmetic.scalars import ZERO
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
-from lce.jit.packs import PACK, from_packs
+from lce.jit.packs import PACK, from_packs, in_packs
 from lce.runtime.budget import claim_memory
 from lce.solvers.correlators.response_kernels import Vectors, add_overlaps
 from lce.solvers.projective.sweep import Clusters
 from lce.solvers.projective.wigner import Vacuum
 from lce.solvers.states.blocks import Blocks, mirrored
 from lce.solvers.states.move_amplitudes import MoveAmplitudes
-from lce.solvers.states.resolvent import Denominators, EnergyClasses, Resolvent
+from lce.solvers.states.resolvent import Denominators, Resolvent
 from lce.solvers.states.space import StateSpace
 from lce.solvers.states.transitions import Particles, Transitions, transitions_of
 from lce.solvers.states.waves import Waves, apply_probes, overlap
@@ -118,7 +118,7 @@ class Solver(ABC):
         self.amplitudes = MoveAmplitudes(moves, lanes, problem.order)
         self._vacuum_denominators = Denominators(moves, lanes, ZERO)
         self._many = Blocks(self.system, moves, lanes)
-        self._levels = [problem.levels(colour) for colour in range(len(self.system.energies))]
+        self.levels = [problem.levels(colour) for colour in range(len(self.system.energies))]
 
     @abstractmethod
     def energy(self, cluster: Cluster) -> np.ndarray:
@@ -177,7 +177,7 @@ class Solver(ABC):
     def sources(self, cluster: Cluster) -> list[Particles]:
         """The sector's states on the cluster, in the order of the results' rows and columns."""
         sites = enumerate(cluster.colours)
-        return [((site, level),) for site, colour in sites for level in self._levels[colour]]
+        return [((site, level),) for site, colour in sites for level in self.levels[colour]]
 
     def expectation(self, cluster: Cluster) -> np.ndarray:
         """<0|O|0> for the sum O of the cluster's probes."""
@@ -197,12 +197,10 @@ class Solver(ABC):
         joining: Sequence[np.ndarray] = (),
     ) -> tuple[StateSpace, Vacua]:
         """For a caller that makes so many more passes over the moves, and series of vectors."""
-        space = StateSpace(
-            cluster, self.transitions, [()], length, self.resources.memory, True, joining
-        )
+        space = self._space(cluster, [()], length, all_rows=True, joining=joining)
         size = (2 + vectors) * int(space.alive(length).sum()) * PACK * self.lanes.itemsize
         self._reserve(space, size, passes)
-        resolvent = self._vacuum_denominators.on(space, EnergyClasses(space, self.transitions))
+        resolvent = self._vacuum_denominators.on(space)
         return space, self._vacuum_states(space, resolvent)
 
     def overlaps(self, cluster: Cluster) -> np.ndarray:
@@ -297,13 +295,30 @@ class Solver(ABC):
         return algebra.multiply(factor, inner, norm)
 
     def _space(
-        self, cluster: Cluster, seeds: Sequence[Particles], length: int, all_rows: bool = False
+        self, cluster: Cluster, seeds: Sequence[Particles], length: int, **options: Any
     ) -> StateSpace:
-        return StateSpace(cluster, self.transitions, seeds, length, self.resources.memory, all_rows)
+        """The options are those of StateSpace."""
+        memory = self.resources.memory
+        return StateSpace(cluster, self.transitions, seeds, length, memory, **options)
 
-    def _vacuum_resolvent(self, space: StateSpace, classes: EnergyClasses) -> Resolvent:
+    def _vacuum_packs(
+        self, space: StateSpace, resolvent: Resolvent, starts: np.ndarray, weights: np.ndarray
+    ) -> Iterator[Vacuum]:
+        for pack, values in enumerate(in_packs(resolvent.values)):
+            yield Vacuum(
+                rows=space.rows,
+                outgoing=self.amplitudes.outgoing[pack],
+                incoming=self.amplitudes.incoming[pack],
+                classes=resolvent.classes,
+                resolvent=values,
+                weights=weights,
+                moduli=self.lanes.packed_moduli[pack],
+                starts=starts,
+            )
+
+    def _vacuum_resolvent(self, space: StateSpace) -> Resolvent:
         """For a space that V alone spans from the vacuum, which must be alone at its energy."""
-        resolvent = self._vacuum_denominators.on(space, classes)
+        resolvent = self._vacuum_denominators.on(space)
         if (
             not self.system.reference.is_additive
             and resolvent.resonant[resolvent.classes[1:]].any()

@@ -1,4 +1,4 @@
-"""States that a cluster keeps apart, as local conservation laws do. Lattice charges miss these."""
+"""Finds the states that a cluster keeps apart, as local conservation laws do."""
 
 from __future__ import annotations
 

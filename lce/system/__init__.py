@@ -1,1 +1,1 @@
-"""A model compiled for expansion: supersites, their levels, and the matrices between them."""
+"""This layer compiles a model into supersites, their levels, and the matrices between them."""

@@ -1,4 +1,4 @@
-"""What a user should know about a model that is legal but may not be what was meant."""
+"""Warns of a model that is legal, but may not be what was meant."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From the terms of a model to its System."""
+"""Compiles the terms of a model into its System, by writing V in the levels of H0."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Types of edge: equal matrices share one, whatever the order of their legs."""
+"""Sorts the terms into types of edge: equal matrices share one, in any order of their legs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Sparse matrices between the levels of a few supersites."""
+"""Holds sparse matrices between the levels of a few supersites."""
 
 from __future__ import annotations
 

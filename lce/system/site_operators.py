@@ -1,4 +1,4 @@
-"""A basis of operators on the lowest level of a supersite.
+"""Chooses a basis of operators on the lowest level of a supersite, for effective models.
 
 A site with d states has d * d labels, of which 0 is the identity. For a doublet the others are
 Sigmax, i Sigmay and Sigmaz, which are real; otherwise label a * d + b is |a><b|.

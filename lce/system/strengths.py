@@ -1,4 +1,4 @@
-"""V's bonds as few operators, each with a strength on every edge."""
+"""Writes V's bonds as few operators, each with a strength on every edge."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A model compiled for expansion: levels on supersites, and V as matrices between them."""
+"""Holds a model compiled for expansion: levels on supersites, and V as matrices between them."""
 
 from __future__ import annotations
 

@@ -18,7 +18,6 @@ from lce.model.model import model_terms
 from lce.solvers.projective.columns import Columns
 from lce.solvers.projective.projective_solver import ProjectiveSolver
 from lce.solvers.solver import Problem, Resources
-from lce.solvers.states.resolvent import EnergyClasses
 from lce.system.compiler import compile_system
 from lce.system.excitations.sectors import choose_sectors
 
@@ -48,16 +47,16 @@ def recursion_rate(name: str, sites: int, order: int) -> float:
     solver = ProjectiveSolver(problem, lanes, Resources())
     cluster = Cluster((0,) * sites, tuple((0, site, site + 1) for site in range(sites - 1)))
     space = solver._space(cluster, solver.sources(cluster)[:: sites - 1], order, all_rows=True)
-    resolvent = solver._denominators.on(space, EnergyClasses(space, solver.transitions))
+    resolvent = solver._denominators.on(space)
     columns = Columns(space, resolvent, solver.amplitudes.for_columns(sites)[0], lanes)
-    room, seeds = columns.room(), np.arange(2)
-    lengths, reached, work = np.diff(room.starts[: len(space) + 1]), np.arange(len(space)) == 0, 0
+    level, seeds = columns._workspace(), np.arange(2)
+    lengths, reached, work = np.diff(level.starts[: len(space) + 1]), np.arange(len(space)) == 0, 0
     for n in range(1, order + 1):
-        targets = room.neighbours[: space.move_count][np.repeat(reached, lengths)]
-        reached = np.bincount(targets[targets < room.sizes[n]], minlength=len(space)) > 0
-        depths = room.depths[reached].astype(int)
-        work += int(lengths[reached] @ ((n - depths >> room.pause[0]) + (depths > 0))) * PACK
-    return work / min(timeit.repeat(lambda: columns.dressed(room, 0, seeds[:1], seeds), number=1))
+        targets = level.neighbours[: space.move_count][np.repeat(reached, lengths)]
+        reached = np.bincount(targets[targets < level.sizes[n]], minlength=len(space)) > 0
+        depths = level.depths[reached].astype(int)
+        work += int(lengths[reached] @ ((n - depths >> level.pause[0]) + (depths > 0))) * PACK
+    return work / min(timeit.repeat(lambda: columns.dressed(0, seeds[:1], seeds), number=1))
 
 
 rates = {

@@ -8,6 +8,7 @@ from scipy.special import ellipe
 
 import lce
 from lce.api import verify
+from lce.model.expressions.numbers import as_number
 from lce.results.bands.bands import Block
 from lce.results.bands.dispersion import Dispersion
 from lce.results.series import Series
@@ -96,7 +97,7 @@ def test_an_energy_is_extrapolated_by_its_second_derivative():
 def test_a_power_law_in_the_second_derivative_is_exact():
     """e = 3 + x + (1 - x)^(3/2) has alpha = 1/2."""
     terms = ["4", "-1/2", "3/8", "1/16", "3/128", "3/256", "7/1024"]
-    energy = Series(list(map(lce.model.numbers.as_number, terms)), {"command": "energy"})
+    energy = Series(list(map(as_number, terms)), {"command": "energy"})
     found = lce.extrapolate(energy)
     assert (found.critical_point, found.exponent, found.exact) == (1, -0.5, True)
 

@@ -12,7 +12,7 @@ from helpers import PAIR_CELL, fractions
 
 import lce
 from lce.cli.main import main
-from lce.requests import request
+from lce.requests import serving
 
 pytestmark = pytest.mark.filterwarnings("ignore::lce.errors.LceWarning")
 
@@ -152,9 +152,9 @@ def test_bounds_leave_out_nothing(monkeypatch, model, order, operator, lattice):
         factor = lce.structure_factor(model, order, operator, k=k, **options)
         return list(factor), list(lce.susceptibility(model, order, operator, **options))
 
-    pruned, settings = both(decomposition="bonds"), request._settings
+    pruned, settings = both(decomposition="bonds"), serving.settings_of
     monkeypatch.setattr(
-        request, "_settings", lambda *x: replace(settings(*x), prune_clusters=False)
+        serving, "settings_of", lambda *x: replace(settings(*x), prune_clusters=False)
     )
     assert pruned == both(decomposition="bonds") == both(decomposition="sites")
 

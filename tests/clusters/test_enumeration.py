@@ -8,7 +8,7 @@ import pytest
 
 import lce
 from lce.clusters.bounds.rules import Rules
-from lce.clusters.canonical import Labelling, label
+from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.cluster import Cluster, Pattern
 from lce.clusters.embedding.embedder import Embedder
@@ -72,7 +72,7 @@ def as_cluster(pattern, animal):
 def canonical(pattern, form):
     """The canonical form, and the number of automorphisms."""
     out = Labelling.empty()
-    automorphisms = label(form, pattern.shapes, out)
+    automorphisms = canonicalise(form, pattern.shapes, out)
     return tuple(out.form[: len(form)]), automorphisms
 
 

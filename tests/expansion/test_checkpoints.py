@@ -12,6 +12,7 @@ from helpers import system_of
 import lce
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Rounded, pi
+from lce.expansion import engine
 from lce.expansion.checkpoints.graph_records import graph_job_key
 from lce.expansion.checkpoints.keys import quantity_key
 from lce.expansion.eigenvalues import Energy, Hopping
@@ -123,3 +124,20 @@ def test_keys_of_exact_jobs_are_as_released(name, values, symbols, width, releas
     quantity = Hopping(system=system, method="pcst", sector=choose_sectors(system, None, width)[0])
     key = graph_job_key(quantity, Settings(width=width))
     assert hashlib.sha256(key.encode()).hexdigest()[:16] == released
+
+
+def test_the_text_of_a_key_is_as_released(tmp_path, monkeypatch):
+    """Users' stores hold hashes of such texts. Never regenerate it."""
+    keys = set()
+    monkeypatch.setattr(engine, "Store", lambda folder, key: keys.add(key) or Store(folder, key))
+    lce.gap("tfim", 2, cache=tmp_path)
+    assert keys - {""} == {
+        "2 ('Hopping', [('method', 'projective'), ('orthonormal', False)], ([0], [(0, ((0, (0,)),"
+        " (0, (1,))))], (), [], [[0, 0]]), [[0, 1]], ['(0, 0) "
+        "d26d1adb71639e26a2a304c2f7050ef5738f59a2c45738c149e80e7396504889'], Sector(species=((0, "
+        "1),), energy=1, mixes_with_vacuum=False), None, None) "
+        "Layout(pattern=Pattern(dimension=1, colours=(0,), edges=((0, ((0, (0,)), (0, (1,)))),), "
+        "leg_classes=((0, 0),), root_type=None, induced=frozenset()), colours=[0], held=[()], "
+        "members=[((0, (0, 1)),)]) [] 2 Lanes(primes=(8388593, 8388581, 8388473, 8388461), "
+        "units=(325432, 3689234, 188459, 437684), points=(), complex_floats=False)"
+    }

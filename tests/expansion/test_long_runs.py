@@ -4,6 +4,7 @@ import json
 import signal
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -18,6 +19,11 @@ from lce.expansion.checkpoints import keys
 from lce.expansion.eigenvalues import Hopping
 
 LONG = ["gap", "tfim", "--lattice", "square", "--order", "13", "--json"]
+# It stores each batch at once, so that a fast machine cannot finish before the first is seen.
+EAGER_LCE = (
+    "import sys; from lce.cli.main import main; from lce.runtime import store;"
+    "store._COMMIT_SECONDS = 0; sys.exit(main())"
+)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +59,10 @@ def start(*arguments):
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return subprocess.Popen(
-            [*LCE, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+            [sys.executable, "-c", EAGER_LCE, *map(str, arguments)],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
         )
     finally:
         signal.signal(signal.SIGINT, inherited)

@@ -148,7 +148,7 @@ for share in (0.98, 1.02):
 @on_linux
 def test_affinity():
     script = (
-        "import os; from lce.machine import core_count;"
+        "import os; from lce.runtime.machine import core_count;"
         "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(core_count())"
     )
     assert process(sys.executable, "-c", script).stdout == "1\n"

@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-_Vectors = TypeVar("Vectors")
+_Vectors = TypeVar("_Vectors")
 
 
 def less_products(total: Any, lefts: Sequence[Any], rights: Sequence[Any]) -> Any:

@@ -1,1 +1,1 @@
-"""The lowest order at which a cluster can contribute."""
+"""These modules bound from below the order at which a cluster can first contribute."""

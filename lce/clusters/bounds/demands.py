@@ -1,4 +1,4 @@
-"""What a cluster's sites still need from V once each chosen edge has acted.
+"""Works out what a cluster's sites still need from V once each chosen edge has acted.
 
 A site must take part, or the cluster's contribution cancels. One that cannot do so in its
 reference level must be toggled twice; any other must be touched once. Demands are two masks: the

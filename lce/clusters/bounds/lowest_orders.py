@@ -1,4 +1,4 @@
-"""The lowest order at which a cluster can contribute.
+"""Finds the lowest order at which a cluster can contribute, so that most are never solved.
 
 Every chosen edge must act. Further actions are needed to meet the sites' demands and to restore
 their parities, except as the ends of the process do that.

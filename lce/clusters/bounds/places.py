@@ -1,4 +1,4 @@
-"""The places on one cluster at which a process can start or finish, listed for the bounds."""
+"""Lists the places on a cluster at which a process can start or finish, for the bounds."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a model's matrices say about the order at which a cluster can contribute."""
+"""Holds the selection rules that tell the bounds what each term of V can do to a site."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from flint import fq_default_ctx
 from lce.clusters.cluster import MAX_SITES, Pattern, leg_table
 from lce.jit.bundles import Bundle
 
-# What a leg of V does to its site. A restless leg never leaves it in the reference level, an
-# excited one acts only on excited levels and leaves them so, and one that toggles can excite it
-# or bring it back. One that flips always changes its parity, and others never do. A charged
-# one cannot act just once on a part of the cluster that nothing else joins or probes.
+# What a leg of V does to its site. One that needs an excitation has no element that leaves the
+# site in its reference level. An excited one acts only on excited levels and leaves them so, and
+# one that toggles can excite the site or bring it back. One that flips always changes its parity,
+# and others never do. A charged one cannot act just once on a part of the cluster that nothing
+# else joins or probes.
 ACTS, FLIPS, NEEDS_EXCITATION, EXCITED, TOGGLES, CHARGED = (1 << bit for bit in range(6))
 EVEN, ODD = 1, 2
 
@@ -114,6 +115,7 @@ class Rules(Bundle):
         pattern: Pattern,
         ends: Ends,
         legs: Sequence[Sequence[int]],
+        *,
         fields: Sequence[int] = (),
         most_toggles: int | None = None,
         linked: bool = False,

@@ -1,4 +1,4 @@
-"""The fewest edges that must act again for each site to end with the right parity (a T-join)."""
+"""Finds the fewest edges that must act again to give each site its parity back (a T-join)."""
 
 import numpy as np
 

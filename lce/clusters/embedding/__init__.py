@@ -1,1 +1,1 @@
-"""The ways to lay a cluster on the lattice."""
+"""These modules find the ways to lay a cluster on the lattice."""

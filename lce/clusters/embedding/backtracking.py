@@ -1,4 +1,4 @@
-"""The backtracking search for the ways to lay a cluster on the lattice."""
+"""Searches for the ways to lay a cluster on the lattice, site by site."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lce.clusters.canonical import Labelling, canonicalise
-from lce.clusters.cluster import NO_SITE, Shapes
+from lce.clusters.cluster import NO_SITE, Pattern, Shapes
 from lce.clusters.embedding.backtracking_plan import (
     ANCHOR,
     ANCHOR_CLASS,
@@ -29,7 +29,7 @@ from lce.clusters.embedding.backtracking_plan import (
 from lce.clusters.embedding.lattice_box import CLASS, FIRST, STEP, WEIGHT, LatticeBox
 from lce.clusters.forms import COLOUR_SHIFT, LONGEST_FORM, SITE_CAPACITY, site_count
 from lce.jit.bundles import Bundle
-from lce.jit.decorators import subroutine
+from lce.jit.decorators import flat_kernel, subroutine
 
 # The state of a search between calls.
 STEPS, DEPTH, BASIS = range(3)
@@ -39,6 +39,9 @@ STEPS, DEPTH, BASIS = range(3)
 class Search(Bundle):
     """Finds each placement up to translations, the space group and the order of twins."""
 
+    shapes: Shapes
+    box: LatticeBox
+    labelling: Labelling
     plan: np.ndarray
     state: np.ndarray
     at: np.ndarray  # by site: its position
@@ -48,13 +51,19 @@ class Search(Bundle):
     found: np.ndarray  # [placement, (its weight, the position of each site)]
 
     @staticmethod
-    def empty(box: LatticeBox, colours: tuple[int, ...]) -> Search:
-        state, at, scratch = (np.zeros(size, np.int64) for size in (3, SITE_CAPACITY, LONGEST_FORM))
-        occupied, found = (
-            np.zeros(box.distances.shape[1], bool),
-            np.zeros((128, SITE_CAPACITY), np.int64),
+    def on(pattern: Pattern, box: LatticeBox) -> Search:
+        return Search(
+            shapes=pattern.shapes,
+            box=box,
+            labelling=Labelling.empty(),
+            plan=empty_plan(),
+            state=np.zeros(3, np.int64),
+            at=np.zeros(SITE_CAPACITY, np.int64),
+            occupied=np.zeros(box.distances.shape[1], bool),
+            colours=np.array(pattern.colours),
+            scratch=np.zeros(LONGEST_FORM, np.int64),
+            found=np.zeros((128, SITE_CAPACITY), np.int64),
         )
-        return Search(empty_plan(), state, at, occupied, np.array(colours), scratch, found)
 
 
 @subroutine
@@ -69,13 +78,11 @@ def _completed(position: int, box: LatticeBox, sizes: np.ndarray, occupied: np.n
     return count
 
 
-@subroutine
-def next_placements(
-    form: np.ndarray, shapes: Shapes, box: LatticeBox, search: Search, most: int
-) -> int:
+@flat_kernel
+def next_placements(form: np.ndarray, search: Search, most: int) -> int:
     """Puts up to `most` further placements into `search.found`, and returns their number."""
     plan, state, at, occupied = search.plan, search.state, search.at, search.occupied
-    colours, found = search.colours, search.found
+    shapes, box, colours, found = search.shapes, search.box, search.colours, search.found
     moves, basis_mask, sites = box.moves, box.basis_stride - 1, site_count(form)
     steps, step, count = state[STEPS], state[DEPTH], 0
     root, has_induced = plan[0, ANCHOR], box.edge_ranges[0, 1] > box.edge_ranges[0, 0]
@@ -138,9 +145,10 @@ def next_placements(
     return count
 
 
-@subroutine
-def prepare_search(form: np.ndarray, shapes: Shapes, labelling: Labelling, search: Search) -> int:
+@flat_kernel
+def prepare_search(form: np.ndarray, search: Search) -> int:
     """Starts a search. Returns the weight of all placements found for one embedding."""
+    shapes, labelling = search.shapes, search.labelling
     automorphisms = canonicalise(form, shapes, labelling)
     for site in range(SITE_CAPACITY):
         search.occupied[search.at[site]], search.at[site] = False, 0

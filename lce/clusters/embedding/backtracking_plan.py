@@ -1,4 +1,4 @@
-"""The order in which a search lays a cluster on the lattice."""
+"""Chooses the order in which the search places a cluster's sites, so that it fails early."""
 
 import numpy as np
 

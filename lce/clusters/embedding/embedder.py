@@ -1,4 +1,4 @@
-"""Embeddings of clusters in the lattice, per cell."""
+"""Counts the embeddings of clusters in a cell of the lattice: their lattice constants."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lce.clusters.canonical import Labelling
-from lce.clusters.cluster import Pattern, Shapes
+from lce.clusters.cluster import Pattern
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
-from lce.clusters.embedding.lattice_box import Geometry, LatticeBox
+from lce.clusters.embedding.lattice_box import Geometry
 from lce.clusters.forms import Forms
 from lce.jit.decorators import flat_kernel
 from lce.runtime.progress import stage
@@ -33,25 +32,23 @@ def _displace(
     forms: Forms,
     pairs: np.ndarray,
     pair_starts: np.ndarray,
-    shapes: Shapes,
-    box: LatticeBox,
-    labelling: Labelling,
     search: Search,
     places: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """Fills rows of `out` like Displacements, and returns their number; or -1 if they lack room.
+    """Fills rows of `out` like Displacements, and returns their number; or -1 if they do not fit.
 
     `places` is [pair, key] -> 1 + row, and starts and ends as zeros.
     """
+    box = search.box
     basis_mask, size, filled = box.basis_stride - 1, box.distances.shape[1], 0
     for number in range(len(forms.starts) - 1):
         form = forms.words[forms.starts[number] : forms.starts[number + 1]]
-        divisor, first = prepare_search(form, shapes, labelling, search), filled
+        divisor, first = prepare_search(form, search), filled
         start = pair_starts[number]
         count = 1
         while count:
-            count = next_placements(form, shapes, box, search, len(search.found))
+            count = next_placements(form, search, len(search.found))
             for pair in range(pair_starts[number + 1] - start):
                 t, s = 1 + pairs[start + pair, 0], 1 + pairs[start + pair, 1]
                 for placement in range(count):
@@ -67,16 +64,6 @@ def _displace(
         for row in range(first, filled):
             places[out[row, 0] - start, out[row, 1]] = 0
     return filled
-
-
-@flat_kernel
-def _start(form: np.ndarray, shapes: Shapes, labelling: Labelling, search: Search) -> int:
-    return prepare_search(form, shapes, labelling, search)
-
-
-@flat_kernel
-def _resume(form: np.ndarray, shapes: Shapes, box: LatticeBox, search: Search) -> int:
-    return next_placements(form, shapes, box, search, len(search.found))
 
 
 class Embedder:
@@ -98,15 +85,13 @@ class Embedder:
         self, forms: Forms, pairs: np.ndarray, pair_starts: np.ndarray, geometry: Geometry
     ) -> Displacements:
         """Cluster i has the pairs from pair_starts[i] to pair_starts[i + 1]."""
-        box, room, filled = geometry.box, 16 * len(pairs) + 1024, -1
-        tools = Labelling.empty(), Search.empty(box, self.pattern.colours)
+        box, capacity, filled = geometry.box, 16 * len(pairs) + 1024, -1
+        search = Search.on(self.pattern, box)
         while filled < 0:
-            room *= 4
+            capacity *= 4
             places = np.zeros((np.diff(pair_starts).max(initial=0), box.distances.size), np.int32)
-            out = np.empty((room, 4), np.int64)
-            filled = _displace(
-                forms, pairs, pair_starts, self.pattern.shapes, box, *tools, places, out
-            )
+            out = np.empty((capacity, 4), np.int64)
+            filled = _displace(forms, pairs, pair_starts, search, places, out)
         return Displacements(*np.ascontiguousarray(out[:filled].T))
 
     def counts(self, forms: Forms) -> list[int]:
@@ -122,9 +107,9 @@ class Embedder:
         self, form: np.ndarray, geometry: Geometry, most: float = np.inf
     ) -> tuple[np.ndarray, int]:
         """[placement, site] -> position in the box; and how many of them make one embedding."""
-        shapes, search = self.pattern.shapes, Search.empty(geometry.box, self.pattern.colours)
-        divisor, chunks = _start(form, shapes, Labelling.empty(), search), list[np.ndarray]()
+        search = Search.on(self.pattern, geometry.box)
+        divisor, chunks = prepare_search(form, search), list[np.ndarray]()
         while not chunks or (len(chunks[-1]) and len(chunks) * len(search.found) < most):
-            count = _resume(form, shapes, geometry.box, search)
+            count = next_placements(form, search, len(search.found))
             chunks.append(search.found[:count, 1 : 1 + Forms.of([form]).site_counts[0]].copy())
         return np.concatenate(chunks), divisor

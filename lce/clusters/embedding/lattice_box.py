@@ -1,4 +1,4 @@
-"""A finite box of the lattice, in which a site is one integer and a step is an addition."""
+"""Lays out a finite box of the lattice, in which a site is an integer and a step an addition."""
 
 from __future__ import annotations
 
@@ -101,13 +101,13 @@ class Geometry:
             for site in range(len(pattern.colours))
         ]
         self.box = LatticeBox(
-            stride,
-            centre,
-            move_ranges,
-            np.array(rows, np.int64).reshape(-1, 4),
-            np.column_stack([starts[:-1], starts[:-1] + induced, starts[1:]]),
-            np.array([edge for own in edges for edge in own], np.int64).reshape(-1, 1 + MAX_LEGS),
-            np.array(distances),
+            basis_stride=stride,
+            centre=centre,
+            move_ranges=move_ranges,
+            moves=np.array(rows, np.int64).reshape(-1, 4),
+            edge_ranges=np.column_stack([starts[:-1], starts[:-1] + induced, starts[1:]]),
+            edges=np.array([x for own in edges for x in own], np.int64).reshape(-1, 1 + MAX_LEGS),
+            distances=np.array(distances),
         )
 
     def _distances(self, start: int, stride: int, size: int, depth: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The symmetries of a pattern, up to translations, found from its edges alone."""
+"""Finds the symmetries of a pattern, up to translations, from its edges alone."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""What names a job's checkpoints, and how older ones are read."""
+"""These modules name a job's checkpoints, and read the older kind."""

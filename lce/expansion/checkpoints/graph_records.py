@@ -19,7 +19,7 @@ from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.rationals import SPARE_BITS
 from lce.arithmetic.modular.recovery import recover
 from lce.clusters.bounds.rules import ACTS, FLIPS, NEEDS_EXCITATION, TOGGLES, Rules
-from lce.clusters.canonical import Labelling, label
+from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.cluster import Cluster
 from lce.clusters.finder import Finder
 from lce.clusters.forms import Forms, form_of
@@ -114,7 +114,7 @@ class _GraphRecords:
             shapes, labelling = ledger.catalogue.pattern.shapes, Labelling.empty()
             for name, record in store.load().items():
                 cluster = Cluster(*ast.literal_eval(name))
-                label(form_of(cluster), shapes, labelling)
+                canonicalise(form_of(cluster), shapes, labelling)
                 form = labelling.form[: 1 + len(cluster.edges)].tobytes()
                 self._records[form] = (
                     cluster,
@@ -148,7 +148,7 @@ class _GraphRecords:
         return self._quantity.rules(StoredGraphs().lay_out(self._quantity), prune=True)
 
     def _first_orders(self, cluster: Cluster) -> np.ndarray:
-        """[t, s]: each edge acts, parities return, and an edge with a restless leaf acts twice."""
+        """[t, s]: each edge acts, twice if it must excite a leaf, and parities return."""
         size, order = len(cluster.colours) if self._quantity.sector else 1, self._ledger.order
         firsts = np.full((size, size), order + 1)
         if self._quantity.probes.edges:

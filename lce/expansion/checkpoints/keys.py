@@ -1,4 +1,4 @@
-"""The text that names a job's checkpoints: all that its results depend on, at full precision.
+"""Spells the text that names a job's checkpoints: all that its results depend on.
 
 Users' stores hold hashes of this text, so it must never change. Every word in it is therefore
 written out here or in a quantity's `stored_as` and `choices`, and none is taken from the code's own

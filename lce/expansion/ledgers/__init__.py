@@ -1,1 +1,1 @@
-"""Subtraction and embedding, for each shape that a cluster's result can have."""
+"""A ledger subtracts a cluster's subclusters, keeps what is left, and embeds it."""

@@ -99,10 +99,10 @@ class Ledger(ABC):
         """For each cluster its series [order, lane]. Only `contributions` needs them."""
         raise NotImplementedError
 
-    def _walk(self, needs_room: bool = False) -> Walk:
+    def _walk(self, larger: bool = False) -> Walk:
         thread = threading.get_ident()
         walk = self._walks.get(thread) or Walk.empty(self.catalogue)
-        self._walks[thread] = walk.enlarged() if needs_room else walk
+        self._walks[thread] = walk.enlarged() if larger else walk
         return self._walks[thread]
 
     def _checked(

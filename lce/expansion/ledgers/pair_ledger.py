@@ -1,10 +1,10 @@
-"""Reduced contributions that belong to a whole cluster, or to pairs of its sites."""
+"""Subtracts and embeds contributions that belong to a whole cluster, or to two of its sites."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,20 +20,27 @@ from lce.jit.decorators import flat_kernel
 _FEW_PAIRS = 5000
 
 
+class _Learnt(NamedTuple):
+    """The catalogue's pairs, and the reduced contributions of those that are known."""
+
+    paired: bool
+    pairs: np.ndarray
+    pair_starts: np.ndarray
+    value_starts: np.ndarray
+    values: np.ndarray
+
+
 @flat_kernel
 def _subtract(
     numbers: np.ndarray,
     first_rows: np.ndarray,
-    paired: bool,
     walk: Walk,
-    pairs: np.ndarray,
-    pair_starts: np.ndarray,
-    value_starts: np.ndarray,
-    values: np.ndarray,
+    learnt: _Learnt,
     rows: np.ndarray,
     raw: np.ndarray,
 ) -> int:
-    """From raw[pair, order * width]. Returns how many clusters it did before it lacked room."""
+    """From raw[pair, order * width]. Returns how many clusters it did before the walk was full."""
+    paired, pairs, pair_starts, value_starts, values = learnt
     forms, maps, length = walk.forms, walk.maps, raw.shape[1]
     for index in range(len(numbers)):
         number = numbers[index]
@@ -111,14 +118,14 @@ class PairLedger(Ledger):
         (pairs, starts), raw = self._pairs(numbers), np.concatenate(raws)
         remainders, catalogue, done = raw.reshape(len(raw), -1).copy(), self.catalogue, 0
         walk, rows = self._walk(), np.empty((SITE_CAPACITY, SITE_CAPACITY), np.int64)
+        learnt = _Learnt(
+            self._paired, catalogue.pairs, catalogue.pair_starts, self._starts, self._table()
+        )
         while True:
-            done += _subtract(
-                numbers[done:], starts[done:], self._paired, walk, catalogue.pairs,
-                catalogue.pair_starts, self._starts, self._table(), rows, remainders,
-            )  # fmt: skip
+            done += _subtract(numbers[done:], starts[done:], walk, learnt, rows, remainders)
             if done == len(numbers):
                 break
-            walk = self._walk(needs_room=True)
+            walk = self._walk(larger=True)
         allowed = pairs[:, 2:] <= np.arange(self.order + 1)
         owners = np.repeat(numbers, np.diff(starts))
         reduced = self._checked(remainders.reshape(raw.shape), raw, allowed, owners)
@@ -153,9 +160,15 @@ class PairLedger(Ledger):
         orders = self.order + 1 - int(pairs[:, 2].min())
         sums = np.zeros((len(keys), orders * self.inner, len(lanes)), lanes.dtype)
         _accumulate(
-            sums, slots, found.rows, self._fractions(found.counts, found.divisors),
-            self._starts_of(pairs), reduced[0].astype(lanes.dtype), lanes.moduli, lanes.reciprocals,
-        )  # fmt: skip
+            sums,
+            slots,
+            rows=found.rows,
+            weights=self._fractions(found.counts, found.divisors),
+            starts=self._starts_of(pairs),
+            values=reduced[0].astype(lanes.dtype),
+            moduli=lanes.moduli,
+            reciprocals=lanes.reciprocals,
+        )
         return Sums(keys[:, None], self._compact(sums.reshape(len(keys), orders, self.inner, -1)))
 
     def series(self, sums: Sums) -> dict[Any, np.ndarray]:

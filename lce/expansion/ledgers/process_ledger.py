@@ -1,4 +1,4 @@
-"""Reduced contributions that belong to processes: some particles go out, and some come in.
+"""Subtracts and embeds processes, in which some particles go out and some come in.
 
 A process is an array [side, particle] of site * LEVELS + level, in increasing order and filled up
 with NOBODY; side 0 is created and side 1 annihilated. A state is made by its particles' creation

@@ -1,4 +1,4 @@
-"""Sums of processes under new names for their sites, in a hash table.
+"""Sums processes under new names for their sites, in a hash table.
 
 Here a particle is 2 * (site * LEVELS + level) + whether it is a fermion.
 """

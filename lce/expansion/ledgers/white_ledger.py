@@ -1,4 +1,4 @@
-"""Polynomials of white graphs, whose variables get their values as the graphs are embedded."""
+"""Embeds the polynomials of white graphs, whose variables get their values on the lattice."""
 
 from __future__ import annotations
 
@@ -11,11 +11,9 @@ import numpy as np
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.residues import reduce
 from lce.arithmetic.scalars import ONE, Scalar
-from lce.clusters.canonical import Labelling
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster, Shapes
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
-from lce.clusters.embedding.lattice_box import LatticeBox
 from lce.clusters.forms import LONGEST_FORM, TYPE_SHIFT, form_of, site_on
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.jit.bits import mix
@@ -91,12 +89,16 @@ class _Counts(Bundle):
     totals: np.ndarray  # the entries, the placements, and how many of those make one embedding
 
     @staticmethod
-    def empty(room: int, lanes: int, dtype: Any) -> _Counts:
+    def empty(capacity: int, lanes: int, dtype: Any) -> _Counts:
         return _Counts(
-            np.empty(room, np.int64), np.full(2 * room, EMPTY, np.int32),
-            np.empty((room, 3), np.int64), np.zeros((room, lanes), dtype),
-            np.empty(LONGEST_FORM, np.int64), np.ones(lanes, dtype), np.zeros(3, np.int64),
-        )  # fmt: skip
+            keys=np.empty(capacity, np.int64),
+            slots=np.full(2 * capacity, EMPTY, np.int32),
+            labels=np.empty((capacity, 3), np.int64),
+            sums=np.zeros((capacity, lanes), dtype),
+            edges=np.empty(LONGEST_FORM, np.int64),
+            product=np.ones(lanes, dtype),
+            totals=np.zeros(3, np.int64),
+        )
 
 
 @flat_kernel
@@ -116,7 +118,7 @@ def _edge_key(code: int, positions: np.ndarray, shapes: Shapes, stride: int) -> 
 def _count(
     number: int, powers: np.ndarray, place: int, strengths: _Strengths, counts: _Counts
 ) -> bool:
-    """Adds one monomial of one placement. False if there is no room."""
+    """Adds one monomial of one placement. False if the counts are full."""
     digits, product = 0, counts.product
     for lane in range(strengths.factors.shape[2]):
         product[lane] = 1
@@ -147,17 +149,16 @@ def _embed(
     form: np.ndarray,
     rows: np.ndarray,
     powers: np.ndarray,
-    shapes: Shapes,
-    box: LatticeBox,
-    tools: tuple[Labelling, Search],
+    search: Search,
     strengths: _Strengths,
     counts: _Counts,
 ) -> bool:
-    """False if the counts lack room. Displacements are keyed as by an Embedder."""
-    (labelling, search), mask, size, found = tools, box.basis_stride - 1, box.distances.shape[1], 1
-    counts.totals[2] = prepare_search(form, shapes, labelling, search)
+    """False if the counts are full. Displacements are keyed as by an Embedder."""
+    shapes, box = search.shapes, search.box
+    mask, size, found = box.basis_stride - 1, box.distances.shape[1], 1
+    counts.totals[2] = prepare_search(form, search)
     while found:
-        found = next_placements(form, shapes, box, search, len(search.found))
+        found = next_placements(form, search, len(search.found))
         counts.totals[1] += found
         for placement in range(found):
             positions = search.found[placement, 1:]
@@ -185,11 +186,8 @@ class WhiteLedger(PolynomialLedger):
         classes: Sequence[Scalar],
     ) -> None:
         super().__init__(catalogue, order, lanes)
-        pattern, self._classes, stride = (
-            catalogue.pattern,
-            len(classes),
-            self.geometry.box.basis_stride,
-        )
+        pattern, stride = catalogue.pattern, self.geometry.box.basis_stride
+        self._classes = len(classes)
         keys = np.zeros(len(pattern.edges), np.int64)
         for index, (kind, bond) in enumerate(pattern.edges):
             code = form_of(Cluster((0,), ((kind, *range(len(bond))),)))[1]
@@ -199,33 +197,29 @@ class WhiteLedger(PolynomialLedger):
         powers = [x**n if n else ONE for x in strengths for n in range(order + 2) if not classes]
         factors = lanes.encode(powers) if powers else np.zeros(0, lanes.dtype)
         self._strengths = _Strengths(
-            keys,
-            build_index(keys, len(keys)),
-            np.array(digits, np.int64),
-            np.ascontiguousarray(factors.reshape(len(keys), order + 2, len(lanes) * (not classes))),
-            lanes.moduli,
-            lanes.reciprocals,
-            paired,
+            keys=keys,
+            slots=build_index(keys, len(keys)),
+            digits=np.array(digits, np.int64),
+            factors=factors.reshape(len(keys), order + 2, len(lanes) * (not classes)).copy(),
+            moduli=lanes.moduli,
+            reciprocals=lanes.reciprocals,
+            paired=paired,
         )
 
     def embed(self, numbers: np.ndarray, reduced: Arrays) -> Sums:
-        box, pattern, lanes = self.geometry.box, self.catalogue.pattern, self.lanes
-        tools, work, room = (Labelling.empty(), Search.empty(box, pattern.colours)), 0.0, 1024
+        search, lanes = Search.on(self.catalogue.pattern, self.geometry.box), self.lanes
+        work, capacity = 0.0, 1024
         parts = [Sums(np.zeros((0, 3), np.int64), reduced[3][:0, None])]
         for number, own in self.by_cluster(numbers, reduced):
             form, width = self.catalogue.forms.form(number), self._strengths.factors.shape[2] or 1
             while True:
-                counts = _Counts.empty(room, width, lanes.dtype)
-                if _embed(
-                    form, own.rows, own.powers, pattern.shapes, box, tools, self._strengths, counts
-                ):
+                counts = _Counts.empty(capacity, width, lanes.dtype)
+                if _embed(form, own.rows, own.powers, search, self._strengths, counts):
                     break
-                room *= 4
+                capacity *= 4
             entries, placements, divisor = counts.totals.tolist()
-            room, (monomial, *labels) = (
-                max(1024, 2 << entries.bit_length()),
-                counts.labels[:entries].T,
-            )
+            capacity = max(1024, 2 << entries.bit_length())
+            monomial, *labels = counts.labels[:entries].T
             share = self._fractions(np.ones(1), np.array([divisor]))
             weights = lanes.reduce(lanes.reduce(counts.sums[:entries]) * share)
             values = lanes.reduce(weights[:, None] * own.values[monomial])

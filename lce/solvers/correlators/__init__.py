@@ -1,1 +1,1 @@
-"""Correlations of two probes in the perturbed vacuum."""
+"""These modules correlate two probes in one cluster's perturbed vacuum."""

@@ -1,4 +1,4 @@
-"""Connected correlations of two probes in one cluster's perturbed vacuum."""
+"""Forms the connected correlation <A B> - <A><B> of two probes on one cluster."""
 
 from __future__ import annotations
 

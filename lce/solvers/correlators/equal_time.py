@@ -1,4 +1,4 @@
-"""Two probes that act one right after the other.
+"""Correlates two probes that act one right after the other, as in a structure factor.
 
 Of the bra and the ket, one is of at most half the order. So the other is needed only near the
 states that the products lead to from there, and these join the state space at that distance.
@@ -14,11 +14,10 @@ from itertools import pairwise
 import numpy as np
 
 from lce.clusters.cluster import Cluster
-from lce.clusters.forms import form_of
 from lce.jit.packs import PACK, aligned_zeros
 from lce.solvers.correlators.correlator import Correlator
 from lce.solvers.correlators.product_kernels import Products, add_products, list_targets
-from lce.solvers.states.listing import edge_table
+from lce.solvers.states.listing import encode_cluster
 from lce.solvers.states.space import StateSpace
 from lce.solvers.states.transitions import Transitions
 from lce.system.symmetries.charges import charge_changes
@@ -32,23 +31,24 @@ class EqualTime(Correlator):
         self, bare: Cluster, probes: list[tuple[int, ...]], wanted: np.ndarray
     ) -> Iterator[np.ndarray]:
         solver, moves = self.solver, self.solver.transitions
-        shifts, sites = moves.shifts(bare.colours), [set(), *(set(x[1:]) for x in probes)]
+        sites = [set(), *(set(x[1:]) for x in probes)]
         # Probes on different sites commute, unless they may be fermions.
         in_order = np.array([bool(moves.table.negated or sites[a] & sites[b]) for a, b in wanted])
         listed = np.where(in_order[:, None], wanted, np.sort(wanted))
         both_ways = np.unique(np.concatenate([listed, wanted[in_order, ::-1]]), axis=0)
         rows, numbers = np.unique(listed, axis=0, return_inverse=True)
-        edges = edge_table(form_of(Cluster(bare.colours, tuple(probes))), shifts, moves.table)
         most = max(int(np.bincount(x.sources).max()) for x in moves.types[len(moves.v_types) :])
         products = Products(
-            rows, edges, np.array(bare.colours), shifts, moves.table,
-            _charges(solver.system, moves), np.empty((len(both_ways) * most**2, 4), np.int64),
-        )  # fmt: skip
+            *encode_cluster(Cluster(bare.colours, tuple(probes)), moves),
+            rows=rows,
+            charges=_charges(solver.system, moves),
+            found=np.empty((len(both_ways) * most**2, 4), np.int64),
+        )
         joining = self._joining(bare, replace(products, rows=both_ways))
         space, vacua = solver.vacuum_states(bare, solver.order | 1, len(rows) / 4, joining=joining)
         for vacuum, kets, bras in vacua:
             out = aligned_zeros((len(rows), solver.order + 1, PACK), kets.dtype)
-            add_products(space.states, space.slots, products, vacuum, kets, bras, out)
+            add_products((space.states, space.slots), products, vacuum, kets, bras, out)
             yield out[numbers.ravel()]
 
     def _joining(self, bare: Cluster, products: Products) -> list[np.ndarray]:
@@ -58,11 +58,11 @@ class EqualTime(Correlator):
             bare, solver.transitions, [()], 2 * max(depth, 0), solver.resources.memory
         )
         step = max(1, _TARGETS_AT_ONCE // len(products.found))
-        room = np.empty(min(step, len(near)) * len(products.found), np.int64)
-        joining = [room[:0]] * (1 - solver.order % 2)
+        targets = np.empty(min(step, len(near)) * len(products.found), np.int64)
+        joining = [targets[:0]] * (1 - solver.order % 2)
         for start, stop in pairwise([0, *map(near.within, range(depth + 1))]):
             chunks = np.split(near.states[start:stop], range(step, stop - start, step))
-            found = [_distinct(room[: list_targets(each, products, room)]) for each in chunks]
+            found = [_distinct(targets[: list_targets(each, products, targets)]) for each in chunks]
             joining.append(_distinct(np.concatenate(found)))
         return joining
 

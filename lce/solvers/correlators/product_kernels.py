@@ -1,4 +1,4 @@
-"""Kernels for products of two probes, whose intermediate states are never listed."""
+"""Applies products of two probes, without listing their intermediate states."""
 
 from __future__ import annotations
 
@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, first_slot, prefetch, slot_of
 from lce.jit.packs import PACK, load, multiply_add, reduce_pack, store, zero_like
 from lce.solvers.projective.wigner import Vacuum
-from lce.solvers.states.listing import DIRECT_BITS, local_state, moved
-from lce.solvers.states.transitions import MoveTable
+from lce.solvers.states.listing import DIRECT_BITS, ClusterBundle, local_state, moved
 
 _NO_MOVE = -1
 # Of what a product makes of a state.
@@ -20,14 +18,12 @@ _ROW, _TARGET, _LEFT, _RIGHT = range(4)
 
 
 @dataclass(frozen=True, eq=False)
-class Products(Bundle):
+class Products(ClusterBundle):
+    """Its edges are the probes."""
+
     rows: np.ndarray  # the left and right probe, from 1; 0 if there is none
-    edges: np.ndarray  # by probe
-    colours: np.ndarray
-    shifts: np.ndarray
-    table: MoveTable
     charges: np.ndarray  # by move: a number for its change of V's charges; 0 if there is none
-    found: np.ndarray  # room for all that one state is turned into
+    found: np.ndarray  # can hold all that one state is turned into
 
 
 @subroutine
@@ -42,8 +38,7 @@ def _moves(state: int, probe: int, products: Products) -> tuple[int, int]:
 def _made(state: int, probe: int, move: int, products: Products) -> tuple[int, int]:
     if not probe:
         return state, _NO_MOVE
-    edge = products.edges[probe - 1]
-    return moved(state, move, edge, products.colours, products.shifts, products.table)
+    return moved(state, move, products.edges[probe - 1], products)
 
 
 @subroutine
@@ -90,8 +85,7 @@ def _alive(number: int, starts: np.ndarray) -> tuple[int, int]:
 
 @flat_kernel
 def add_products(
-    states: np.ndarray,
-    slots: np.ndarray,
+    listed: tuple[np.ndarray, np.ndarray],
     products: Products,
     vacuum: Vacuum,
     kets: np.ndarray,
@@ -99,6 +93,7 @@ def add_products(
     out: np.ndarray,
 ) -> None:
     """Their elements between the bras and the kets, to out[row, order, lane]."""
+    states, slots = listed
     starts, orders, found, zero = vacuum.starts, out.shape[1], products.found, zero_like(kets)
     primes, reciprocals = load(vacuum.moduli, 0), load(vacuum.moduli, PACK)
     direct = products.shifts[-1] <= DIRECT_BITS

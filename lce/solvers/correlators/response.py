@@ -1,4 +1,4 @@
-"""Two probes with the resolvent 1 / (E - H) between them, as in a susceptibility."""
+"""Correlates two probes with 1 / (E - H) between them, as in a susceptibility."""
 
 from __future__ import annotations
 
@@ -33,22 +33,20 @@ class Response(Correlator):
         chosen = [(moves.with_signs(kinds, 1) == kind, site) for kind, site, *_ in probes]
         spare = np.empty((sizes.max(), PACK), dtype)
         for vacuum, kets, bras in vacua:
-            rows, moduli = vacuum.rows, vacuum.moduli
             ket, bra = Vectors(kets, vacuum.starts), Vectors(bras, vacuum.starts)
-            room = aligned_zeros((count, int(starts[-1]), PACK), dtype)
-            response, *lefts = (Vectors(values, starts) for values in room)
-            for (own, site), left in zip(chosen, lefts, strict=True):
-                apply_probe(rows, vacuum.incoming, own, site, moduli, bra, left)
+            vectors = aligned_zeros((count, int(starts[-1]), PACK), dtype)
+            response, *lefts = (Vectors(values, starts) for values in vectors)
+            for probe, left in zip(chosen, lefts, strict=True):
+                apply_probe(vacuum, vacuum.incoming, probe, bra, left)
             out = aligned_zeros((len(wanted), orders, orders, PACK), dtype)
             energy, mean = np.zeros((2, orders, PACK), dtype)
             energy_of(vacuum, ket, energy)
             for right in np.unique(wanted[:, 1]).tolist():
                 if right:
                     response.values[:] = 0
-                    own, site = chosen[right - 1]
-                    apply_probe(rows, vacuum.outgoing, own, site, moduli, ket, response)
+                    apply_probe(vacuum, vacuum.outgoing, chosen[right - 1], ket, response)
                     respond(vacuum, energy, ket, response, mean, spare)
                 for row in np.flatnonzero(wanted[:, 1] == right):
                     sides = [bra, *lefts][wanted[row, 0]], response if right else ket
-                    add_overlaps(*sides, moduli, out[row])
-            yield reduce(by_total_order(out.transpose(1, 2, 0, 3)), *moduli).swapaxes(0, 1)
+                    add_overlaps(*sides, vacuum.moduli, out[row])
+            yield reduce(by_total_order(out.transpose(1, 2, 0, 3)), *vacuum.moduli).swapaxes(0, 1)

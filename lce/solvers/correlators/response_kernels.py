@@ -1,4 +1,4 @@
-"""Kernels for the vacuum's response to a probe. Arrays are laid out as in `wigner`."""
+"""Solves for the vacuum's response to a probe. Arrays are laid out as in `wigner`."""
 
 from __future__ import annotations
 
@@ -7,18 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lce.jit.decorators import flat_kernel, subroutine
-from lce.jit.packs import (
-    PACK,
-    is_zero,
-    load,
-    multiply_add,
-    negated,
-    reduce_pack,
-    store,
-    zero_like,
-)
+from lce.jit.packs import PACK, is_zero, load, multiply_add, negated, reduce_pack, store, zero_like
 from lce.solvers.projective.wigner import Vacuum, add_dot, apply_moves
-from lce.solvers.states.listing import Rows
 
 
 class Vectors(NamedTuple):
@@ -36,15 +26,14 @@ def _reduce(vector: np.ndarray, moduli: np.ndarray) -> None:
 
 @flat_kernel
 def apply_probe(
-    rows: Rows,
+    vacuum: Vacuum,
     amplitudes: np.ndarray,
-    chosen: np.ndarray,
-    site: int,
-    moduli: np.ndarray,
+    probe: tuple[np.ndarray, int],
     source: Vectors,
     out: Vectors,
 ) -> None:
-    """Adds the action of the probe that is anchored on the site, and has the `chosen` moves."""
+    """Adds its action. A probe is given by a mask of the moves, and the site of its first leg."""
+    (chosen, site), rows, moduli = probe, vacuum.rows, vacuum.moduli
     for n in range(len(source.starts) - 1):
         term = source.values[source.starts[n] : source.starts[n + 1]]
         result = out.values[out.starts[n] : out.starts[n + 1]]
@@ -89,7 +78,7 @@ def energy_of(vacuum: Vacuum, kets: Vectors, energy: np.ndarray) -> None:
     for n in range(1, len(energy)):
         near = kets.values[starts[n - 1] : starts[n]][: starts[2] - starts[1]]
         own = energy[n : n + 1]
-        apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, near, vacuum.moduli, own)
+        apply_moves(rows, vacuum.outgoing, near, vacuum.moduli, own)
         _subtract_product(own, n, 1, n, energy, kets)
         _reduce(own, vacuum.moduli)
 
@@ -108,7 +97,7 @@ def respond(
     for n in range(len(energy)):
         vector = u.values[u.starts[n] : u.starts[n + 1]]
         earlier, moved = u.values[u.starts[max(n - 1, 0)] : u.starts[n]], spare[: len(vector)]
-        apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, earlier, moduli, moved)
+        apply_moves(rows, vacuum.outgoing, earlier, moduli, moved)
         for state in range(len(vector)):
             for lane in range(PACK):
                 vector[state, lane] += moved[state, lane]

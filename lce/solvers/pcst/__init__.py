@@ -1,1 +1,1 @@
-"""The pcst solver: sums of words in the operators T."""
+"""The pcst solver sums words in the operators T, with coefficients that no model changes."""

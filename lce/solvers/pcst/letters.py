@@ -1,4 +1,4 @@
-"""The changes of energy that V can make: the letters of pcst's words."""
+"""Lists the changes of energy that V can make, which are the letters of pcst's words."""
 
 from __future__ import annotations
 

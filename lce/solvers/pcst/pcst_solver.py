@@ -1,4 +1,4 @@
-"""The pcst solver: the effective operator sum C(m) T(m), or the transformation sum G(m) T(m)."""
+"""Applies pcst's effective operator, sum C(m) T(m), or its transformation, sum G(m) T(m)."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from lce.jit.packs import PACK, from_packs, in_packs
 from lce.solvers.pcst.letters import NO_LETTER
 from lce.solvers.pcst.word_kernel import Path, apply_words, nearest_first
 from lce.solvers.pcst.word_trees import WordTrees
-from lce.solvers.projective.wigner import Vacuum
 from lce.solvers.solver import Dressed, Mirror, Problem, Resources, Solver, Vacua
 from lce.solvers.states.listing import Rows
 from lce.solvers.states.resolvent import EnergyClasses, Resolvent
@@ -56,7 +55,7 @@ class PcstSolver(Solver):
     def energy(self, cluster: Cluster) -> np.ndarray:
         space = self._space(cluster, [()], self.order, all_rows=True)
         if not self.system.reference.is_additive:
-            self._vacuum_resolvent(space, EnergyClasses(space, self.transitions))
+            self._vacuum_resolvent(space)
         return self._apply(space, {0: ()}, 1)[:, 0, 0]
 
     def hopping(
@@ -106,17 +105,16 @@ class PcstSolver(Solver):
         return list(zip(dress({len(sources): ()}), particles, strict=True))
 
     def _vacuum_states(self, space: StateSpace, resolvent: Resolvent) -> Vacua:
-        sizes, amplitudes = space.alive(self.order), self.amplitudes
+        sizes = space.alive(self.order)
         alive, starts = np.arange(len(space)) < sizes[:, None], np.cumsum([0, *sizes])
         kets, bras = (
             in_packs(self._apply(space, {0: ()}, len(space), side)[alive][:, 0])
             for side in (False, True)
         )
-        for n, values in enumerate(in_packs(resolvent.values)):
-            moves = space.rows, amplitudes.outgoing[n], amplitudes.incoming[n]
-            moduli = self.lanes.packed_moduli[n]
-            vacuum = Vacuum(*moves, resolvent.classes, values, values[:0], moduli, starts)
-            yield vacuum, kets[n], bras[n]
+        no_weights = np.empty((0, PACK), kets.dtype)
+        yield from zip(
+            self._vacuum_packs(space, resolvent, starts, no_weights), kets, bras, strict=True
+        )
 
     def _apply(
         self, space: StateSpace, states: dict[int, Particles], kept: int, transposed: bool = False
@@ -139,19 +137,41 @@ class PcstSolver(Solver):
         result = np.zeros(shape, dtype)
         alike = (np.flatnonzero(starts == start) for start in np.unique(starts))
         for own in chain(*(np.array_split(x, -(-len(x) // _MOST_SOURCES)) for x in alike)):
-            start, sources, moduli = starts[own[0]], numbers[own], self.lanes.packed_moduli
-            packs = np.zeros((len(moduli), self.order + 1, kept, len(sources), PACK), dtype)
-            for n, pack in enumerate(packs):
-                path = Path.empty(sizes, len(sources), len(self._trees.alphabet), dtype)
-                apply_words(
-                    space.rows, letters, amplitudes[n], self._trees.trees[start], self._values[n],
-                    sources, moduli[n], path, pack,
-                )  # fmt: skip
+            moves = space.rows, letters, amplitudes
+            packs = self._sum_words(moves, starts[own[0]], numbers[own], sizes, kept)
             result[:, :, own] = from_packs(list(packs), len(self.lanes))
         return result
 
+    def _sum_words(
+        self,
+        moves: tuple[Rows, np.ndarray, np.ndarray],
+        start: int,
+        sources: np.ndarray,
+        sizes: np.ndarray,
+        kept: int,
+    ) -> np.ndarray:
+        """[pack, order, state < kept, source, lane], for sources of one starting energy.
+
+        `moves` has the rows, their letters, and the amplitudes by pack.
+        """
+        (rows, letters, amplitudes), dtype = moves, self.lanes.dtype
+        packs = np.zeros((len(amplitudes), self.order + 1, kept, len(sources), PACK), dtype)
+        for n, pack in enumerate(packs):
+            apply_words(
+                rows,
+                letters,
+                amplitudes[n],
+                tree=self._trees.trees[start],
+                values=self._values[n],
+                sources=sources,
+                moduli=self.lanes.packed_moduli[n],
+                path=Path.empty(sizes, len(sources), len(self._trees.alphabet), dtype),
+                result=pack,
+            )
+        return packs
+
     def follow_walks(self, cluster: Cluster, walks: Walks, start: int) -> int:
-        nodes, report, stage = walks.room.nodes, walks.room.report, walks.stage
+        nodes, report, stage = walks.workspace.nodes, walks.workspace.report, walks.stage
         report[0] = FEW_NODES
         for number, walk in enumerate(walks.rows[start:], start):
             if not (count := list_nodes(walk, walks.goals, stage, nodes)):
@@ -166,27 +186,21 @@ class PcstSolver(Solver):
 
     def _along(self, nodes: Nodes, count: int, energy: Scalar) -> np.ndarray:
         """The sum of words on the first of some nodes, as [pack, order, node, lane in the pack]."""
-        moves, moduli = nodes.moves[: nodes.starts[count]], self.lanes.packed_moduli
+        moves = nodes.moves[: nodes.starts[count]]
         rows = Rows(
             nodes.starts, nodes.starts[1:], nodes.children, nodes.moves, np.empty(0, np.int8)
         )
         letters = np.where(self._acts[False][moves], self._move_letters[moves], NO_LETTER)
-        tree, dtype = self._trees.trees[self._trees.starts.find(energy) or 0], self.lanes.dtype
-        packs = np.zeros((len(moduli), self.order + 1, count, 1, PACK), dtype)
-        for n, pack in enumerate(packs):
-            path = Path.empty(np.full(self.order + 1, count), 1, len(self._trees.alphabet), dtype)
-            apply_words(
-                rows, letters, self.amplitudes.outgoing[n], tree, self._values[n],
-                np.zeros(1, np.int64), moduli[n], path, pack,
-            )  # fmt: skip
-        return packs[:, :, :, 0]
+        start, sizes = self._trees.starts.find(energy) or 0, np.full(self.order + 1, count)
+        lettered = rows, letters, self.amplitudes.outgoing
+        return self._sum_words(lettered, start, np.zeros(1, np.int64), sizes, count)[:, :, :, 0]
 
     def _letters(self, space: StateSpace) -> np.ndarray:
         """By entry of the rows. With interactions, a move's letter depends on the sites nearby."""
         rows, count = space.rows, space.move_count
         if self.system.reference.is_additive:
             return self._move_letters[rows.moves[:count]]
-        classes = EnergyClasses(space, self.transitions)
+        classes = EnergyClasses(space)
         keys, ends = classes.keys[classes.of_state], rows.starts[: space.row_count + 1]
         sources = np.repeat(np.arange(space.row_count), np.diff(ends))
         changes, firsts, numbers = np.unique(

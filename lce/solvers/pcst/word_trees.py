@@ -1,4 +1,4 @@
-"""The words that a model's states can follow, with their pcst coefficients."""
+"""Grows the words that a model's states can follow, with their pcst coefficients."""
 
 from __future__ import annotations
 

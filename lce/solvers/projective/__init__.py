@@ -1,1 +1,1 @@
-"""The projective solver: Bloch's recursion on vectors."""
+"""The projective solver runs Bloch's recursion on vectors."""

@@ -1,4 +1,4 @@
-"""One column of Bloch's operator H, in eight lanes.
+"""Computes one column of Bloch's operator H, in eight lanes.
 
 Bloch's recursion couples all columns of the wave operator W. The vectors w_k = W H**k s of one
 source s close among themselves, at each order n:
@@ -14,14 +14,17 @@ lie, the fewer powers they have.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from lce.arithmetic.modular.lanes import Lanes
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.packs import (
     PACK,
     add_move,
+    aligned_zeros,
     is_zero,
     load,
     multiply_add,
@@ -43,7 +46,7 @@ _PAIR = 2 * PACK
 
 @dataclass(frozen=True, eq=False)
 class ColumnSpace(Bundle):
-    """A degenerate level on one cluster, and room for its vectors. All states have rows."""
+    """A degenerate level on one cluster, and a workspace for its vectors. All states have rows."""
 
     starts: np.ndarray
     stops: np.ndarray
@@ -61,9 +64,32 @@ class ColumnSpace(Bundle):
     queue: np.ndarray
 
 
+class Column(NamedTuple):
+    """The vector s, and what is wanted of it."""
+
+    sources: np.ndarray  # the states that it has
+    weights: np.ndarray  # [order, source, lane]
+    watched: np.ndarray  # the states on which the result is read
+    targets: np.ndarray  # distinct seeds; if there are any, only their values are right
+
+
 def empty_planes(order: int) -> np.ndarray:
     """For every power that a kernel may ask the place of. The last is the end of all."""
     return np.zeros(order // 2 + 8, np.int64)
+
+
+def column_space(rows: Rows, numbers: int, lanes: Lanes, **level: np.ndarray) -> ColumnSpace:
+    """With vectors of so many numbers. `level` has the fields from `classes` to `planes`."""
+    states, orders = len(level["depths"]), len(level["sizes"])
+    return ColumnSpace(
+        *rows[:4],
+        **level,
+        values=aligned_zeros((2, numbers), lanes.stored_dtype),
+        marks=np.zeros((2, states), np.uint8),
+        sums=aligned_zeros((orders + 8, PACK), lanes.dtype),
+        remaining=np.empty(states, np.uint8),
+        queue=np.empty(states + 1, np.int32),
+    )
 
 
 @flat_kernel
@@ -75,7 +101,7 @@ def lay_out_powers(
     planes: np.ndarray,
     queue: np.ndarray,
 ) -> int:
-    """Fills in a Level's depths and planes, and returns its pause.
+    """Fills in a ColumnSpace's depths and planes, and returns its pause.
 
     Most steps use few powers. With a plane for each pair of them, those lie close in memory.
     """
@@ -213,19 +239,20 @@ def bloch_column(
     amplitudes: np.ndarray,
     resolvents: np.ndarray,
     moduli: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    watched: np.ndarray,
-    targets: np.ndarray,
+    column: Column,
     found: np.ndarray,
 ) -> None:
-    """For the source with weights[order, source, lane], w_0 and w_1 as found[k, order, watched].
+    """Fills in w_0 and w_1, as found[k, order, watched state].
 
-    A move from x to y has the amplitude <x|V|y>, in either form that `pairs` takes.
-    If there are `targets`, which are distinct seeds, only their values are right.
+    A move from x to y has the amplitude <x|V|y>, in either form that `add_move` takes.
     """
-    orders = len(level.sizes)
-    _aim(level, targets)
+    sources, weights, watched, orders = (
+        column.sources,
+        column.weights,
+        column.watched,
+        len(level.sizes),
+    )
+    _aim(level, column.targets)
     for order in range(orders):
         _advance(level, amplitudes, resolvents, moduli, order)
         w = level.values[order & 1]

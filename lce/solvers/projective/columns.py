@@ -1,4 +1,4 @@
-"""Bloch's operator on one cluster, column by column."""
+"""Builds Bloch's operator on one cluster column by column, so that few vectors are held."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.series_algebra import SeriesAlgebra
-from lce.jit.packs import PACK, aligned_zeros, in_packs
+from lce.jit.packs import PACK, in_packs
 from lce.solvers.projective.column_kernel import (
+    Column,
     ColumnSpace,
     bloch_column,
+    column_space,
     empty_planes,
     lay_out_powers,
 )
@@ -37,31 +39,27 @@ class Columns:
         self._pause = lay_out_powers(
             space.rows, self.in_level, self._sizes, self._depths, self._planes, queue
         )
-        self._stored = np.dtype(lanes.stored_dtype)
-        self.nbytes = 2 * int(self._planes[-1]) * self._stored.itemsize
-        self._rooms: dict[int, ColumnSpace] = {}
+        self.nbytes = 2 * int(self._planes[-1]) * np.dtype(lanes.stored_dtype).itemsize
+        self._workspaces: dict[int, ColumnSpace] = {}
         self.mean_powers = int(self._planes[-1]) / len(space) / PACK
 
-    def room(self) -> ColumnSpace:
+    def _workspace(self) -> ColumnSpace:
         """Each thread has its own, for all packs."""
-        if (thread := threading.get_ident()) not in self._rooms:
-            self._rooms[thread] = self._new_room()
-        return self._rooms[thread]
-
-    def _new_room(self) -> ColumnSpace:
-        rows = self._space.rows
-        return ColumnSpace(
-            rows.starts, rows.stops, rows.neighbours, rows.moves, self._classes, self._sizes,
-            self._depths, np.array([self._pause]), self._planes,
-            aligned_zeros((2, int(self._planes[-1])), self._stored),
-            np.zeros((2, len(self._depths)), np.uint8),
-            aligned_zeros((len(self._sizes) + 8, PACK), self.lanes.dtype),
-            np.empty(len(self._depths), np.uint8), np.empty(len(self._depths) + 1, np.int32),
-        )  # fmt: skip
+        if (thread := threading.get_ident()) not in self._workspaces:
+            self._workspaces[thread] = column_space(
+                self._space.rows,
+                int(self._planes[-1]),
+                self.lanes,
+                classes=self._classes,
+                sizes=self._sizes,
+                depths=self._depths,
+                pause=np.array([self._pause]),
+                planes=self._planes,
+            )
+        return self._workspaces[thread]
 
     def dressed(
         self,
-        room: ColumnSpace,
         pack: int,
         sources: np.ndarray,
         watched: np.ndarray,
@@ -73,9 +71,8 @@ class Columns:
         found = np.empty((2, len(self._sizes), len(watched), PACK), dtype)
         weights = np.ones((1, 1, PACK), dtype) if weights is None else weights
         amplitudes, resolvents = self._amplitudes[pack], self._resolvents[pack]
-        bloch_column(
-            room, amplitudes, resolvents, moduli, sources, weights, watched, targets, found
-        )
+        column = Column(sources, weights, watched, targets)
+        bloch_column(self._workspace(), amplitudes, resolvents, moduli, column, found)
         return found
 
     def of(
@@ -88,9 +85,8 @@ class Columns:
         self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
     ) -> np.ndarray:
         """Likewise W and W H."""
-        room = self.room()
         found = [
-            self.dressed(room, pack, start, seeds, targets=seeds[wanted[:, start[0]]])
+            self.dressed(pack, start, seeds, targets=seeds[wanted[:, start[0]]])
             for start in starts[:, None]
         ]
         return np.stack(found, axis=3)
@@ -111,15 +107,15 @@ class MixedColumns:
     def of(
         self, pack: int, starts: np.ndarray, seeds: np.ndarray, wanted: np.ndarray
     ) -> np.ndarray:
-        moduli, room = self.particles.lanes.packed_moduli[pack], self.particles.room()
+        moduli = self.particles.lanes.packed_moduli[pack]
         watched, low = np.append(self.states, seeds), slice(-len(self.lower), None)
         perturbed = [
-            columns.dressed(columns.room(), pack, start, watched)[0]
+            columns.dressed(pack, start, watched)[0]
             for columns, start in zip(self.lower, seeds[low, None], strict=True)
         ]
         sources = (each[:, : len(self.states)].copy() for each in perturbed)
         w_g, h_g = np.stack(
-            [self.particles.dressed(room, pack, self.states, seeds, x) for x in sources], axis=3
+            [self.particles.dressed(pack, self.states, seeds, x) for x in sources], axis=3
         )
         g = np.stack(perturbed, axis=2)[:, len(self.states) :]
         wanted = wanted.copy()

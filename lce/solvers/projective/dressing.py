@@ -1,4 +1,4 @@
-"""The projective solver's part that needs whole perturbed states, which it finds lane by lane."""
+"""Finds whole perturbed states, lane by lane, for what the projective solver needs of them."""
 
 from __future__ import annotations
 
@@ -57,9 +57,15 @@ class DressingSolver(Solver):
         while True:
             numbers = WalkNumbers(amplitudes, moduli, *self.known_energies(), self.order + 3)
             start = sum_walks(
-                walks.rows, start, walks.goals, walks.stage, numbers, walks.room, walks.out
+                walks.rows,
+                walks.goals,
+                walks.stage,
+                numbers,
+                walks.workspace,
+                walks.out,
+                start=start,
             )
-            if start == len(walks.rows) or (unknown := int(walks.room.report[0])) < 0:
+            if start == len(walks.rows) or (unknown := int(walks.workspace.report[0])) < 0:
                 return start
             for denominators in (self._vacuum_denominators, self._denominators):
                 denominators.meet(cluster, unpack_state(unknown, walks.stage.shifts))
@@ -68,7 +74,7 @@ class DressingSolver(Solver):
         assert self.sector
         sources, mixes = self.sources(cluster), self.sector.mixes_with_vacuum
         space = self._space(cluster, sources + [()] * mixes, self.order)
-        return self._orthonormal_block(space, EnergyClasses(space, self.transitions), len(sources))
+        return self._orthonormal_block(space, EnergyClasses(space), len(sources))
 
     def _orthonormal_block(
         self, space: StateSpace, classes: EnergyClasses, count: int
@@ -142,7 +148,7 @@ class DressingSolver(Solver):
         return sizes
 
     def _dressed(self, space: StateSpace, count: int) -> list[tuple[Dressed, Dressed | None]]:
-        classes = EnergyClasses(space, self.transitions)
+        classes = EnergyClasses(space)
         vacuum = self._vacuum_level(space, classes)
         particles, lower = self._levels_of(space, classes, count)
         size = int(space.alive(self.order).sum()) * (PACK + padded(count)) * self.lanes.itemsize
@@ -204,7 +210,7 @@ class DressingSolver(Solver):
     def _level(
         self, space: StateSpace, states: Sequence[int], classes: EnergyClasses | None = None
     ) -> _Level:
-        resolvent = self._denominators.on(space, classes or EnergyClasses(space, self.transitions))
+        resolvent = self._denominators.on(space, classes)
         return _Level(space, np.array(states, np.int64), resolvent)
 
     def _vacuum_level(self, space: StateSpace, classes: EnergyClasses) -> _Level:
@@ -220,8 +226,16 @@ class DressingSolver(Solver):
         minus_h = np.zeros((self.order + 1, count, padded(count)), self.lanes.dtype)
         outgoing, incoming = self.amplitudes.by_lane[:: -1 if transposed else 1]
         bloch_level(
-            space.rows, outgoing[lane], incoming[lane], level.resolvent.classes,
-            level.resolvent.values[:, lane].copy(), level.sources, psi, space.length,
-            self.lanes.moduli[lane], self.lanes.reciprocals[lane], minus_h,
-        )  # fmt: skip
+            rows=space.rows,
+            outgoing=outgoing[lane],
+            incoming=incoming[lane],
+            classes=level.resolvent.classes,
+            resolvent=level.resolvent.values[:, lane].copy(),
+            sources=level.sources,
+            psi=psi,
+            length=space.length,
+            modulus=self.lanes.moduli[lane],
+            reciprocal=self.lanes.reciprocals[lane],
+            minus_h=minus_h,
+        )
         return -minus_h[..., :count], psi

@@ -1,4 +1,4 @@
-"""Bloch's recursion for all states of a degenerate level, in one lane.
+"""Runs Bloch's recursion for all states of a degenerate level, in one lane.
 
     H_n = P V psi_(n-1)        psi_n = R (V psi_(n-1) - sum_j psi_(n-j) H_j)
 
@@ -52,24 +52,24 @@ def _renormalise(
         reach = max(reach, min(psi.sizes[lower], psi.sizes[order]))
     for state in range(0, reach, STATE_GROUP):
         for column in range(0, width, PACK):
-            place, room = (psi.starts[order] + state) * width + column, 0
+            place, terms_left = (psi.starts[order] + state) * width + column, 0
             sum0, sum1 = load(values, place), load(values, place + width)
             sum2, sum3 = load(values, place + 2 * width), load(values, place + 3 * width)
             for lower in range(1, order):
                 row = (psi.starts[lower] + state) * width
                 for inner in range(columns if state < psi.sizes[lower] else 0):
-                    if not room:
+                    if not terms_left:
                         sum0 = reduce_pack(sum0, primes, reciprocals)
                         sum1 = reduce_pack(sum1, primes, reciprocals)
                         sum2 = reduce_pack(sum2, primes, reciprocals)
                         sum3 = reduce_pack(sum3, primes, reciprocals)
-                        room = LAZY_TERMS - 1
+                        terms_left = LAZY_TERMS - 1
                     term = load(minus_h, ((order - lower) * columns + inner) * width + column)
                     sum0 = multiply_add(sum0, spread_at(values, row + inner), term)
                     sum1 = multiply_add(sum1, spread_at(values, row + width + inner), term)
                     sum2 = multiply_add(sum2, spread_at(values, row + 2 * width + inner), term)
                     sum3 = multiply_add(sum3, spread_at(values, row + 3 * width + inner), term)
-                    room -= 1
+                    terms_left -= 1
             store(values, place, sum0)
             store(values, place + width, sum1)
             store(values, place + 2 * width, sum2)

@@ -1,4 +1,4 @@
-"""The projective solver: perturbation theory on vectors, without coefficient tables.
+"""Solves a cluster by perturbation theory on vectors, without coefficient tables.
 
 Bloch's operator H is not cluster additive once a level mixes with lower ones. With g and b the
 perturbed lower states' components in the level and among themselves, and a the perturbed level's
@@ -30,13 +30,7 @@ from lce.solvers.projective.sweep import (
     SweepWorkspace,
     sweep,
 )
-from lce.solvers.projective.wigner import (
-    Vacuum,
-    perturb_vacuum,
-    vacuum_energy,
-    vacuum_value,
-    weigh_states,
-)
+from lce.solvers.projective.wigner import perturb_vacuum, vacuum_energy, vacuum_value, weigh_states
 from lce.solvers.solver import LISTING_WORK, Mirror, Problem, Resources, Vacua
 from lce.solvers.states.resolvent import EnergyClasses, Resolvent
 from lce.solvers.states.space import StateSpace
@@ -55,7 +49,7 @@ class ProjectiveSolver(DressingSolver):
         """If `orthonormal`, the operators of a Hermitian model are Hermitian, at a cost."""
         super().__init__(problem, lanes, resources)
         self.orthonormal = orthonormal
-        self._rooms: dict[int, SweepWorkspace] = {}  # by thread
+        self._workspaces: dict[int, SweepWorkspace] = {}  # by thread
         self._weight_packs = None
         if weights := transposition_weights(self.system):
             table = np.ones((*self.transitions.table.parities.shape, len(lanes)), lanes.dtype)
@@ -65,14 +59,14 @@ class ProjectiveSolver(DressingSolver):
             self._weight_packs = in_packs(table)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_rooms": {}}
+        return self.__dict__ | {"_workspaces": {}}
 
     def energy(self, cluster: Cluster) -> np.ndarray:
         # Beside hoppings, this spares a small job the compiling of a second kernel.
         is_tiny = 2 ** int(self.transitions.shifts(cluster.colours)[-1]) <= _FEW_STATES
         by_column = is_tiny and bool(self.sector) and not self.orthonormal
         space, half = self._space(cluster, [()], self.order, all_rows=by_column), self.order // 2
-        resolvent = self._vacuum_resolvent(space, EnergyClasses(space, self.transitions))
+        resolvent = self._vacuum_resolvent(space)
         if by_column:
             return self._energy_as_a_column(space, resolvent)
         packs = []
@@ -85,13 +79,12 @@ class ProjectiveSolver(DressingSolver):
     def _energy_as_a_column(self, space: StateSpace, resolvent: Resolvent) -> np.ndarray:
         (incoming, units), seed = self.amplitudes.for_columns(len(space.edges)), np.arange(1)
         columns = Columns(space, resolvent, incoming, self.lanes)
-        room = columns.room()
-        packs = [columns.dressed(room, pack, seed, seed)[1, :, 0] for pack in range(len(incoming))]
+        packs = [columns.dressed(pack, seed, seed)[1, :, 0] for pack in range(len(incoming))]
         return self.lanes.reduce(from_packs(packs, len(self.lanes)) * units)
 
     def expectation(self, cluster: Cluster) -> np.ndarray:
         space, packs = self._probed_space(cluster), []
-        resolvent = self._vacuum_denominators.on(space, EnergyClasses(space, self.transitions))
+        resolvent = self._vacuum_denominators.on(space)
         for vacuum, kets, bras in self._vacua(space, resolvent, space.alive(self.order).tolist()):
             series = np.zeros((3, self.order + 1, PACK), kets.dtype)
             vacuum_value(vacuum, kets, bras, np.empty((len(space), PACK), kets.dtype), series)
@@ -104,20 +97,18 @@ class ProjectiveSolver(DressingSolver):
             yield vacuum, kets, bras
 
     def _vacua(self, space: StateSpace, resolvent: Resolvent, sizes: list[int]) -> Vacua:
-        """For each pack of lanes the problem, and room for kets and bras of these sizes."""
+        """For each pack of lanes the problem, and arrays for kets and bras of these sizes."""
         starts, dtype = np.array([0, *accumulate(sizes)]), self.lanes.dtype
         size = 2 * (int(starts[-1]) + len(space)) * PACK * self.lanes.itemsize
         self._reserve(space, size, len(sizes) / (self.order + 1))
         kets, bras = aligned_zeros((2, int(starts[-1]), PACK), dtype)
         kets[0] = bras[0] = 1
         weights = np.empty((0 if self._weight_packs is None else len(space), PACK), dtype)
-        for pack, values in enumerate(in_packs(resolvent.values)):
-            moduli = self.lanes.packed_moduli[pack]
+        for pack, vacuum in enumerate(self._vacuum_packs(space, resolvent, starts, weights)):
             if self._weight_packs is not None:
                 by_site = self._weight_packs[pack][space.colours]
-                weigh_states(space.states, space.shifts, by_site, moduli, weights)
-            moves = space.rows, self.amplitudes.outgoing[pack], self.amplitudes.incoming[pack]
-            yield Vacuum(*moves, resolvent.classes, values, weights, moduli, starts), kets, bras
+                weigh_states(space.states, space.shifts, by_site, vacuum.moduli, weights)
+            yield vacuum, kets, bras
 
     def hopping(
         self, cluster: Cluster, rows: np.ndarray, columns: np.ndarray, mirror: Mirror = tuple
@@ -131,7 +122,7 @@ class ProjectiveSolver(DressingSolver):
         wanted = np.zeros((len(seeds), len(seeds)), bool)
         wanted[rows, columns] = True
         starts, columns = np.unique(columns, return_inverse=True)
-        classes = EnergyClasses(space, self.transitions)
+        classes = EnergyClasses(space)
         resolvents = [self._denominators.on(space, classes)]
         states = np.zeros(0, np.int64)
         if self.sector.mixes_with_vacuum:
@@ -196,29 +187,37 @@ class ProjectiveSolver(DressingSolver):
 
     def sweep(self, clusters: Clusters, alone: Callable[[int], np.ndarray]) -> np.ndarray:
         lanes, moves, count = self.lanes, self.transitions, clusters.forms.size
-        levels = np.zeros((len(self._levels), max(1, *map(len, self._levels))), np.int64)
-        for row, own in zip(levels, self._levels, strict=True):
+        levels = np.zeros((len(self.levels), max(1, *map(len, self.levels))), np.int64)
+        for row, own in zip(levels, self.levels, strict=True):
             row[: len(own)] = own
-        if (thread := threading.get_ident()) not in self._rooms:
+        if (thread := threading.get_ident()) not in self._workspaces:
             states = int(np.clip(self.resources.spare / BYTES_PER_STATE, _FEW_STATES, MOST_STATES))
-            kinds = lanes.dtype, lanes.stored_dtype
-            self._rooms[thread] = SweepWorkspace.empty(states, self.order, levels.shape[1], *kinds)
-        room, left, done = self._rooms[thread], {}, 0
+            self._workspaces[thread] = SweepWorkspace.empty(
+                states, self.order, levels.shape[1], lanes
+            )
+        workspace, left, done = self._workspaces[thread], {}, 0
         incoming, units = self.amplitudes.for_columns(int(np.diff(clusters.forms.starts).max()) - 1)
         shape = len(clusters.pairs), self.order + 1, levels.shape[1] ** 2, len(lanes)
-        values, room.work[:] = np.zeros(shape, lanes.dtype), 0
+        values, workspace.effort[:] = np.zeros(shape, lanes.dtype), 0
         # Beyond this, Wigner's rule saves more on an energy than Python costs.
-        most_states = len(room.states) if self.sector else _FEW_STATES
+        most_states = len(workspace.states) if self.sector else _FEW_STATES
         while done < count:
-            known = self.known_energies()
             task = SweepProblem(
-                moves.table, moves.most_moves, np.array(moves.bits), levels, incoming,
-                lanes.packed_moduli, *known, most_states,
-            )  # fmt: skip
-            if (done := sweep(clusters, done, bool(self.sector), task, room, values)) < count:
+                *self.known_energies(),
+                table=moves.table,
+                most_moves=moves.most_moves,
+                bits=np.array(moves.bits),
+                levels=levels,
+                amplitudes=incoming,
+                moduli=lanes.packed_moduli,
+                most_states=most_states,
+            )
+            if (done := sweep(clusters, done, bool(self.sector), task, workspace, values)) < count:
                 left[done], done = alone(done), done + 1
         values = lanes.reduce(values * units[:, None])
         for number, rows in left.items():
             values[clusters.pair_starts[number] :][: len(rows)] = rows
-        self.effort.work += LISTING_WORK * room.work[0] + self.order * room.work[1] / 4
+        self.effort.work += (
+            LISTING_WORK * workspace.effort[0] + self.order * workspace.effort[1] / 4
+        )
         return values

@@ -1,7 +1,7 @@
-"""Many small clusters in one kernel, since Python would take longer over each than its solving.
+"""Solves many small clusters in one kernel, as Python would take longer than their solving.
 
-The kernel takes the solver's own steps in fixed room. It leaves a cluster to the solver if that
-is too large, or has an energy that the solver has not met yet.
+The kernel takes the solver's own steps in a fixed workspace. It leaves a cluster to the solver
+if that is too large, or has an energy that the solver has not met yet.
 """
 
 from __future__ import annotations
@@ -10,14 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lce.arithmetic.modular.lanes import Lanes
 from lce.clusters.forms import LONGEST_FORM, SITE_CAPACITY, Forms, site_count
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, slot_of
-from lce.jit.packs import PACK, aligned_zeros, is_zero, load
+from lce.jit.packs import PACK, is_zero, load
 from lce.solvers.projective.column_kernel import (
+    Column,
     ColumnSpace,
     bloch_column,
+    column_space,
     empty_planes,
     lay_out_powers,
 )
@@ -27,6 +30,7 @@ from lce.solvers.states.listing import (
     DISTANCE,
     EDGE_WIDTH,
     ROW,
+    EncodedCluster,
     Rows,
     fill_edges,
     list_moves,
@@ -34,7 +38,7 @@ from lce.solvers.states.listing import (
 from lce.solvers.states.resolvent import KnownEnergies, energy_key
 from lce.solvers.states.transitions import MoveTable
 
-# Room is made for so many moves and packs a state. Only what is used of it takes memory.
+# The workspace holds so many moves and packs a state. Only what is used of it takes memory.
 _MOVES, _PACKS, _SEEDS = 20, 12, 128
 BYTES_PER_STATE = 1000
 MOST_STATES = 2 ** (DIRECT_BITS - 1) - 2**14
@@ -53,14 +57,14 @@ class Clusters(Bundle):
 
 @dataclass(frozen=True, eq=False)
 class SweepProblem(Bundle):
+    vacuum: KnownEnergies
+    particle: KnownEnergies
     table: MoveTable
     most_moves: int  # of one edge
     bits: np.ndarray  # by colour
     levels: np.ndarray  # [colour, slot] of the sector; 0 if there is none
     amplitudes: np.ndarray  # [pack, move, ...]
     moduli: np.ndarray
-    vacuum: KnownEnergies
-    particle: KnownEnergies
     most_states: int
 
 
@@ -81,71 +85,81 @@ class SweepWorkspace(Bundle):
     targets: np.ndarray
     unit: np.ndarray
     found: np.ndarray
-    work: np.ndarray  # the moves listed, and those times the packs that they moved
+    effort: np.ndarray  # the moves listed, and those times the packs that they moved
 
     @staticmethod
-    def empty(states: int, order: int, slots: int, dtype: type, stored: type) -> SweepWorkspace:
+    def empty(states: int, order: int, slots: int, lanes: Lanes) -> SweepWorkspace:
         starts, stops, scratch = np.zeros((3, states + 1), np.int64)
         neighbours, moves = np.empty((2, states * _MOVES), np.int32)
-        packs = states * _PACKS * 4 // np.dtype(stored).itemsize
-        level = ColumnSpace(
-            starts, stops, neighbours, moves, np.empty(states, np.int32),
-            np.empty(order + 1, np.int64), np.empty(states, np.uint8), np.zeros(1, np.int64),
-            empty_planes(order), aligned_zeros((2, packs * PACK), stored),
-            np.zeros((2, states), np.uint8), aligned_zeros((order + 8, PACK), dtype),
-            np.empty(states, np.uint8), np.empty(states + 1, np.int32),
-        )  # fmt: skip
+        rows = Rows(starts, stops, neighbours, moves, np.empty(0, np.int8))
+        level = column_space(
+            rows,
+            states * _PACKS * 4 // np.dtype(lanes.stored_dtype).itemsize * PACK,
+            lanes,
+            classes=np.empty(states, np.int32),
+            sizes=np.empty(order + 1, np.int64),
+            depths=np.empty(states, np.uint8),
+            pause=np.zeros(1, np.int64),
+            planes=empty_planes(order),
+        )
         return SweepWorkspace(
-            level, np.empty(states, np.int64), np.full(1 << DIRECT_BITS, EMPTY, np.int32),
-            np.empty(0, np.int8), scratch, np.empty(states, bool),
-            np.empty((LONGEST_FORM, EDGE_WIDTH), np.int64), np.zeros(SITE_CAPACITY + 1, np.int64),
-            np.zeros(4, np.int64), np.empty(2 + order // 2, np.int64),
-            np.empty((SITE_CAPACITY, slots), np.int64), np.arange(_SEEDS), np.empty(_SEEDS, np.int64),
-            np.ones((1, 1, PACK), dtype), np.empty(2 * (order + 1) * _SEEDS * PACK, dtype),
-            np.zeros(2),
-        )  # fmt: skip
+            level=level,
+            states=np.empty(states, np.int64),
+            slots=np.full(1 << DIRECT_BITS, EMPTY, np.int32),
+            anchors=rows.anchors,
+            scratch=scratch,
+            in_level=np.empty(states, bool),
+            edges=np.empty((LONGEST_FORM, EDGE_WIDTH), np.int64),
+            shifts=np.zeros(SITE_CAPACITY + 1, np.int64),
+            counters=np.zeros(4, np.int64),
+            within=np.empty(2 + order // 2, np.int64),
+            seeds=np.empty((SITE_CAPACITY, slots), np.int64),
+            numbers=np.arange(_SEEDS),
+            targets=np.empty(_SEEDS, np.int64),
+            unit=np.ones((1, 1, PACK), lanes.dtype),
+            found=np.empty(2 * (order + 1) * _SEEDS * PACK, lanes.dtype),
+            effort=np.zeros(2),
+        )
 
 
 @subroutine
 def _prepare(
-    edges: np.ndarray,
-    colours: np.ndarray,
+    cluster: EncodedCluster,
     seeds: int,
     known: KnownEnergies,
     task: SweepProblem,
-    room: SweepWorkspace,
+    work: SweepWorkspace,
 ) -> bool:
     """Makes the level of the first states, unless the cluster must be left."""
-    level, states, within, counters = room.level, room.states, room.within, room.counters
-    shifts, order = room.shifts[: len(colours) + 1], len(level.sizes) - 1
-    direct, most_moves = shifts[-1] <= DIRECT_BITS, task.most_moves * len(edges)
-    slots = room.slots
+    level, states, within, counters = work.level, work.states, work.within, work.counters
+    slots, order = work.slots, len(level.sizes) - 1
+    direct, most_moves = cluster.shifts[-1] <= DIRECT_BITS, task.most_moves * len(cluster.edges)
     for seed in range(seeds):
         slots[states[seed] if direct else slot_of(states[seed], states, slots)] = seed
     counters[ROW], counters[COUNT], counters[DISTANCE], within[0] = 0, seeds, 0, seeds
-    rows = Rows(level.starts, level.stops, level.neighbours, level.moves, room.anchors)
+    rows = Rows(level.starts, level.stops, level.neighbours, level.moves, work.anchors)
+    listed, targets = states[: task.most_states + most_moves], work.scratch[:most_moves]
     fits = most_moves < len(states) and list_moves(
-        edges, colours, shifts, task.table, states[: task.most_states + most_moves], slots, rows,
-        room.scratch[:most_moves], counters, within, order,
-    )  # fmt: skip
+        cluster, listed, slots, rows, targets, counters, within, order
+    )
     count = counters[COUNT]
     for index in range(count - 1, -1, -1):
         slots[states[index] if direct else slot_of(states[index], states, slots)] = EMPTY
     for index in range(count if fits else 0):
-        key = energy_key(states[index], edges, colours, shifts, task.table)
+        key = energy_key(states[index], cluster)
         number = level.classes[index] = known.slots[slot_of(key, known.keys, known.slots)]
         if number == EMPTY:
             return False
-        room.in_level[index] = is_zero(load(known.resolvents, number * PACK))
-        if room.in_level[index] and index and not states[0]:  # the vacuum has a rival
+        work.in_level[index] = is_zero(load(known.resolvents, number * PACK))
+        if work.in_level[index] and index and not states[0]:  # the vacuum is degenerate
             return False
     if not fits:
         return False
     for n in range(order + 1):
         level.sizes[n] = within[min(n, order - n)]
     depths, planes = level.depths[:count], level.planes
-    level.pause[0] = lay_out_powers(rows, room.in_level, level.sizes, depths, planes, room.scratch)
-    room.work[0] += level.starts[count]
+    level.pause[0] = lay_out_powers(rows, work.in_level, level.sizes, depths, planes, work.scratch)
+    work.effort[0] += level.starts[count]
     return planes[-1] <= level.values.shape[1]
 
 
@@ -157,16 +171,15 @@ def _column(
     pack: int,
     known: KnownEnergies,
     task: SweepProblem,
-    room: SweepWorkspace,
+    work: SweepWorkspace,
 ) -> int:
-    """Returns where H begins in `room.found`, as [order, seed, lane]."""
-    level, count = room.level, room.counters[COUNT]
-    bloch_column(
-        level, task.amplitudes[pack], known.resolvents[pack], task.moduli[pack],
-        room.numbers[source : source + 1], room.unit, room.numbers[:seeds],
-        room.targets[:targets], room.found,
-    )  # fmt: skip
-    room.work[1] += level.starts[count] * level.planes[-1] / count / PACK
+    """Returns where H begins in `work.found`, as [order, seed, lane]."""
+    level, count = work.level, work.counters[COUNT]
+    sources, watched = work.numbers[source : source + 1], work.numbers[:seeds]
+    column = Column(sources, work.unit, watched, work.targets[:targets])
+    amplitudes, resolvents = task.amplitudes[pack], known.resolvents[pack]
+    bloch_column(level, amplitudes, resolvents, task.moduli[pack], column, work.found)
+    work.effort[1] += level.starts[count] * level.planes[-1] / count / PACK
     return len(level.sizes) * seeds * PACK
 
 
@@ -186,43 +199,42 @@ def _solved_ends(pair: np.ndarray, mirror: np.ndarray) -> tuple[int, int]:
 
 
 @subroutine
-def _list_targets(source: int, mirror: np.ndarray, pairs: np.ndarray, room: SweepWorkspace) -> int:
-    """Puts the seeds that a site's columns must reach into the room, and counts them."""
+def _list_targets(source: int, mirror: np.ndarray, pairs: np.ndarray, work: SweepWorkspace) -> int:
+    """Puts the seeds that a site's columns must reach into the workspace, and counts them."""
     listed, count = 0, 0
     for pair in range(len(pairs)):
         t, s = _solved_ends(pairs[pair], mirror)
         if s != source or listed >> t & 1:
             continue
         listed |= 1 << t
-        for slot in range(room.seeds.shape[1]):
-            if room.seeds[t, slot] != EMPTY:
-                room.targets[count], count = room.seeds[t, slot], count + 1
+        for slot in range(work.seeds.shape[1]):
+            if work.seeds[t, slot] != EMPTY:
+                work.targets[count], count = work.seeds[t, slot], count + 1
     return count
 
 
 @subroutine
 def _hop(
-    edges: np.ndarray,
-    colours: np.ndarray,
+    cluster: EncodedCluster,
     mirror: np.ndarray,
     pairs: np.ndarray,
     task: SweepProblem,
-    room: SweepWorkspace,
+    work: SweepWorkspace,
     out: np.ndarray,
 ) -> bool:
-    slots, ends, starts, seeds = task.levels.shape[1], 0, 0, 0
+    colours, slots, ends, starts, seeds = cluster.colours, task.levels.shape[1], 0, 0, 0
     for pair in range(len(pairs)):
         t, s = _solved_ends(pairs[pair], mirror)
         ends, starts = ends | 1 << t | 1 << s, starts | 1 << s
     for site in range(len(colours)):
         for slot in range(slots):
-            room.seeds[site, slot] = EMPTY
+            work.seeds[site, slot] = EMPTY
             if ends >> site & 1 and task.levels[colours[site], slot]:
-                if seeds == len(room.numbers):
+                if seeds == len(work.numbers):
                     return False
-                room.states[seeds] = task.levels[colours[site], slot] << room.shifts[site]
-                room.seeds[site, slot], seeds = seeds, seeds + 1
-    if not _prepare(edges, colours, seeds, task.particle, task, room):
+                work.states[seeds] = task.levels[colours[site], slot] << work.shifts[site]
+                work.seeds[site, slot], seeds = seeds, seeds + 1
+    if not _prepare(cluster, seeds, task.particle, task, work):
         return False
     for column in range(len(colours) * slots * len(task.moduli)):
         site, slot, pack = (
@@ -230,15 +242,15 @@ def _hop(
             column // len(task.moduli) % slots,
             column % len(task.moduli),
         )
-        if not starts >> site & 1 or room.seeds[site, slot] == EMPTY:
+        if not starts >> site & 1 or work.seeds[site, slot] == EMPTY:
             continue
-        targets = _list_targets(site, mirror, pairs, room)
-        first = _column(room.seeds[site, slot], seeds, targets, pack, task.particle, task, room)
+        targets = _list_targets(site, mirror, pairs, work)
+        first = _column(work.seeds[site, slot], seeds, targets, pack, task.particle, task, work)
         for pair in range(len(pairs)):
             t, s = _solved_ends(pairs[pair], mirror)
             for row in range(slots if s == site else 0):
-                if room.seeds[t, row] != EMPTY:
-                    found = room.found[first + room.seeds[t, row] * PACK :]
+                if work.seeds[t, row] != EMPTY:
+                    found = work.found[first + work.seeds[t, row] * PACK :]
                     _add(found, seeds * PACK, 1, pack, out[pair], row * slots + slot)
     return True
 
@@ -249,7 +261,7 @@ def sweep(
     start: int,
     hops: bool,
     task: SweepProblem,
-    room: SweepWorkspace,
+    work: SweepWorkspace,
     out: np.ndarray,
 ) -> int:
     """Adds energies, or hoppings less the energy, to out[pair, order, inner, lane].
@@ -260,20 +272,21 @@ def sweep(
     for number in range(start, len(clusters.colours)):
         form = forms.words[forms.starts[number] : forms.starts[number + 1]]
         first, last = clusters.pair_starts[number], clusters.pair_starts[number + 1]
-        colours, edges = clusters.colours[number][: site_count(form)], room.edges[: len(form) - 1]
+        colours, edges = clusters.colours[number][: site_count(form)], work.edges[: len(form) - 1]
         pairs, own, stays = clusters.pairs[first:last], out[first:last], False
         for site in range(len(colours)):
-            room.shifts[site + 1] = room.shifts[site] + task.bits[colours[site]]
-        fill_edges(form, room.shifts, task.table, edges)
-        if hops and not _hop(edges, colours, clusters.mirrors[number], pairs, task, room, own):
+            work.shifts[site + 1] = work.shifts[site] + task.bits[colours[site]]
+        fill_edges(form, work.shifts, task.table, edges)
+        cluster = EncodedCluster(edges, colours, work.shifts[: len(colours) + 1], task.table)
+        if hops and not _hop(cluster, clusters.mirrors[number], pairs, task, work, own):
             return number
         for pair in range(len(pairs)):
             stays |= pairs[pair, 0] == pairs[pair, 1]
-        room.states[0] = 0
-        if stays and not _prepare(edges, colours, 1, task.vacuum, task, room):
+        work.states[0] = 0
+        if stays and not _prepare(cluster, 1, task.vacuum, task, work):
             return number
         for pack in range(len(task.moduli) if stays else 0):
-            energy = room.found[_column(0, 1, 0, pack, task.vacuum, task, room) :]
+            energy = work.found[_column(0, 1, 0, pack, task.vacuum, task, work) :]
             for pair in range(len(pairs)):
                 for slot in range(slots if pairs[pair, 0] == pairs[pair, 1] else 0):
                     if not hops or task.levels[colours[pairs[pair, 0]], slot]:

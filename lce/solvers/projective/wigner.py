@@ -1,4 +1,4 @@
-"""The vacuum's energy and expectation values, in eight lanes.
+"""Computes the vacuum's energy and expectation values, in eight lanes.
 
 The energy needs vectors of only half the order (Wigner's 2n + 1 rule):
 
@@ -16,15 +16,7 @@ import numpy as np
 
 from lce.arithmetic.modular.residues import LAZY_TERMS
 from lce.jit.decorators import flat_kernel, subroutine
-from lce.jit.packs import (
-    PACK,
-    load,
-    multiply_add,
-    negated,
-    reduce_pack,
-    store,
-    zero_like,
-)
+from lce.jit.packs import PACK, load, multiply_add, negated, reduce_pack, store, zero_like
 from lce.solvers.states.listing import Rows, level_on
 
 
@@ -43,20 +35,14 @@ class Vacuum(NamedTuple):
 
 @subroutine
 def apply_moves(
-    begins: np.ndarray,
-    ends: np.ndarray,
-    rows: Rows,
-    amplitudes: np.ndarray,
-    source: np.ndarray,
-    moduli: np.ndarray,
-    result: np.ndarray,
+    rows: Rows, amplitudes: np.ndarray, source: np.ndarray, moduli: np.ndarray, result: np.ndarray
 ) -> None:
-    """The moves from `begins` to `ends` of each state, as far as the result reaches."""
+    """As far as the result reaches."""
     for place in range(0, len(result) * PACK, PACK):
         store(result, place, zero_like(result))
     for state in range(len(source)):
         value = load(source, state * PACK)
-        for entry in range(begins[state], ends[state]):
+        for entry in range(rows.starts[state], rows.stops[state]):
             neighbour = rows.neighbours[np.uint64(entry)]
             if neighbour < len(result):
                 amplitude = load(amplitudes, rows.moves[np.uint64(entry)] * PACK)
@@ -102,7 +88,7 @@ def _next_bra(
     bra, ket = bras[starts[order] : starts[order + 1]], kets[starts[order] :]
     if not len(vacuum.weights):
         earlier = bras[starts[order - 1] : starts[order]]
-        apply_moves(rows.starts, rows.stops, rows, vacuum.incoming, earlier, moduli, bra)
+        apply_moves(rows, vacuum.incoming, earlier, moduli, bra)
         _finish(bras, order, energy, vacuum)
         return
     for place in range(0, len(bra) * PACK, PACK):
@@ -136,7 +122,7 @@ def vacuum_energy(
         applied = kets[starts[b + 1] : starts[b + 2]]
         if n % 2:
             ket = kets[starts[b] : starts[b + 1]]
-            apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
+            apply_moves(rows, vacuum.outgoing, ket, moduli, applied)
         else:
             # The term after this one is free to keep V psi_b while psi_a takes its place.
             spare = kets[starts[a + 1] : starts[a + 1] + len(applied)]
@@ -166,7 +152,7 @@ def perturb_vacuum(vacuum: Vacuum, kets: np.ndarray, bras: np.ndarray, energy: n
     starts, rows, moduli = vacuum.starts, vacuum.rows, vacuum.moduli
     for n in range(1, len(energy)):
         ket, applied = kets[starts[n - 1] : starts[n]], kets[starts[n] : starts[n + 1]]
-        apply_moves(rows.starts, rows.stops, rows, vacuum.outgoing, ket, moduli, applied)
+        apply_moves(rows, vacuum.outgoing, ket, moduli, applied)
         store(energy, n * PACK, load(applied, 0))
         _finish(kets, n, energy, vacuum)
         _next_bra(bras, kets, n, energy, vacuum)
@@ -179,12 +165,13 @@ def vacuum_value(
     """Adds E, <psi|psi> and <psi|O|psi> / <psi|psi> to series[0], [1] and [2]."""
     starts, rows, moduli = vacuum.starts, vacuum.rows, vacuum.moduli
     energy, norm, value, orders = series[0], series[1], series[2], series.shape[1]
+    probes = Rows(rows.stops, rows.starts[1:], rows.neighbours, rows.moves, rows.anchors)
     perturb_vacuum(vacuum, kets, bras, energy)
     for b in range(orders):
         ket, reach = kets[starts[b] : starts[b + 1]], 0
         for a in range(orders - b):
             reach = max(reach, starts[a + 1] - starts[a])
-        apply_moves(rows.stops, rows.starts[1:], rows, vacuum.outgoing, ket, moduli, probed[:reach])
+        apply_moves(probes, vacuum.outgoing, ket, moduli, probed[:reach])
         for a in range(orders - b):
             add_dot(bras[starts[a] : starts[a + 1]], ket, moduli, norm, a + b)
             add_dot(bras[starts[a] : starts[a + 1]], probed[:reach], moduli, value, a + b)

@@ -1,1 +1,1 @@
-"""A cluster's states, the moves among them, and their energies."""
+"""These modules list a cluster's states, the moves among them, and their energies."""

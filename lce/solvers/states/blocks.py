@@ -1,4 +1,4 @@
-"""Levels of several particles on a cluster: their states, and the lower ones that they mix with."""
+"""Finds the levels of several particles on a cluster, and the lower states that they mix with."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class Blocks:
         lower = [x for x in lower if self._rank(self._transitions.energy(cluster, x), energy) < 0]
         lower = [x for x in lower if x not in last]
         space = span([*states, *lower, *last])
-        classes = EnergyClasses(space, self._transitions)
+        classes = EnergyClasses(space)
         ranks, seeds = self._class_ranks(space, classes)[classes.of_state], space.within(0)
         found = seeds + np.flatnonzero(ranks[seeds:] < whole)
         others = [(ranks[n], space.particles(n)) for n in found.tolist()]
@@ -90,7 +90,7 @@ class Blocks:
         level = [*states, *(x for rank, x in others if not rank)]
         del space, classes
         space = span([*level, *(x for rank, x in others if rank), *lower, *last])
-        return space, EnergyClasses(space, self._transitions), len(level)
+        return space, EnergyClasses(space), len(level)
 
     def _fewest_particles(self, cluster: Cluster) -> list[Particles]:
         """The likeliest lower states. Taking them at once spares a second listing."""

@@ -1,22 +1,24 @@
-"""The kernels that list a cluster's states and the moves among them."""
+"""Lists a cluster's states and the moves among them, in kernels."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lce.clusters.cluster import MAX_LEGS
-from lce.clusters.forms import TYPE_SHIFT, site_on
+from lce.clusters.cluster import MAX_LEGS, Cluster
+from lce.clusters.forms import TYPE_SHIFT, form_of, site_on
 from lce.jit.bits import count_bits, lowest_bit
+from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, first_slot, prefetch, slot_of
-from lce.solvers.states.transitions import MoveTable
+from lce.solvers.states.transitions import MoveTable, Transitions
 
 # States of so few bits are their own slots, without hashing.
 DIRECT_BITS = 20
 # The counters of a listing: the next row, the states found, the distance of that row, and the
-# further moves that it needs room for.
+# further moves that it needs space for.
 ROW, COUNT, DISTANCE, MOVES_NEEDED = range(4)
 # Of an edge. Each leg follows with its shift in a state, its mask, and its shift in a local state.
 KIND, CODE, _START, _LEGS, _FIRST_LEG = range(5)
@@ -36,11 +38,34 @@ class Rows(NamedTuple):
     anchors: np.ndarray
 
 
-def edge_table(form: np.ndarray, shifts: np.ndarray, table: MoveTable) -> np.ndarray:
-    """[edge, (_KIND, ...)]. An edge with one leg has a second one without bits."""
-    edges = np.empty((len(form) - 1, EDGE_WIDTH), np.int64)
-    fill_edges(form, shifts, table, edges)
-    return edges
+class EncodedCluster(NamedTuple):
+    """A cluster as these kernels take it."""
+
+    edges: np.ndarray  # [edge, (KIND, ...)]. An edge with one leg has a second one without bits.
+    colours: np.ndarray
+    shifts: np.ndarray  # by site: where its level starts in a packed state; and the total width
+    table: MoveTable
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterBundle(Bundle):
+    """The same, as the start of a bundle. A kernel can make only the named tuple."""
+
+    edges: np.ndarray
+    colours: np.ndarray
+    shifts: np.ndarray
+    table: MoveTable
+
+
+Encoded = EncodedCluster | ClusterBundle
+
+
+def encode_cluster(cluster: Cluster, transitions: Transitions) -> EncodedCluster:
+    """The edges keep their order."""
+    shifts, table = transitions.shifts(cluster.colours), transitions.table
+    edges = np.empty((len(cluster.edges), EDGE_WIDTH), np.int64)
+    fill_edges(form_of(cluster), shifts, table, edges)
+    return EncodedCluster(edges, np.array(cluster.colours), shifts, table)
 
 
 @flat_kernel
@@ -95,26 +120,22 @@ def signed_move(move: int, code: int, odd_sites: int, table: MoveTable) -> int:
 
 
 @subroutine
-def moved(
-    state: int,
-    move: int,
-    edge: np.ndarray,
-    colours: np.ndarray,
-    shifts: np.ndarray,
-    table: MoveTable,
-) -> tuple[int, int]:
+def moved(state: int, move: int, edge: np.ndarray, cluster: Encoded) -> tuple[int, int]:
     """The state after a move on this edge, and the signed move."""
+    table = cluster.table
     target = toggled(state, table.toggles[move], edge)
     if not table.negated:
         return target, move
-    return target, signed_move(move, edge[CODE], _odd_sites(state, colours, shifts, table), table)
+    return target, signed_move(move, edge[CODE], fermion_sites(state, cluster), table)
 
 
 @subroutine
-def _odd_sites(state: int, colours: np.ndarray, shifts: np.ndarray, table: MoveTable) -> int:
-    sites = 0
+def fermion_sites(state: int, cluster: Encoded) -> int:
+    """A bit for each site whose level is odd in fermions."""
+    sites, colours = 0, cluster.colours
     for site in range(len(colours)):
-        sites |= table.parities[colours[site], level_on(state, site, shifts)] << site
+        level = level_on(state, site, cluster.shifts)
+        sites |= cluster.table.parities[colours[site], level] << site
     return sites
 
 
@@ -140,10 +161,7 @@ def _turn_back(rows: Rows, inner: int, first: int, count: int, table: MoveTable)
 
 @flat_kernel
 def list_moves(
-    edges: np.ndarray,
-    colours: np.ndarray,
-    shifts: np.ndarray,
-    table: MoveTable,
+    cluster: EncodedCluster,
     states: np.ndarray,
     slots: np.ndarray,
     rows: Rows,
@@ -155,8 +173,9 @@ def list_moves(
     """Goes on until within[d], the number of states within each distance, is filled in.
 
     Returns False before an array might overflow. Only moves on a path of `length` between seeds
-    are kept. `targets` has room for the moves of one state.
+    are kept. `targets` can hold the moves of one state.
     """
+    edges, shifts, table = cluster.edges, cluster.shifts, cluster.table
     row, count, distance = counters[ROW], counters[COUNT], counters[DISTANCE]
     entry, direct, most_moves = rows.starts[row], shifts[-1] <= DIRECT_BITS, len(targets)
     while distance + 1 < len(within):
@@ -177,7 +196,7 @@ def list_moves(
             continue
         wanted = len(states) if may_add or length % 2 else within[distance - 1] * (distance > 0)
         state = states[row]
-        odd_sites = _odd_sites(state, colours, shifts, table) if table.negated else 0
+        odd_sites = fermion_sites(state, cluster) if table.negated else 0
         # The targets come first, so that the processor can look up many at a time.
         found = probed = 0
         for index in range(len(edges)):

@@ -1,4 +1,4 @@
-"""The amplitudes of the moves in one set of lanes, in the forms that the kernels take."""
+"""Encodes the amplitudes of the moves in one set of lanes, in the forms that kernels take."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The energies of a cluster's states, and their denominators 1 / (E - H0)."""
+"""Sorts a cluster's states by their energy, and finds the denominators 1 / (E - H0)."""
 
 from __future__ import annotations
 
@@ -15,18 +15,17 @@ from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, build_index, slot_of
 from lce.jit.packs import in_packs
-from lce.solvers.states.listing import KIND, level_on, local_state
+from lce.solvers.states.listing import KIND, Encoded, EncodedCluster, level_on, local_state
 from lce.solvers.states.space import StateSpace
-from lce.solvers.states.transitions import MoveTable, Particles, Transitions
+from lce.solvers.states.transitions import Particles, Transitions
 
 # A float difference below this share of the energies has lost digits, and is redone exactly.
 _CANCELLED = 1e-3
 
 
 @subroutine
-def energy_key(
-    state: int, edges: np.ndarray, colours: np.ndarray, shifts: np.ndarray, table: MoveTable
-) -> int:
+def energy_key(state: int, cluster: Encoded) -> int:
+    edges, colours, shifts, table = cluster.edges, cluster.colours, cluster.shifts, cluster.table
     key, link = 0, len(edges) - 1
     for site in range(len(colours)):
         level = np.uint64(level_on(state, site, shifts))
@@ -39,10 +38,7 @@ def energy_key(
 @flat_kernel
 def _classify(
     states: np.ndarray,
-    edges: np.ndarray,
-    colours: np.ndarray,
-    shifts: np.ndarray,
-    table: MoveTable,
+    cluster: EncodedCluster,
     classes: np.ndarray,
     found: np.ndarray,
     slots: np.ndarray,
@@ -50,7 +46,7 @@ def _classify(
     """Fills `found` with each class's key and first state. Returns their number, if they fit."""
     keys, firsts, count = found[0], found[1], 0
     for index in range(len(states)):
-        key = energy_key(states[index], edges, colours, shifts, table)
+        key = energy_key(states[index], cluster)
         slot = slot_of(key, keys, slots)
         if slots[slot] == EMPTY:
             if count == len(keys):
@@ -68,15 +64,12 @@ class EnergyClasses:
     one with a chance of 2**-25, and the check that subclusters cancel would then fail.
     """
 
-    def __init__(self, space: StateSpace, transitions: Transitions) -> None:
-        self.of_state, room, count = np.empty(len(space), np.int32), 16, 0
+    def __init__(self, space: StateSpace) -> None:
+        self.of_state, capacity, count = np.empty(len(space), np.int32), 16, 0
         while not count:
-            room *= 16
-            found, slots = np.empty((2, room), np.int64), np.full(2 * room, EMPTY, np.int32)
-            count = _classify(
-                space.states, space.edges, space.colours, space.shifts, transitions.table,
-                self.of_state, found, slots,
-            )  # fmt: skip
+            capacity *= 16
+            found, slots = np.empty((2, capacity), np.int64), np.full(2 * capacity, EMPTY, np.int32)
+            count = _classify(space.states, space.encoded, self.of_state, found, slots)
         self.keys, self.firsts = found[:, :count]
 
 
@@ -126,7 +119,8 @@ class Denominators:
         terms = self._transitions.energy_terms(cluster, state)
         self._known[int(key)] = self._inverted([terms])[0].tobytes()
 
-    def on(self, space: StateSpace, classes: EnergyClasses) -> Resolvent:
+    def on(self, space: StateSpace, classes: EnergyClasses | None = None) -> Resolvent:
+        classes = classes or EnergyClasses(space)
         keys = classes.keys.tolist()
         if new := [index for index, key in enumerate(keys) if key not in self._known]:
             states = map(space.particles, classes.firsts[new])

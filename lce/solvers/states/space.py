@@ -1,4 +1,4 @@
-"""The states of a cluster that lie on a short path between given ones, and the moves among them."""
+"""Holds the states of a cluster that lie on a short path between given ones, and their moves."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lce.clusters.cluster import Cluster
-from lce.clusters.forms import form_of
 from lce.errors import LceError
 from lce.jit.hashing import EMPTY, build_index, enlarged
 from lce.runtime.budget import claim_memory
@@ -17,7 +16,7 @@ from lce.solvers.states.listing import (
     MOVES_NEEDED,
     ROW,
     Rows,
-    edge_table,
+    encode_cluster,
     list_moves,
 )
 from lce.solvers.states.transitions import Particles, Transitions, pack_states, unpack_state
@@ -40,20 +39,23 @@ class StateSpace:
         seeds: Sequence[Particles],
         length: int,
         memory: float,
+        *,
         all_rows: bool = False,
         joining: Sequence[np.ndarray] = (),
     ) -> None:
         """The packed states of joining[d] count as at most d moves from the seeds."""
         self.cluster, self.length = cluster, length
-        form, self.colours = form_of(cluster), np.array(cluster.colours)
-        form[1:].sort()
-        self.shifts = shifts = transitions.shifts(cluster.colours)
-        self.edges = edge_table(form, shifts, transitions.table)
+        # Sorted, so that V's edges come first and H0's last.
+        self.encoded = encode_cluster(
+            cluster._replace(edges=tuple(sorted(cluster.edges))), transitions
+        )
+        self.edges, self.colours, self.shifts, _ = self.encoded
+        shifts = self.shifts
         most_moves, count = transitions.most_moves * len(cluster.edges), len(seeds)
         direct = shifts[-1] <= DIRECT_BITS
-        room = 1 << int(shifts[-1]) if direct else _FIRST_STATES
-        states = enlarged(pack_states(seeds, shifts), room + count + most_moves)
-        slots = np.full(room, EMPTY, np.int32) if direct else build_index(states, count)
+        capacity = 1 << int(shifts[-1]) if direct else _FIRST_STATES
+        states = enlarged(pack_states(seeds, shifts), capacity + count + most_moves)
+        slots = np.full(capacity, EMPTY, np.int32) if direct else build_index(states, count)
         if direct:
             slots[states[:count]] = np.arange(count)
         entries = _FIRST_MOVES + most_moves
@@ -80,9 +82,15 @@ class StateSpace:
     ) -> None:
         most_moves = transitions.most_moves * len(self.cluster.edges)
         while not list_moves(
-            self.edges, self.colours, self.shifts, transitions.table, self.states, self.slots,
-            rows := self.rows, np.empty(most_moves, np.int64), counters, within, self.length,
-        ):  # fmt: skip
+            self.encoded,
+            self.states,
+            self.slots,
+            rows := self.rows,
+            targets=np.empty(most_moves, np.int64),
+            counters=counters,
+            within=within,
+            length=self.length,
+        ):
             row, count = int(counters[ROW]), int(counters[COUNT])
             filled, needed = int(rows.starts[row]), int(counters[MOVES_NEEDED])
             if filled + needed > len(rows.moves):

@@ -1,4 +1,4 @@
-"""The couplings as tables of transitions between packed levels.
+"""Tabulates the couplings as transitions between levels that are packed into bits.
 
 A solver's clusters have the types of V's couplings first, then the probes', then the interactions'.
 """
@@ -120,20 +120,20 @@ class Transitions:
         keys = np.random.default_rng(0).integers(-(2**63), 2**63, len(self.energies))
         keys[0] = 0
         self.table = MoveTable(
-            np.array(list(map(len, widths)), np.int64),
-            len(system.couplings),
-            len(self.types),
-            leg_table(widths, 0),
-            type_starts,
-            starts,
-            _joined(_packed(x.after ^ x.before, [8] * len(x.colours)) for x in self.types),
-            _joined([self.reverse, self.reverse[: len(odd_legs)] + len(odd_legs)]),
-            len(odd_legs),
-            odd_legs,
-            inner_signs,
-            parities,
-            keys[self.energy_numbers],
-            keys[self._link_numbers],
+            sizes=np.array(list(map(len, widths)), np.int64),
+            first_probe=len(system.couplings),
+            first_link=len(self.types),
+            leg_bits=leg_table(widths, 0),
+            type_starts=type_starts,
+            starts=starts,
+            toggles=_joined(_packed(x.after ^ x.before, [8] * len(x.colours)) for x in self.types),
+            reverse=_joined([self.reverse, self.reverse[: len(odd_legs)] + len(odd_legs)]),
+            negated=len(odd_legs),
+            odd_legs=odd_legs,
+            inner_signs=inner_signs,
+            parities=parities,
+            energy_keys=keys[self.energy_numbers],
+            link_keys=keys[self._link_numbers],
         )
 
     def with_signs(self, values: np.ndarray, sign: int = -1) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Series of vectors in a cluster's state space, in one lane."""
+"""Holds series of vectors in a cluster's state space, in one lane, and takes their overlaps."""
 
 from __future__ import annotations
 

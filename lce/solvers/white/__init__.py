@@ -1,1 +1,1 @@
-"""A cluster's contribution monomial by monomial, for white graphs."""
+"""These modules find a cluster's contribution monomial by monomial, for white graphs."""

@@ -1,4 +1,4 @@
-"""A cluster's contribution as a polynomial, with a variable on each edge of V.
+"""Finds a cluster's contribution as a polynomial, with a variable on each edge of V.
 
 Only monomials that hold every variable count. The others are the subclusters', so none is
 subtracted.
@@ -14,12 +14,11 @@ from itertools import combinations
 import numpy as np
 
 from lce.clusters.cluster import Cluster
-from lce.clusters.forms import form_of
 from lce.errors import LceError
 from lce.jit.packs import PACK, aligned_zeros, from_packs
 from lce.runtime.budget import claim_memory
 from lce.solvers.solver import LISTING_WORK, Solver
-from lce.solvers.states.listing import edge_table
+from lce.solvers.states.listing import encode_cluster
 from lce.solvers.states.transitions import STATE_BITS
 from lce.solvers.white.walks import (
     FEW_NODES,
@@ -33,7 +32,7 @@ from lce.solvers.white.walks import (
 from lce.system.symmetries.site_parity import site_parity
 
 _FIRST_NODES, _FIRST_VALUES = 2**12, 2**19
-_rooms = threading.local()
+_kept = threading.local()
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def monomials(solver: Solver, cluster: Cluster, pairs: np.ndarray) -> Monomials:
     np.bitwise_or.at(targets, (goal, pairs[pair, 1]), np.int64(1) << pairs[pair, 0])
     hops = np.full((len(goals), count, slots), -1)
     for number, site in np.argwhere(targets).tolist() if solver.sector else ():
-        for slot, level in enumerate(solver.sector.levels(cluster.colours[site])):  # type: ignore[union-attr]
+        for slot, level in enumerate(solver.levels[cluster.colours[site]]):
             hops[number, site, slot] = len(walks)
             walks.append((number, level << int(stage.shifts[site]), targets[number, site]))
     found = _follow(solver, cluster, stage, goals, np.array(walks, np.int64).reshape(-1, 3), slots)
@@ -86,7 +85,8 @@ def _compositions(edges: int, order: int) -> np.ndarray:
 def _staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.ndarray]:
     """Also the counters of each monomial: its edges', the one-site probes' and the one-site
     terms'; and its order without those."""
-    table, shifts = solver.transitions.table, solver.transitions.shifts(cluster.colours)
+    encoded = encode_cluster(cluster, solver.transitions)
+    table, shifts = encoded.table, encoded.shifts
     is_probe = np.array([edge[0] >= table.first_probe for edge in cluster.edges], bool)
     is_long = np.array([len(edge) > 2 for edge in cluster.edges], bool)
     count, powers = (
@@ -102,16 +102,12 @@ def _staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.nda
     bits = (np.int64(1) << shifts[1:]) - (np.int64(1) << shifts[:-1])
     slots = np.full(table.parities.shape, NO_END)
     for colour, own in enumerate(slots):
-        levels = solver.sector.levels(colour) if solver.sector else []
-        own[levels] = range(len(levels))
+        own[solver.levels[colour]] = range(len(solver.levels[colour]))
     stage = Stage(
-        table,
-        edge_table(form_of(cluster), shifts, table),
-        np.where(is_long, np.arange(len(is_long)), count + 1 - is_probe),
-        np.array([bits[list(edge[1:])].sum() for edge in cluster.edges], np.int64),
-        np.array(cluster.colours),
-        shifts,
-        slots,
+        *encoded,
+        counters=np.where(is_long, np.arange(len(is_long)), count + 1 - is_probe),
+        spans=np.array([bits[list(edge[1:])].sum() for edge in cluster.edges], np.int64),
+        slots=slots,
     )
     return stage, goals, actions
 
@@ -136,7 +132,7 @@ def _keeps_parity(
             )
     unsure = 0
     for site, colour in enumerate(cluster.colours if solver.sector else ()):
-        own = {(colour, level) in odd_levels for level in solver.sector.levels(colour)}  # type: ignore[union-attr]
+        own = {(colour, level) in odd_levels for level in solver.levels[colour]}
         certain, unsure = certain | (own == {True}) << site, unsure | (len(own) > 1) << site
     t, s = (np.int64(1) << pairs[:, end] for end in (0, 1))
     left = (odd[:, None] ^ (t ^ s) & certain) & ~(free | (t | s) & unsure)
@@ -149,24 +145,26 @@ def _follow(
     """[walk, site, slot, actions of one-site terms, lane], and zeros for one walk more."""
     lanes, spare = solver.lanes, int(goals[:, -1].max(initial=0))
     shape = len(lanes.packed_moduli), len(walks) + 1, len(cluster.colours), slots, spare + 1, PACK
-    room = getattr(_rooms, "room", None)
-    if not room or room.values.dtype != lanes.dtype:
-        room = _new_room(solver, _FIRST_NODES, _FIRST_VALUES)
-    task, done = Walks(stage, goals, walks, room, np.zeros(shape, lanes.dtype)), 0
+    workspace = getattr(_kept, "workspace", None)
+    if not workspace or workspace.values.dtype != lanes.dtype:
+        workspace = _new_workspace(solver, _FIRST_NODES, _FIRST_VALUES)
+    task, done = Walks(stage, goals, walks, workspace, np.zeros(shape, lanes.dtype)), 0
     while done < len(walks):
-        done, room = solver.follow_walks(cluster, task, done), task.room
-        solver.effort.work += LISTING_WORK * int(room.report[1])
-        room.report[1], cause = 0, int(room.report[0])
+        done, workspace = solver.follow_walks(cluster, task, done), task.workspace
+        solver.effort.work += LISTING_WORK * int(workspace.report[1])
+        workspace.report[1], cause = 0, int(workspace.report[0])
         if done < len(walks):
-            nodes = (len(room.nodes.keys) - 1) * (4 if cause == FEW_NODES else 1)
-            values = len(room.values) * (4 if cause == FEW_VALUES else 1)
-            task.room = _new_room(solver, nodes, values)
+            nodes = (len(workspace.nodes.keys) - 1) * (4 if cause == FEW_NODES else 1)
+            values = len(workspace.values) * (4 if cause == FEW_VALUES else 1)
+            task.workspace = _new_workspace(solver, nodes, values)
     return from_packs(list(task.out), len(lanes))
 
 
-def _new_room(solver: Solver, nodes: int, values: int) -> WalkWorkspace:
+def _new_workspace(solver: Solver, nodes: int, values: int) -> WalkWorkspace:
     claim_memory(160 * nodes + values * solver.lanes.itemsize, solver.resources.memory)
     classes, counts = np.empty((2, 2, nodes), np.int32)
     numbers = aligned_zeros((values,), solver.lanes.dtype)
-    _rooms.room = WalkWorkspace(Nodes.empty(nodes), classes, counts, numbers, np.zeros(2, np.int64))
-    return _rooms.room
+    _kept.workspace = WalkWorkspace(
+        Nodes.empty(nodes), classes, counts, numbers, np.zeros(2, np.int64)
+    )
+    return _kept.workspace

@@ -1,4 +1,4 @@
-"""Bloch's operator along walks, which gives the coefficient of one monomial in the edges.
+"""Runs Bloch's recursion along walks, which gives the coefficient of one monomial in the edges.
 
 The powers w_k are those of `column_kernel`. Where a particle's walk passes the vacuum with the
 amplitude c_k, the perturbed vacuum times c_k is taken from it, which makes the operator additive.
@@ -56,67 +56,67 @@ def _resolve(
     step: int,
     count: int,
     resolvent: np.ndarray,
-    room: WalkWorkspace,
+    work: WalkWorkspace,
     moduli: np.ndarray,
 ) -> None:
     """x_k = R (x_k - x_(k+1)), for `count` packs that lie `step` apart."""
     value, factor = zero_like(resolvent), load(resolvent, 0)
     primes, reciprocals = load(moduli, 0), load(moduli, PACK)
     for place in range(first + (count - 1) * step, first - step, -step):
-        total = reduce_pack(load(room.values, place), primes, reciprocals)
+        total = reduce_pack(load(work.values, place), primes, reciprocals)
         total = multiply_add(
             multiply_add(zero_like(resolvent), total, factor), value, negated(factor)
         )
         value = reduce_pack(total, primes, reciprocals)
-        store(room.values, place, value)
+        store(work.values, place, value)
 
 
 @subroutine
-def _raise(first: int, step: int, count: int, room: WalkWorkspace, moduli: np.ndarray) -> None:
+def _raise(first: int, step: int, count: int, work: WalkWorkspace, moduli: np.ndarray) -> None:
     """x_(k+1) = x_k, and x_0 = 0."""
     for place in range(first + count * step, first, -step):
-        value = reduce_pack(load(room.values, place - step), load(moduli, 0), load(moduli, PACK))
-        store(room.values, place, value)
-    store(room.values, first, zero_like(room.values))
+        value = reduce_pack(load(work.values, place - step), load(moduli, 0), load(moduli, PACK))
+        store(work.values, place, value)
+    store(work.values, first, zero_like(work.values))
 
 
 @subroutine
 def _settle(
-    node: int, size: int, is_hop: bool, pack: int, numbers: WalkNumbers, room: WalkWorkspace
+    node: int, size: int, is_hop: bool, pack: int, numbers: WalkNumbers, work: WalkWorkspace
 ) -> None:
     """From the sums of the moves into a node, to its values."""
     first, row, moduli, values = (
         node * size,
         numbers.powers * PACK,
         numbers.moduli[pack],
-        room.values,
+        work.values,
     )
-    powers, lower = room.counts[_PARTICLE, node], room.counts[_VACUUM, node]
-    if is_hop and not room.nodes.keys[node] & (1 << room.nodes.places[0]) - 1:
+    powers, lower = work.counts[_PARTICLE, node], work.counts[_VACUUM, node]
+    if is_hop and not work.nodes.keys[node] & (1 << work.nodes.places[0]) - 1:
         for place in range(first, first + powers * PACK, PACK):
-            _raise(place, row, lower + 1, room, moduli)
-        room.counts[_VACUUM, node] += 1
+            _raise(place, row, lower + 1, work, moduli)
+        work.counts[_VACUUM, node] += 1
         return
     for place in range(first, first + powers * PACK if lower else 0, PACK):
-        below = numbers.vacuum.resolvents[pack, room.classes[_VACUUM, node]]
-        _resolve(place + row, row, lower, below, room, moduli)
+        below = numbers.vacuum.resolvents[pack, work.classes[_VACUUM, node]]
+        _resolve(place + row, row, lower, below, work, moduli)
         minus = spread(below[0] * 0 - 1)
         store(values, place, multiply_add(load(values, place), minus, load(values, place + row)))
     known = numbers.particle if is_hop else numbers.vacuum
-    resolvent = known.resolvents[pack, room.classes[_PARTICLE if is_hop else _VACUUM, node]]
+    resolvent = known.resolvents[pack, work.classes[_PARTICLE if is_hop else _VACUUM, node]]
     if is_zero(load(resolvent, 0)):
-        _raise(first, PACK, powers, room, moduli)
+        _raise(first, PACK, powers, work, moduli)
         for place in range(first + row, first + (lower + 1) * row, row):
             store(values, place + powers * PACK, zero_like(values))
-        room.counts[_PARTICLE, node] += 1
+        work.counts[_PARTICLE, node] += 1
     else:
-        _resolve(first, PACK, powers, resolvent, room, moduli)
+        _resolve(first, PACK, powers, resolvent, work, moduli)
 
 
 @subroutine
-def _send(node: int, size: int, amplitudes: np.ndarray, row: int, room: WalkWorkspace) -> None:
+def _send(node: int, size: int, amplitudes: np.ndarray, row: int, work: WalkWorkspace) -> None:
     """Adds a node's values to the sums of its children."""
-    nodes, values, counts = room.nodes, room.values, room.counts
+    nodes, values, counts = work.nodes, work.values, work.counts
     powers, lower = counts[_PARTICLE, node], counts[_VACUUM, node]
     for entry in range(nodes.starts[node], nodes.starts[node + 1]):
         child = np.uint32(nodes.children[np.uint64(entry)])
@@ -136,58 +136,58 @@ def _send(node: int, size: int, amplitudes: np.ndarray, row: int, room: WalkWork
 
 @subroutine
 def _classify(
-    count: int, is_hop: bool, stage: Stage, numbers: WalkNumbers, room: WalkWorkspace
+    count: int, is_hop: bool, stage: Stage, numbers: WalkNumbers, work: WalkWorkspace
 ) -> int:
     """Returns the numbers that a node needs; or 0, with the cause in the report."""
-    keys, mask, mixes = room.nodes.keys, (1 << stage.shifts[-1]) - 1, False
+    keys, mask, mixes = work.nodes.keys, (1 << stage.shifts[-1]) - 1, False
     for node in range(count if is_hop else 0):
         mixes |= not keys[node] & mask
     for node in range(count):
-        key = energy_key(keys[node] & mask, stage.edges, stage.colours, stage.shifts, stage.table)
+        key = energy_key(keys[node] & mask, stage)
         for side in range(0 if is_hop else 1, 2 if mixes or not is_hop else 1):
             known = numbers.vacuum if side == _VACUUM else numbers.particle
-            room.classes[side, node] = known.slots[slot_of(key, known.keys, known.slots)]
-            if room.classes[side, node] == EMPTY:
-                room.report[0] = keys[node] & mask
+            work.classes[side, node] = known.slots[slot_of(key, known.keys, known.slots)]
+            if work.classes[side, node] == EMPTY:
+                work.report[0] = keys[node] & mask
                 return 0
-    size, room.report[0] = numbers.powers * PACK * (1 + numbers.powers * mixes), FEW_VALUES
-    return size if size * count <= len(room.values) else 0
+    size, work.report[0] = numbers.powers * PACK * (1 + numbers.powers * mixes), FEW_VALUES
+    return size if size * count <= len(work.values) else 0
 
 
 @flat_kernel
 def sum_walks(
     walks: np.ndarray,
-    start: int,
     goals: np.ndarray,
     stage: Stage,
     numbers: WalkNumbers,
-    room: WalkWorkspace,
+    work: WalkWorkspace,
     out: np.ndarray,
+    start: int,
 ) -> int:
     """Fills out[pack, walk, site, slot, actions of one-site terms, lane].
 
     Returns the number of the first walk that it cannot follow.
     """
-    nodes, last = room.nodes, goals.shape[1] - 1
+    nodes, last = work.nodes, goals.shape[1] - 1
     for number in range(start, len(walks)):
-        walk, room.report[0] = walks[number], FEW_NODES
+        walk, work.report[0] = walks[number], FEW_NODES
         count, is_hop = list_nodes(walk, goals, stage, nodes), walk[TARGETS] != 0
-        size = _classify(count, is_hop, stage, numbers, room) if count else 0
+        size = _classify(count, is_hop, stage, numbers, work) if count else 0
         if not size:
             return number
-        room.report[1] += nodes.starts[count]
+        work.report[1] += nodes.starts[count]
         for pack in range(len(out)):
             for node in range(count):
-                room.counts[_PARTICLE, node], room.counts[_VACUUM, node] = node == 0, 0
-            store(room.values, 0, spread(numbers.amplitudes[0, 0, 0] * 0 + 1))
+                work.counts[_PARTICLE, node], work.counts[_VACUUM, node] = node == 0, 0
+            store(work.values, 0, spread(numbers.amplitudes[0, 0, 0] * 0 + 1))
             for node in range(count):
                 if node:
-                    _settle(node, size, is_hop, pack, numbers, room)
-                _send(node, size, numbers.amplitudes[pack], numbers.powers * PACK, room)
+                    _settle(node, size, is_hop, pack, numbers, work)
+                _send(node, size, numbers.amplitudes[pack], numbers.powers * PACK, work)
                 end = end_of(nodes.keys[node], walk, last + 1, stage, nodes) if node else NO_END
                 if end != NO_END:
                     site, slot = divmod(end, stage.slots.shape[1])
                     used = goals[walk[GOAL], last] - (nodes.keys[node] >> nodes.places[last])
-                    value = load(room.values, node * size + PACK)
+                    value = load(work.values, node * size + PACK)
                     store(out[pack, number, site, slot, used], 0, value)
     return len(walks)

@@ -1,4 +1,4 @@
-"""The walks of a cluster's states on which each edge acts a given number of times.
+"""Lists the walks through a cluster's states on which each edge acts a given number of times.
 
 A node is a state, with counters above it for the actions that are left. Every move lowers one, so
 the nodes, in the order found, come after all that lead to them.
@@ -14,8 +14,15 @@ from lce.jit.bits import count_bits
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, slot_of
-from lce.solvers.states.listing import CODE, level_on, local_state, signed_move, toggled
-from lce.solvers.states.transitions import MoveTable
+from lce.solvers.states.listing import (
+    CODE,
+    ClusterBundle,
+    fermion_sites,
+    level_on,
+    local_state,
+    signed_move,
+    toggled,
+)
 
 NO_END = -1
 # Of a walk: its row of counters, its first state, and the sites on which a particle may end.
@@ -26,15 +33,11 @@ FEW_NODES, FEW_VALUES = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
-class Stage(Bundle):
+class Stage(ClusterBundle):
     """A cluster. The last counter is that of all one-site terms of V, and need not be used up."""
 
-    table: MoveTable
-    edges: np.ndarray
     counters: np.ndarray  # by edge: the one that it lowers
     spans: np.ndarray  # by edge: its sites' bits in a state
-    colours: np.ndarray
-    shifts: np.ndarray
     slots: np.ndarray  # [colour, level]: its place in the sector, or NO_END
 
 
@@ -50,10 +53,10 @@ class Nodes(Bundle):
     places: np.ndarray  # by counter: its lowest bit in a key; and the end of the last
 
     @staticmethod
-    def empty(room: int) -> Nodes:
-        keys, starts = np.empty((2, room + 1), np.int64)
-        children, moves = np.empty((2, room * MOVES_A_NODE), np.int32)
-        slots = np.full(4 * room, EMPTY, np.int32)
+    def empty(capacity: int) -> Nodes:
+        keys, starts = np.empty((2, capacity + 1), np.int64)
+        children, moves = np.empty((2, capacity * MOVES_A_NODE), np.int32)
+        slots = np.full(4 * capacity, EMPTY, np.int32)
         return Nodes(keys, slots, starts, children, moves, np.empty(66, np.int64))
 
 
@@ -73,12 +76,12 @@ class Walks:
     stage: Stage
     goals: np.ndarray  # [monomial, counter]: the actions that a walk must use up
     rows: np.ndarray  # [walk, (GOAL, START, TARGETS)]
-    room: WalkWorkspace
+    workspace: WalkWorkspace
     out: np.ndarray  # [pack, walk, site, slot, actions of one-site terms, lane]
 
     def ends(self, number: int, count: int) -> list[tuple[int, ...]]:
         """Those of the first `count` nodes that end this walk, each with its site and slot."""
-        nodes, counters, walk = self.room.nodes, self.goals.shape[1], self.rows[number]
+        nodes, counters, walk = self.workspace.nodes, self.goals.shape[1], self.rows[number]
         left = nodes.keys[:count] % (1 << int(nodes.places[counters - 1])) >> nodes.places[0]
         spent = (node for node in np.flatnonzero(left == 0).tolist() if node)
         ends = ((x, end_of(nodes.keys[x], walk, counters, self.stage, nodes)) for x in spent)
@@ -119,18 +122,15 @@ def end_of(key: int, walk: np.ndarray, counters: int, stage: Stage, nodes: Nodes
 
 @subroutine
 def _grow(node: int, count: int, last: int, targets: int, stage: Stage, nodes: Nodes) -> int:
-    """Lists a node's moves, and returns the new number of nodes; negated if they lack room."""
+    """Lists a node's moves, and returns the new number of nodes; negated if they do not fit."""
     table, edges, places, key = stage.table, stage.edges, nodes.places, nodes.keys[node]
     state, entry = key & (1 << places[0]) - 1, nodes.starts[node]
-    once = twice = odd_sites = 0  # the sites that edges will still act on
+    once = twice = 0  # the sites that edges will still act on
     for index in range(len(edges)):
         left = _left(key, stage.counters[index], places) * (stage.counters[index] != last)
         twice |= stage.spans[index] & (-1 if left > 1 else once) if left else 0
         once |= stage.spans[index] if left else 0
-    for site in range(len(stage.colours) if table.negated else 0):
-        odd_sites |= (
-            table.parities[stage.colours[site], level_on(state, site, stage.shifts)] << site
-        )
+    odd_sites = fermion_sites(state, stage) if table.negated else 0
     for index in range(len(edges)):
         edge, counter = edges[index], stage.counters[index]
         if not _left(key, counter, places):
@@ -157,7 +157,7 @@ def _grow(node: int, count: int, last: int, targets: int, stage: Stage, nodes: N
 
 @flat_kernel
 def list_nodes(walk: np.ndarray, goals: np.ndarray, stage: Stage, nodes: Nodes) -> int:
-    """Returns their number, or 0 if they lack room."""
+    """Returns their number, or 0 if they do not fit."""
     goal, key, places = goals[walk[GOAL]], walk[START], nodes.places
     places[0] = stage.shifts[-1]
     for counter in range(len(goal)):

@@ -1,1 +1,1 @@
-"""The kinds of H0: `reference` states the interface, and three modules implement it."""
+"""Each kind of H0 is a reference: one module states the interface, and three implement it."""

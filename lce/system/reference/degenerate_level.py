@@ -1,4 +1,4 @@
-"""The reference of an effective model: all states of the supersites' degenerate lowest level."""
+"""Expands about all states of the supersites' degenerate lowest level, for an effective model."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A diagonal H0 as tables of energies, and the periodic product states in which it is lowest."""
+"""Tabulates a diagonal H0, and finds the periodic product states in which it is lowest."""
 
 from __future__ import annotations
 

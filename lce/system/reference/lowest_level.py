@@ -1,4 +1,4 @@
-"""The reference in which each supersite has its one lowest level, or its steady state."""
+"""Expands about the state in which each supersite has its lowest level, or its steady state."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Advice for a reference state that just misses an eigenstate, as rounded decimals make it."""
+"""Advises on a reference state that just misses an eigenstate, as rounded decimals make it."""
 
 from __future__ import annotations
 

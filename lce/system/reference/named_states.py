@@ -1,4 +1,4 @@
-"""The levels of a supersite in which H0 is diagonal, and those of them that [reference] allows."""
+"""Finds a supersite's levels in which H0 is diagonal, and those that [reference] allows."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The reference that a [reference] table names: a product state in which H0 is diagonal."""
+"""Expands about the product state that a [reference] table names, in which H0 is diagonal."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A [reference] table for a model that has bonds in H0 and states none."""
+"""Proposes a [reference] table for a model that has bonds in H0 and states none."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The interface of references: the states of H0 that V perturbs."""
+"""Defines a reference: H0, written about the state or states that V perturbs."""
 
 from __future__ import annotations
 

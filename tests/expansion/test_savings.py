@@ -19,6 +19,7 @@ from lce.expansion.engine import Expansion
 from lce.expansion.planning import expand
 from lce.expansion.settings import Settings
 from lce.particles.hoppings import plan_sectors, solve_sectors
+from lce.solvers import definitions
 from lce.solvers.projective.projective_solver import ProjectiveSolver
 from lce.solvers.solver import Problem, Resources
 from lce.system.excitations.sectors import choose_sectors
@@ -74,14 +75,7 @@ def plain_bloch(model, sites, level, order):
     free = cluster.to_sparse(0).diagonal().real
     coupling = cluster.to_sparse(1).toarray() - np.diag(free)
     rows = [level * 3 ** (sites - 1 - site) for site in range(sites)] if level else [0]
-    resolvent = np.array([0 if e == free[rows[0]] else 1 / (free[rows[0]] - e) for e in free])
-    psi, h = [np.eye(len(free))[:, rows]], [np.zeros((len(rows),) * 2)]
-    for n in range(1, order + 1):
-        h.append((coupling @ psi[-1])[rows])
-        psi.append(
-            resolvent[:, None] * (coupling @ psi[-1] - sum(psi[n - j] @ h[j] for j in range(1, n)))
-        )
-    return np.array(h)
+    return definitions.perturbed(free, coupling, rows, order)[1]
 
 
 @pytest.mark.parametrize("order", [6, 7])

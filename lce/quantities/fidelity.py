@@ -74,7 +74,8 @@ def fidelity(
             raise LceError("a Lindbladian has no ground state, and so no fidelity susceptibility")
         quantity = Fidelity(system=system, method=vacuum_method(system, request.settings))
         request.check(system)
-        request.begin(system, [quantity], for_states=True)
+        # Not `for_states`: with no probe, a state counts only if V reaches it from both sides.
+        request.begin(system, [quantity])
         return request.series(request.per_site(system, quantity)[2:], quantity.method, coupling)
 
     return serve("fidelity", model, order, options, work, dry_run=dry_run, extra_orders=2)

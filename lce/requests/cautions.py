@@ -48,10 +48,11 @@ def near_resonance_notes(
             name = system.species_label(sector.species[0])
             level = f"the level {name} of energy {sector.energy.numeric()}"
             remedy = "; make the energies equal" + " or use --broad" * (not for_states)
+        first = found.order - settings.extra_orders
         message = (
             f"near resonance: the state of the {len(found.particles)} particles "
             f"{', '.join(map(system.species_label, found.particles))} lies only "
-            f"{found.distance:.3g} from {level}. From order {found.order} on the series may "
+            f"{found.distance:.3g} from {level}. From order {first} on the series may "
             f"divide by that distance, and converge only for tiny couplings{remedy}"
         )
         messages[message] = found.share

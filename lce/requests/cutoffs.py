@@ -35,6 +35,7 @@ class Purpose:
     insertions: int = 1  # how often the observables act on one path
     degenerate: bool = False  # the whole lowest level is kept
     with_pairs: bool = False  # and then the level is theirs
+    extra_orders: int = 0  # by which `order` exceeds that of the result
 
 
 class TooFewBosons(Exception):
@@ -169,7 +170,8 @@ def cutoff_warnings(
         raise TooFewBosons(_cutoff_for(lacking))
     changing = [demand for demand in unmet if demand.order is not None]
     if first := min(changing, key=lambda demand: demand.order or 0, default=None):
-        effect = f"can change the result from order {first.order} on"
+        shown = max((first.order or 0) - purpose.extra_orders, 0)
+        effect = f"can change the result from order {shown} on"
         effect += f"{', and no cutoff is safe' * bool(_cure(first))}, as {first.cause}"
     elif first := next(iter(unmet), None):
         effect = f"leaves out a band from order 0 on: {first.cause} holds more bosons"

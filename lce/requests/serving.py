@@ -61,7 +61,7 @@ def serve(
     settings = replace(settings_of(resolved, options), extra_orders=extra_orders)
     with located("level"):
         energy = None if level is None else model_number(resolved, level)
-    purpose = Purpose(order, level=energy, width=settings.width, **asked)
+    purpose = Purpose(order, level=energy, width=settings.width, extra_orders=extra_orders, **asked)
     while True:
         try:
             with showing(settings.progress), blas_threads(settings.workers):

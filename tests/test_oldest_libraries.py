@@ -24,6 +24,7 @@ EXACT = [
     "spectral-weight heisenberg-ladder --order 3 --operator Sz --q pi,pi",
     "structure-factor tfim --order 3 --operator Sx",
     "susceptibility tfim --order 3 --operator Sx",
+    "fidelity tfim --order 4",
     "bound-states heisenberg-ladder --k pi --order 4",
     "effective-operator tfim --order 3",
     "effective-model hubbard --order 4",

@@ -29,6 +29,11 @@ JOBS = {
         lambda **where: lce.ground_state_energy("kondo", 2, **where),
         lambda **where: lce.effective_operator("tfim", 2, **where),
     ],
+    "store-fidelity": [
+        partial(lce.fidelity, "tfim", 2, lattice="square", decomposition="bonds"),
+        partial(lce.fidelity, "xxz", 2, decomposition="sites"),
+        partial(lce.fidelity, "heisenberg-ladder", 2, method="pcst"),
+    ],
 }
 WITH_WHITE_GRAPHS = {
     "energy": partial(lce.ground_state_energy, "tfim", 4, lattice="square"),

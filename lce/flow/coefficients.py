@@ -41,6 +41,7 @@ class Coefficients:
         return value if self.signs[word] > 0 else -value
 
 
+@stage("pcst coefficients")
 def solve_coefficients(
     alphabet: Alphabet,
     signum: Signum,
@@ -53,18 +54,6 @@ def solve_coefficients(
 
     A solver gives `flows`, to keep them between calls. To it, no value is exact if one is not.
     """
-    with stage("pcst coefficients"):
-        return _solve(alphabet, signum, words, transformation, workers, flows)
-
-
-def _solve(
-    alphabet: Alphabet,
-    signum: Signum,
-    words: Sequence[np.ndarray],
-    transformation: bool,
-    workers: int,
-    flows: Flows | None,
-) -> list[Coefficients]:
     distinct, lookups = [], []
     for length, codes in enumerate(words, 1):
         signs = np.ones(len(codes), np.int8)

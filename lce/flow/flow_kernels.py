@@ -1,4 +1,8 @@
-"""The flow equation of flow.py for integer energies, modulo eight primes at once."""
+"""These kernels integrate the pcst flow equation for integer energies, modulo eight primes at once.
+
+The coefficient of each word is a sum of terms l^power exp(-rate l) in the flow parameter l: F for
+the Hamiltonian, and G for the transformation. `general_flow` finds the same limits in Python.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,7 @@ from lce.jit.packs import PACK, load, multiply_add, reduce_pack, spread, store, 
 # A term's key is rate << POWER_BITS | power, so that multiplying terms adds their keys.
 POWER_BITS = 6
 POWER_MASK = (1 << POWER_BITS) - 1
-OUT_OF_ROOM = -1
+BUFFER_FULL = -1
 
 
 class Generator(NamedTuple):
@@ -110,19 +114,17 @@ def factors_needed(codes: np.ndarray, group: int, generator: Generator) -> np.nd
     for code in codes:
         for split in range(_splits(code, group, generator, splits)[0]):
             for column in (1, 3):
-                needed[count, 0], needed[count, 1] = (
-                    splits[split, column],
-                    splits[split, column + 1],
-                )
+                needed[count, 0] = splits[split, column]
+                needed[count, 1] = splits[split, column + 1]
                 count += 1
     return needed[:count]
 
 
 @kernel
-def _new_sum(room: int) -> _Sum:
-    """`room` is a power of two."""
-    keys, slots = np.zeros(room, np.int64), np.full(2 * room, EMPTY, np.int32)
-    return _Sum(np.zeros(1, np.int64), keys, slots, np.zeros((room, PACK)))
+def _new_sum(capacity: int) -> _Sum:
+    """`capacity` is a power of two."""
+    keys, slots = np.zeros(capacity, np.int64), np.full(2 * capacity, EMPTY, np.int32)
+    return _Sum(np.zeros(1, np.int64), keys, slots, np.zeros((capacity, PACK)))
 
 
 @kernel
@@ -214,14 +216,14 @@ def solve_functions(
     out: Functions,
     limits: np.ndarray,
     unlucky: np.ndarray,
-    room: int,
+    capacity: int,
 ) -> int:
     """Solves for the words of one group. moduli is [(prime, 1 / prime), lane].
 
     Writes each limit, and the terms too unless out.keys is empty. Returns the number of terms,
-    or OUT_OF_ROOM if `out` or a sum of `room` terms is too small.
+    or BUFFER_FULL if `out` or a sum of `capacity` terms is too small.
     """
-    source, result, inverses = _new_sum(room), _new_sum(room), _new_sum(room)
+    source, result, inverses = _new_sum(capacity), _new_sum(capacity), _new_sum(capacity)
     splits = np.empty((group // 2 + 1, 5), np.int64)
     stored = 0
     for word in range(len(codes)):
@@ -232,8 +234,8 @@ def solve_functions(
             store(result.values, place, spread(1.0))
         _add_products(splits[:count], known, moduli, source)
         _integrate(source, decay, moduli, inverses, unlucky, result)
-        if max(source.size[0], result.size[0]) == room - 1:
-            return OUT_OF_ROOM
+        if max(source.size[0], result.size[0]) == capacity - 1:
+            return BUFFER_FULL
         for term in range(result.size[0]):
             value = reduce_pack(
                 load(result.values, term * PACK), load(moduli, 0), load(moduli, PACK)
@@ -242,7 +244,7 @@ def solve_functions(
                 store(limits, word * PACK, value)
             if len(out.keys):
                 if stored == len(out.keys):
-                    return OUT_OF_ROOM
+                    return BUFFER_FULL
                 out.keys[stored] = result.keys[term]
                 store(out.values, stored * PACK, value)
                 is_zero = True

@@ -12,7 +12,7 @@ import numpy as np
 
 from lce.arithmetic.modular.rationals import Reconstruction, TooFewPrimes
 from lce.arithmetic.modular.residues import primes as prime_supply
-from lce.flow.flow_kernels import OUT_OF_ROOM, Functions, Generator, factors_needed, solve_functions
+from lce.flow.flow_kernels import BUFFER_FULL, Functions, Generator, factors_needed, solve_functions
 from lce.jit.packs import PACK
 from lce.runtime.machine import require_memory
 from lce.runtime.progress import stage, steps
@@ -102,23 +102,18 @@ def _solve_all(
     )
 
     def solve(group: int, codes: np.ndarray) -> tuple[Functions, np.ndarray]:
-        room = 128
+        capacity = 128
         while True:
-            size = len(codes) * room // 2 * kept[group]
-            out = Functions(
-                starts,
-                codes,
-                np.empty_like(codes),
-                np.empty(size, np.int64),
-                np.empty((size, PACK)),
-            )
+            size = len(codes) * capacity // 2 * kept[group]
+            keys, values = np.empty(size, np.int64), np.empty((size, PACK))
+            out = Functions(starts, codes, np.empty_like(codes), keys, values)
             limits = np.zeros((len(codes), PACK))
             count = solve_functions(
-                codes, group, generator, known, moduli, out, limits, unlucky, room
+                codes, group, generator, known, moduli, out, limits, unlucky, capacity
             )
-            if count != OUT_OF_ROOM:
+            if count != BUFFER_FULL:
                 return out._replace(keys=out.keys[:count], values=out.values[:count]), limits
-            room *= 4
+            capacity *= 4
 
     limits, solved = [], 0
     for group, codes in enumerate(words):
@@ -126,9 +121,8 @@ def _solve_all(
         for first in range(0, len(chunks), _CHUNKS_AT_ONCE):
             batch = chunks[first : first + _CHUNKS_AT_ONCE]
             # No kernel runs while the arrays move, and growing in place avoids a second copy.
-            for out, rows in list(
-                (pool.map if len(batch) > 1 else map)(partial(solve, group), batch)
-            ):
+            each = pool.map if len(batch) > 1 else map
+            for out, rows in list(each(partial(solve, group), batch)):
                 if out.values.nbytes > _SMALL_BYTES:
                     require_memory(8 * out.values.nbytes, "the pcst table of this order")
                 stored = len(known.keys)

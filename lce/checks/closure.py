@@ -17,7 +17,7 @@ from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
 from lce.solvers.solver import Solver
 from lce.solvers.states.transitions import Particles, transitions_of
-from lce.system.excitations.multiparticle import may_convert
+from lce.system.excitations.multiparticle import is_resonant, may_convert
 from lce.system.excitations.round_trips import round_trip_weights
 from lce.system.excitations.sectors import Sector, within
 from lce.system.supersites.supersite import height
@@ -57,12 +57,10 @@ def check_closure(
     if not (order and may_convert(system, sector, order, width)):
         return Closure(method)
     sides = (_KETS,) if system.is_hermitian else (_KETS, _BRAS)
-    if not (
-        for_states
-        or system.is_hermitian
-        or may_convert(system, sector, order, width, round_trip_weights(system, sector))
-    ):
-        return Closure(method)
+    if not (for_states or system.is_hermitian):
+        weights = round_trip_weights(system, sector)
+        if is_resonant(system, sector, order, width, weights) is False:
+            return Closure(method)
 
     def find(solver: str, among: tuple[bool, ...]) -> str | None:
         quantity = Hopping(system=system, method=solver, sector=sector)
@@ -91,11 +89,8 @@ def _find_conversion(
                     return side, cluster, state
         return None
 
-    system, sector, search = (
-        quantity.system,
-        quantity.sector,
-        StateSearch(quantity, order, settings),
-    )
+    system, sector = quantity.system, quantity.sector
+    search = StateSearch(quantity, order, settings)
     assert sector
     first = next(n for n in range(1, order + 1) if may_convert(system, sector, n, settings.width))
     for trial in range(first, order + 1):

@@ -62,13 +62,13 @@ def near_resonance(
     def distance(energy: Scalar) -> float:
         gaps = [(energy - centre).numeric() for centre in centres]
         in_block = any(within(gap, settings.width) for gap in gaps)
-        return float("inf") if in_block else min(abs(complex(gap)) for gap in gaps)
+        return inf if in_block else min(abs(complex(gap)) for gap in gaps)
 
     def is_near(state: EnergyClass) -> bool:
         return len(state.particles) > 1 and distance(state.energy) <= _NEAR * scale
 
-    rivals = multiparticle_energies(system, sector, order, _NEAR * scale)
-    if all(rival is not None and distance(rival) > _NEAR * scale for rival in rivals):
+    energies = multiparticle_energies(system, sector, order, _NEAR * scale)
+    if all(energy is not None and distance(energy) > _NEAR * scale for energy in energies):
         return None
     most = inf if system.reference.is_additive else _MOST_LINKED_CLUSTERS
     firsts = _first_orders(

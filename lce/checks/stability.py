@@ -25,7 +25,7 @@ from lce.solvers.states.space import StateSpace
 from lce.solvers.states.transitions import transitions_of
 from lce.system.elements import Elements
 from lce.system.excitations.census import excitations_of
-from lce.system.excitations.multiparticle import multiparticle_energies
+from lce.system.excitations.multiparticle import is_resonant
 from lce.system.excitations.paths import has_path
 from lce.system.excitations.sectors import within
 from lce.system.supersites.supersite import energy_order
@@ -75,17 +75,10 @@ def _lower_droplet(system: System, order: int) -> Excitation | None:
 
 
 def _orders_to_search(system: System, order: int, width: Scalar | None) -> range:
-    """From the first with a rival; on a mere doubt, only as far as the energy divides."""
-
-    def has_rival(trial: int) -> bool | None:
-        for rival in multiparticle_energies(system, None, trial, complex(width or 0).real):
-            if rival is None or within(rival, width):
-                return None if rival is None else True
-        return False
-
-    if has_rival(order) is not False:
+    """From the first with a resonance; on a mere doubt, only as far as the energy divides."""
+    if is_resonant(system, None, order, width) is not False:
         for trial in range(1, order + 1):
-            if (found := has_rival(trial)) is not False:
+            if (found := is_resonant(system, None, trial, width)) is not False:
                 return range(trial, 1 + (order if found else order // 2))
     return range(0)
 

@@ -19,26 +19,31 @@ _LARGEST_DROPLET_NAMED = 12
 Starts = Sequence[Sequence[Species]]  # states, each of some particles
 
 
+@once_a_system
+def with_own_colours(system: System) -> System:
+    """With a colour for each supersite, as charges may tell apart those that share one."""
+    uses = sorted({(kind, tuple(u for u, _ in places)) for kind, places in system.edges})
+    return replace(
+        system,
+        colours=list(range(len(system.colours))),
+        energies=[system.energies[colour] for colour in system.colours],
+        couplings=[replace(system.couplings[kind], colours=sites) for kind, sites in uses],
+    )
+
+
 class Excitations:
     def __init__(self, system: System) -> None:
-        uses = sorted({(kind, tuple(u for u, _ in places)) for kind, places in system.edges})
-        # With a colour for each supersite, as charges may tell apart those that share one.
-        self.system = replace(
-            system,
-            colours=list(range(len(system.colours))),
-            energies=[system.energies[colour] for colour in system.colours],
-            couplings=[replace(system.couplings[kind], colours=sites) for kind, sites in uses],
-        )
+        self._system = with_own_colours(system)
         counts = (
             np.count_nonzero(c.elements.after, 1) - np.count_nonzero(c.elements.before, 1)
             for c in system.couplings
         )
         self._gain = max((int(abs(each).max()) for each in counts), default=0)
-        self._census = cache(self._find)
+        self._census = cache(lambda *limits: find_droplets(self._system, self._pieces, *limits))
 
     @cached_property
     def _pieces(self) -> Pieces:
-        return split_into_pieces(self.system, with_potentials=True)
+        return split_into_pieces(self._system, with_potentials=True)
 
     def most_particles(self, starts: Starts, order: int) -> int:
         return max(map(len, starts), default=0) + order * self._gain
@@ -54,15 +59,12 @@ class Excitations:
         """The droplets that such states can hold."""
         return self._census(self.budget(starts, order, ceiling), self.most_particles(starts, order))
 
-    def _find(self, budget: float, most: int) -> Census:
-        return find_droplets(self.system, self._pieces, budget, most)
-
     def droplet_at(self, energy: Scalar) -> Droplet | None:
         """A small one of this energy, whatever its charge."""
-        pieces = split_into_pieces(self.system, with_potentials=False)
+        pieces = split_into_pieces(self._system, with_potentials=False)
         budget = complex(energy).real + pieces.surcharge * _LARGEST_DROPLET_NAMED
         for most in (2, 4, _LARGEST_DROPLET_NAMED):
-            for droplet in find_droplets(self.system, pieces, budget, most).droplets:
+            for droplet in find_droplets(self._system, pieces, budget, most).droplets:
                 if droplet.energy.numeric() == energy.numeric():
                     return droplet
         return None

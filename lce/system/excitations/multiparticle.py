@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.system.couplings import Species
-from lce.system.excitations.census import Starts, excitations_of
+from lce.system.excitations.census import Starts, excitations_of, with_own_colours
 from lce.system.excitations.sectors import Sector, within
 from lce.system.supersites.supersite import height
 from lce.system.symmetries.charges import Charges
@@ -38,74 +38,58 @@ def multiparticle_energies(
     With `weights`, only particles that have one count, and their sum must be the sector's.
     """
     own = sector.species if sector else ()
-    weights = dict.fromkeys(system.species, 0) if weights is None else weights
-    ceiling = max((_up(system, system.energy(each)) for each in own), default=0.0) + slack
-    weight = sum(weights[species] for species in own[:1])
-    if system.reference.has_free_particles:
-        return _of_particles(system, [(x,) for x in own[:1]], order, ceiling, weights, weight)
-    starts = [(state,) for state in sector.states(system)] if sector else []
-    return _of_droplets(system, starts, order, ceiling, weights, weight)
+    ceiling = max((_height(system, system.energy(each)) for each in own), default=0.0) + slack
+    states: Sequence[Species] = own[:1]
+    if sector and not system.reference.has_free_particles:
+        states = sector.states(system)
+    weight = sum(weights[species] for species in own[:1]) if weights is not None else 0
+    starts = [(state,) for state in states]
+    return _energies(system, starts, order, ceiling, weights=weights, weight=weight)
 
 
 def energies_of_more(
     system: System, starts: Starts, energy: Scalar, order: int
 ) -> Iterator[Scalar | None]:
     """Likewise for more particles than these states have, each by supersite and level."""
-    ceiling = _up(system, energy)
-    if system.reference.has_free_particles:
-        apart = excitations_of(system).system
-        return _of_particles(apart, starts, order, ceiling, dict.fromkeys(apart.species, 0), 0)
-    return _of_droplets(system, starts, order, ceiling, dict.fromkeys(system.species, 0), 0)
+    own = with_own_colours(system) if system.reference.has_free_particles else system
+    return _energies(own, starts, order, _height(system, energy))
 
 
-def _up(system: System, energy: Scalar) -> float:
+def _height(system: System, energy: Scalar) -> float:
     return complex(height(energy, system.is_lindbladian)).real
 
 
-def _of_particles(
+def _energies(
     system: System,
     starts: Starts,
     order: int,
     ceiling: float,
-    weights: Mapping[Species, int],
-    weight: int,
+    weights: Mapping[Species, int] | None = None,
+    weight: int = 0,
 ) -> Iterator[Scalar | None]:
-    energies = {species: system.energy(species) for species in weights}
-    parts = [_Part((s,), energy, weights[s], _up(system, energy)) for s, energy in energies.items()]
-    legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
-    most = order * legs + max(map(len, starts), default=1)
-    return _sums(system, parts, starts, weight, ceiling * (1 + 1e-9), most)
-
-
-def _of_droplets(
-    system: System,
-    starts: Starts,
-    order: int,
-    ceiling: float,
-    weights: Mapping[Species, int],
-    weight: int,
-) -> Iterator[Scalar | None]:
+    """The parts of a state are free particles, or else droplets."""
+    weights = dict.fromkeys(system.species, 0) if weights is None else weights
+    if system.reference.has_free_particles:
+        energies = {species: system.energy(species) for species in weights}
+        parts = [_Part((s,), x, weights[s], _height(system, x)) for s, x in energies.items()]
+        legs = max((len(coupling.colours) for coupling in system.couplings), default=0)
+        most = order * legs + max(map(len, starts), default=1)
+        return _sums(system, parts, starts, weight, budget=ceiling * (1 + 1e-9), most=most)
     found = excitations_of(system)
     census, parts = found.census(starts, order, ceiling), []
     if not census.is_complete:
-        yield None
-        return
+        return iter([None])
     for droplet in census.droplets:
         species = [(system.colours[u], level) for u, level in droplet.particles]
         if all(each in weights for each in species):
             own_weight = sum(weights[each] for each in species)
             parts.append(_Part(droplet.particles, droplet.energy, own_weight, droplet.cost))
     budget, most = found.budget(starts, order, ceiling), found.most_particles(starts, order)
-    yield from _sums(found.system, parts, starts, weight, budget, most)
+    return _sums(with_own_colours(system), parts, starts, weight, budget=budget, most=most)
 
 
 def _sums(
-    system: System,
-    parts: list[_Part],
-    starts: Starts,
-    weight: int,
-    budget: float,
-    most: int,
+    system: System, parts: list[_Part], starts: Starts, weight: int, budget: float, most: int
 ) -> Iterator[Scalar | None]:
     """Of parts with the charge of a start, or of the vacuum, and more particles than that has."""
     parts = [part for part in parts if part.cost <= budget]
@@ -136,17 +120,25 @@ def _sums(
                 yield register.values[index]
 
 
-def may_convert(
+def is_resonant(
     system: System,
-    sector: Sector,
+    sector: Sector | None,
     order: int,
     width: Scalar | None,
     weights: Mapping[Species, int] | None = None,
-) -> bool:
-    """Whether several particles can have the sector's energy and charge together."""
-    return any(
-        rival is None or any(within(rival - system.energy(s), width) for s in sector.species)
-        for rival in multiparticle_energies(
-            system, sector, order, complex(width or 0).real, weights
-        )
-    )
+) -> bool | None:
+    """Whether several particles have the energy and charge of the sector, or of the vacuum.
+
+    None if there are too many combinations to tell.
+    """
+    centres = [system.energy(species) for species in sector.species] if sector else [ZERO]
+    for energy in multiparticle_energies(system, sector, order, complex(width or 0).real, weights):
+        if energy is None:
+            return None
+        if any(within(energy - centre, width) for centre in centres):
+            return True
+    return False
+
+
+def may_convert(system: System, sector: Sector, order: int, width: Scalar | None) -> bool:
+    return is_resonant(system, sector, order, width) is not False

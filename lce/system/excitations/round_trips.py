@@ -78,9 +78,8 @@ def _can_be_undone(changes: np.ndarray) -> np.ndarray:
 
 
 def _conserved_weights(changes: np.ndarray) -> list[int]:
-    square = (changes.T.astype(float) @ changes).astype(
-        np.int64
-    )  # has the same null space, in fewer rows
+    # The square has the same null space, in fewer rows.
+    square = (changes.T.astype(float) @ changes).astype(np.int64)
     solutions, count = fmpz_mat(square.tolist()).nullspace()
     rows = [[int(entry) for entry in row[:count]] for row in solutions.tolist()]
     base = _BASE * max((abs(entry) for row in rows for entry in row), default=1)

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
 from lce.system.couplings import Species
-from lce.system.excitations.census import excitations_of
+from lce.system.excitations.census import with_own_colours
 from lce.system.excitations.multiparticle import energies_of_more
 from lce.system.excitations.sectors import Sector, choose_sectors, is_level
 from lce.system.supersites.supersite import energy_order
@@ -33,7 +33,7 @@ def pair_shells(
     system: System, species: Sequence[Species] | None = None, singles: Collection[Species] = ()
 ) -> list[Shell]:
     """Those that hold a pair of these species, or any pair, or one of `singles`; lowest first."""
-    charges = Charges(excitations_of(system).system)
+    charges = Charges(with_own_colours(system))
     groups: dict[tuple, list[tuple[Scalar, list[tuple[Content, bool]]]]] = {}
     for content, energy, is_free in _contents(system):
         alike = groups.setdefault(charges.of(content), [])
@@ -84,17 +84,14 @@ def probed_shells(system: System) -> list[Shell]:
 
 def may_excite(system: System, sectors: Sequence[Sector]) -> bool:
     """Whether the charges allow the observable to make a particle of these sectors."""
-    charges, reached = Charges(excitations_of(system).system), _probed(system)[0]
+    charges, reached = Charges(with_own_colours(system)), _probed(system)[0]
     return any(charges.of([state]) in reached for x in sectors for state in x.states(system))
 
 
 def _probed(system: System) -> tuple[set[Charge], set[Species]]:
     """The charges that the observable adds, and the levels that it makes of the reference."""
-    charges, reached, singles = (
-        Charges(excitations_of(system).system),
-        set[Charge](),
-        set[Species](),
-    )
+    charges = Charges(with_own_colours(system))
+    reached, singles = set[Charge](), set[Species]()
     for probe in system.probes:
         sites, elements = [u for u, _ in probe.places], probe.coupling.elements
         for after, before in zip(elements.after.tolist(), elements.before.tolist(), strict=True):

@@ -13,7 +13,7 @@ from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar, scalar
 from lce.model.kinds import Kind
 from lce.model.terms import Terms
-from lce.system.excitations.census import excitations_of
+from lce.system.excitations.census import with_own_colours
 from lce.system.excitations.sectors import Sector
 from lce.system.supersites.level_basis import Tensor, on_supersite
 from lce.system.symmetries.multiplets import OneSiteOperator, commutator_keys
@@ -27,9 +27,8 @@ class Conserved:
     """Lattice sums that commute with H0 and V, by (supersite, level after, level before)."""
 
     charges: dict[str, OneSiteOperator]  # which are diagonal
-    raising: (
-        OneSiteOperator  # S+, between normalised levels; empty unless the total spin is conserved
-    )
+    # S+ and S-, between normalised levels; empty unless the total spin is conserved.
+    raising: OneSiteOperator
     lowering: OneSiteOperator
 
     def of(self, particles: Iterable[tuple[int, int]]) -> dict[str, Scalar]:
@@ -122,7 +121,7 @@ def _summed(terms: Terms, system: System, name: str) -> OneSiteOperator:
 
 
 def _commutes(system: System, operator: OneSiteOperator) -> bool:
-    apart = excitations_of(system).system
+    apart = with_own_colours(system)
     if any(apart.energy((u, a)) != apart.energy((u, b)) for u, a, b in operator):
         return False
     rescaled = {

@@ -6,12 +6,13 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import lcm
 
 import numpy as np
 
 from lce.arithmetic.modular.jitter import ROUNDING
 from lce.arithmetic.modular.lanes import Lanes
-from lce.arithmetic.scalars import Rounded, Scalar, rounded
+from lce.arithmetic.scalars import Exact, Rounded, Scalar, rounded
 
 
 class ScalarArray(ABC):
@@ -190,3 +191,26 @@ class RoundedArray(ScalarArray):
 
     def encode(self, lanes: Lanes) -> np.ndarray:
         return lanes.encode_floats(self.centres, self.radii)
+
+
+def uncancelled(keys: np.ndarray, left: ScalarArray, right: ScalarArray) -> np.ndarray:
+    """The keys, increasing, whose products left * right have a sum that can be told from zero."""
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    first, second = _as_integers(left), _as_integers(right)
+    if first is None or second is None:
+        present = (left * right)[order].sums(starts).present()
+    else:  # many times faster
+        present = np.add.reduceat((first * second)[order], starts) != 0
+    return keys[order[starts[present]]]
+
+
+def _as_integers(values: ScalarArray) -> np.ndarray | None:
+    """Python's integers, over a common denominator; None unless all values are rational."""
+    if not isinstance(values, ExactArray):
+        return None
+    rationals = [x.re for x in values.distinct if isinstance(x, Exact) and x.rational]
+    if len(rationals) < len(values.distinct):
+        return None
+    common = lcm(*(int(x.q) for x in rationals))
+    return np.array([int(x.p) * (common // int(x.q)) for x in rationals], object)[values.numbers]

@@ -5,9 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from lce.arithmetic.scalar_arrays import ScalarArray
+from lce.arithmetic.scalar_arrays import ScalarArray, uncancelled
 from lce.arithmetic.scalars import IMAGINARY, ONE, scalar, surd
-from lce.system.symmetries.cancellation import uncancelled
 
 
 @pytest.mark.parametrize("unit", [ONE, IMAGINARY, surd(2)], ids=str)

@@ -18,7 +18,6 @@ from lce.system.bosons.fields import mean_value, own_terms, require_fixed_neighb
 from lce.system.bosons.occupations import Occupations
 from lce.system.bosons.reach import Reach
 from lce.system.couplings import Species
-from lce.system.reference.lowest_level import LowestLevels
 from lce.system.reference.ordered_state import OrderedState
 from lce.system.supersites.grouping import group_sites
 from lce.system.system import System
@@ -55,8 +54,7 @@ class Survey:
         if terms.reference is None:
             return [(x, true_levels(x, own_terms(x, self._actions))) for x in boxes if x.bosons]
         require_fixed_neighbours(terms, boxes, self._actions)
-        kind = LowestLevels if terms.is_lindbladian else OrderedState
-        references = [each.levels[0] for each in kind.of(terms).supersites]
+        references = [each.levels[0] for each in OrderedState.of(terms).supersites]
         fields = terms_in_field(boxes, references, self._actions)
         return [
             (box, true_levels(box, own, sum(x * mean_value(box, level, p) for p, x in own).real))

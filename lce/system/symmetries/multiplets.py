@@ -9,11 +9,10 @@ from itertools import product
 import numpy as np
 
 from lce.arithmetic.linalg import matrices
-from lce.arithmetic.scalar_arrays import ScalarArray
+from lce.arithmetic.scalar_arrays import ScalarArray, uncancelled
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.system.couplings import Coupling
 from lce.system.elements import Elements
-from lce.system.symmetries.cancellation import uncancelled
 from lce.system.symmetries.charges import Charges
 from lce.system.system import System, once_a_system
 

@@ -13,8 +13,8 @@ from functools import cache, partial
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.sparse import csgraph
 
+from lce.arithmetic.linalg.blocks import components
 from lce.two_body.continuum import FULL_PRECISION, FreePairs, Interval, grid
 from lce.two_body.pair_problem import ALONE, PairProblem, PairState
 from lce.two_body.relative_box import RelativeBox
@@ -60,14 +60,10 @@ def states_outside(
     while True:
         size = size * 4 if dimension == 1 else size * 3 // 4 * 2
         earlier, latest = latest, core.roots(free, size, windows, floor / 100)
-        states = [
-            IsolatedState(
-                e,
-                max(floor, min((abs(e - x) for x, s in earlier if s == square), default=np.inf)),
-                square,
-            )
-            for e, square in latest
-        ]
+        states = []
+        for value, square in latest:
+            change = min((abs(value - x) for x, s in earlier if s == square), default=np.inf)
+            states.append(IsolatedState(value, max(floor, change), square))
         settled = len(earlier) == len(latest) and all(x.error <= floor for x in states)
         if settled or size**dimension * len(problem.free_pairs) ** 2 > _MOST_NUMBERS // 2:
             clear = [x for x in states if 4 * x.error < np.abs(np.ravel(continuum) - x.value).min()]
@@ -198,9 +194,8 @@ def _roots(at: Callable, low: float, high: float, precision: float) -> Iterator[
 def _eigenspaces(matrix: sparse.csr_array) -> Iterator[tuple[float, np.ndarray]]:
     """Of a Hermitian matrix of small blocks. Each vector lies in one, and they keep their order."""
     dense = matrix.toarray()
-    count, blocks = csgraph.connected_components(np.abs(dense) > 1e-9, directed=False)
     values, vectors = np.zeros(len(dense)), np.zeros_like(dense)
-    for members in (np.flatnonzero(blocks == block) for block in range(count)):
+    for members in components(len(dense), np.argwhere(np.abs(dense) > 1e-9).tolist()):
         block = np.ix_(members, members)
         values[members], vectors[block] = np.linalg.eigh(dense[block])
     values = np.round(4 * values) / 4

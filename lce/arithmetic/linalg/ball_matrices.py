@@ -63,7 +63,7 @@ def eliminate(balls: Any, row: int, column: int) -> Any:
     return balls
 
 
-def row_reduce(matrix: Sequence[Sequence[Scalar]]) -> tuple[list[list[Scalar]], list[int]]:
+def ball_echelon(matrix: Sequence[Sequence[Scalar]]) -> tuple[list[list[Scalar]], list[int]]:
     balls, pending, done, pivots = to_balls(matrix), list(range(len(matrix))), [], []
     for column in range(balls.ncols()):
         if usable := [row for row in pending if not balls[row, column].contains(0)]:

@@ -96,12 +96,17 @@ class BallSpaces:
             rows = ball_matrices.eliminate(rows, row, pivots[-1]).mid()
         return as_array(rows)[np.argsort(pivots)], sorted(pivots)
 
+    def _at_pivots(self, number: int) -> Any:
+        """The change from a space's echelon basis to its columns of the eigenbasis."""
+        rows = as_array(self._columns(self.basis.groups[number]))
+        return from_array(rows[:, self._echelons[number][1]])
+
     def _is_scalar(self, number: int) -> bool:
         """Whether the matrix is a multiple of the identity on the space, within its errors."""
-        group, (vectors, pivots) = self.basis.groups[number], self._echelons[number]
+        group, vectors = self.basis.groups[number], self._echelons[number][0]
         if len(group) == 1:
             return True
-        change = from_array(as_array(self._columns(group))[:, pivots].T)
+        change = self._at_pivots(number).transpose()
         duals = (change * from_array(as_array(self.basis.left)[group])).mid()
         block = duals * self._balls * from_array(vectors.T)
         rest = (block - unit_matrix(len(group)) * (block.trace() / len(group))).entries()
@@ -119,7 +124,7 @@ class BallSpaces:
     def vectors(self, number: int) -> Matrix:
         group, (vectors, pivots) = self.basis.groups[number], self._echelons[number]
         with self.precision():
-            change = rough_inverse(from_array(as_array(self._columns(group))[:, pivots]))
+            change = rough_inverse(self._at_pivots(number))
             errors = change * from_array(self._errors[:, group].T)
             errors += from_array(as_array(errors)[:, pivots]) * from_array(vectors)
             rounding = square(arb(2) ** -self._bits * max(x.abs_upper() for x in vectors.flat))
@@ -131,10 +136,9 @@ class BallSpaces:
 
     def duals(self, number: int) -> Matrix:
         """Some basis of the left eigenvectors."""
-        group, pivots = self.basis.groups[number], self._echelons[number][1]
         with self.precision():
-            change = from_array(as_array(self._columns(group))[:, pivots].T)
-            rows = (change * from_array(self._left[group])).tolist()
+            left = from_array(self._left[self.basis.groups[number]])
+            rows = (self._at_pivots(number).transpose() * left).tolist()
         return [list(map(_scalar, row)) for row in rows]
 
 

@@ -8,14 +8,13 @@ from typing import Any
 
 from flint import fmpq
 
-from lce.arithmetic.linalg import ball_matrices, exact_matrices, matrices
+from lce.arithmetic.linalg import ball_matrices, matrices
 from lce.arithmetic.linalg.ball_spaces import BallSpaces, Defective
+from lce.arithmetic.linalg.exact_matrices import exact_echelon
 from lce.arithmetic.linalg.matrices import Matrix, Vector
 from lce.arithmetic.linalg.symbolic_roots import rational_roots
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import Exact, Scalar
-
-__all__ = ["Defective", "Eigenspace", "NotRational", "ball_spaces", "dual_basis", "eigenspaces"]
 
 _latest: list[BallSpaces] = []
 
@@ -89,7 +88,7 @@ def _exact_kernel(matrix: Matrix, value: Scalar) -> list[Vector] | None:
     if not (value.exact and all(x.exact for row in matrix for x in row)):
         return None
     shifted = [[*row[:i], row[i] - value, *row[i + 1 :]] for i, row in enumerate(matrix)]
-    if reduced := exact_matrices.row_reduce(shifted):
+    if reduced := exact_echelon(shifted):
         return matrices.solutions(*reduced, len(matrix))
     if matrices.has_symbols(shifted):
         return matrices.null_space(shifted)

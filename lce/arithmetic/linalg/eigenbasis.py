@@ -15,6 +15,7 @@ from lce.arithmetic.linalg.ball_matrices import (
     square,
     unit_matrix,
 )
+from lce.arithmetic.linalg.blocks import components
 
 # Eigenvalues within this many times their errors count as one.
 MARGIN = 8
@@ -61,7 +62,7 @@ def eigenbasis(balls: Any, hermitian: bool) -> Eigenbasis:
         second = 4 * size * max(sizes[weak], default=0) * max(_sizes(change[weak]), default=0)
         if (strong := live & ~weak & (sizes > second)).any():
             change = np.eye(size, dtype=int).astype(object)
-            for group in _components(strong):
+            for group in components(size, np.argwhere(strong).tolist()):
                 if len(group) > 1:
                     block = np.ix_(group, group)
                     change[block] = _rotation(entries[block], hermitian)
@@ -69,7 +70,8 @@ def eigenbasis(balls: Any, hermitian: bool) -> Eigenbasis:
     errors = noise + sizes
     own = errors.diagonal()
     near = ~(distances > MARGIN * (own + own[:, None]))
-    groups = _components(near | ~(distances * distances > MARGIN**2 * errors * errors.T))
+    near |= ~(distances * distances > MARGIN**2 * errors * errors.T)
+    groups = components(size, np.argwhere(near).tolist())
     values, apart = [], np.ones((size, size), bool)
     for group in groups:
         block = np.ix_(group, group)
@@ -97,15 +99,3 @@ def _rotation(block: np.ndarray, hermitian: bool) -> np.ndarray:
     # A generic nudge keeps the vectors of equal eigenvalues independent.
     nudge = np.random.default_rng(0).uniform(-1, 1, doubles.shape) * 2.0**-48
     return np.linalg.eig(doubles + nudge)[1]
-
-
-def _components(linked: np.ndarray) -> list[list[int]]:
-    linked, unseen, groups = linked | linked.T, np.ones(len(linked), bool), []
-    while unseen.any():
-        group = [int(unseen.argmax())]
-        unseen[group] = False
-        for index in group:
-            group += np.nonzero(linked[index] & unseen)[0].tolist()
-            unseen[group] = False
-        groups.append(sorted(group))
-    return groups

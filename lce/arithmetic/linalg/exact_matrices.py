@@ -77,7 +77,7 @@ def _from_rationals(rows: ScalarRows, is_complex: bool) -> list[list[Scalar]]:
     return [[Exact(re, im) if re or im else ZERO for re, im in row] for row in pairs]
 
 
-def multiply(left: ScalarRows, right: ScalarRows) -> Any:
+def exact_product(left: ScalarRows, right: ScalarRows) -> Any:
     roots = _roots([*left, *zip(*right, strict=True)])
     if roots is None:
         return None
@@ -91,7 +91,7 @@ def multiply(left: ScalarRows, right: ScalarRows) -> Any:
     return [[x if x is ZERO else x / r for x in row] for row, r in zip(result, rows, strict=True)]
 
 
-def row_reduce(matrix: ScalarRows) -> tuple[Any, list[int]] | None:
+def exact_echelon(matrix: ScalarRows) -> tuple[Any, list[int]] | None:
     roots = _roots(matrix)
     if roots is None:
         return None

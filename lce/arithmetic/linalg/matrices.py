@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from lce.arithmetic.linalg import ball_matrices, exact_matrices
+from lce.arithmetic.linalg import ball_matrices
+from lce.arithmetic.linalg.blocks import components
+from lce.arithmetic.linalg.exact_matrices import exact_echelon, exact_product
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 
 Vector = list[Scalar]
@@ -57,7 +59,7 @@ def multiply(left: Matrix, right: Matrix) -> Matrix:
     products = sum(len(inner[k]) for row in rows for k, _ in row)
     # Conversion to FLINT and back costs about one product an entry.
     if products > len(left) * len(right[0]) + (len(left) + len(right[0])) * len(right):
-        if exact := exact_matrices.multiply(left, right):
+        if exact := exact_product(left, right):
             return exact
         if not (has_symbols(left) or has_symbols(right)):
             balls = ball_matrices.to_balls(left) * ball_matrices.to_balls(right)
@@ -109,23 +111,14 @@ def connected_blocks(
     matrices: Sequence[Matrix], joins: Callable[[Scalar], bool] = bool
 ) -> list[list[int]]:
     """The finest partition of the indices in which all the matrices are block diagonal."""
-    unseen = list(range(len(matrices[0])))
-    links = {(a, b) for m in matrices for a in unseen for b, x in _support(m[a]) if joins(x)}
-    blocks = []
-    while unseen:
-        block = [unseen.pop(0)]
-        for a in block:
-            joined = [b for b in unseen if (a, b) in links or (b, a) in links]
-            unseen = [b for b in unseen if b not in joined]
-            block.extend(joined)
-        blocks.append(sorted(block))
-    return blocks
+    entries = ((a, b, x) for m in matrices for a, row in enumerate(m) for b, x in _support(row))
+    return components(len(matrices[0]), ((a, b) for a, b, x in entries if joins(x)))
 
 
 def row_reduce(matrix: Matrix) -> tuple[Matrix, list[int]]:
     """The non-zero rows of the reduced echelon form, and their pivot columns."""
     if len(matrix) > SMALL and not has_symbols(matrix):
-        return exact_matrices.row_reduce(matrix) or ball_matrices.row_reduce(matrix)
+        return exact_echelon(matrix) or ball_matrices.ball_echelon(matrix)
     pending = [list(row) for row in matrix]
     done: Matrix = []
     pivots = []
@@ -168,7 +161,7 @@ def invert(matrix: Matrix) -> Matrix:
     both = [a + b for a, b in zip(matrix, identity(size), strict=True)]
     if size <= SMALL or has_symbols(matrix):
         rows, pivots = row_reduce(both)
-    elif reduced := exact_matrices.row_reduce(both):
+    elif reduced := exact_echelon(both):
         rows, pivots = reduced
     else:
         balls, unit = ball_matrices.to_balls(matrix), ball_matrices.unit_matrix(size)

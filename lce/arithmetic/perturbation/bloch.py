@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 _Vectors = TypeVar("_Vectors")
 
 
-def less_products(total: Any, lefts: Sequence[Any], rights: Sequence[Any]) -> Any:
+def _less_products(total: Any, lefts: Sequence[Any], rights: Sequence[Any]) -> Any:
     """total - sum of left @ right, for anything that has these operators."""
     return total - sum(left @ right for left, right in zip(lefts, rights, strict=True))
 
@@ -29,12 +29,12 @@ def bloch_recursion(
     perturb: Callable[[list[_Vectors]], _Vectors],
     project: Callable[[_Vectors], Any],
     resolve: Callable[[_Vectors], _Vectors],
-    subtract: Callable[[_Vectors, list[_Vectors], list[Any]], _Vectors] = less_products,
+    subtract: Callable[[_Vectors, list[_Vectors], list[Any]], _Vectors] = _less_products,
 ) -> tuple[list[_Vectors], list[Any]]:
     """psi from order 0 on, and H from order 1 on.
 
     `perturb` takes psi_(n-1) down to psi_0, and gives the sum of V_j psi_(n-j). `project` is P,
-    `resolve` is R, and `subtract` does as `less_products`.
+    `resolve` is R, and `subtract` does as `_less_products`.
     """
     waves, effective = [start], list[Any]()
     for _ in range(order):

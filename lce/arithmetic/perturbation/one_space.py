@@ -11,21 +11,16 @@ from lce.arithmetic.perturbation.matrix_series import invert_series, multiply_se
 from lce.arithmetic.scalars import ONE, Scalar
 
 
-def restrict(
-    series: Sequence[Matrix], space: eigen.Eigenspace
-) -> tuple[list[Matrix], list[Matrix]]:
-    """Bloch's wave operator for the space, and its effective matrix from order 1 on."""
-    left = eigen.dual_basis(series[0], space)
-    right = matrices.transpose(space.vectors)
-    return _recur(series, right, left, reduced_resolvent(series[0], space.value, right, left))
+def effective_on(series: Sequence[Matrix], space: eigen.Eigenspace) -> list[Matrix]:
+    """Bloch's effective matrix on the space, from order 1 on."""
+    return _recur(series, *_operators(series[0], space))[1]
 
 
 def trace_on(
     series: Sequence[Matrix], space: eigen.Eigenspace, other: list[Matrix]
 ) -> list[Scalar]:
     """The trace of `other` over the eigenvectors that grow out of the space."""
-    left, right = eigen.dual_basis(series[0], space), matrices.transpose(space.vectors)
-    resolvent = reduced_resolvent(series[0], space.value, right, left)
+    right, left, resolvent = _operators(series[0], space)
     kets = _recur(series, right, left, resolvent)[0]
     transposed = list(map(matrices.transpose, series))
     duals = _recur(transposed, *map(matrices.transpose, (left, right, resolvent)))[0]
@@ -33,6 +28,12 @@ def trace_on(
     inverse = invert_series(multiply_series(bras, kets))
     block = multiply_series(inverse, multiply_series(bras, multiply_series(other, kets)))
     return list(map(matrices.trace, block))
+
+
+def _operators(matrix: Matrix, space: eigen.Eigenspace) -> tuple[Matrix, Matrix, Matrix]:
+    """The right and left vectors, and the resolvent outside them."""
+    right, left = matrices.transpose(space.vectors), eigen.dual_basis(matrix, space)
+    return right, left, reduced_resolvent(matrix, space.value, right, left)
 
 
 def reduced_resolvent(matrix: Matrix, value: Scalar, right: Matrix, left: Matrix) -> Matrix:

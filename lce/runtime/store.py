@@ -20,9 +20,9 @@ from lce.runtime.progress import stage
 STORE_FORMAT = 1
 _COMMIT_SECONDS = 1.0
 _LOCK_SECONDS = 30  # the wait to read, and between attempts to write; a write waits a tenth
-
-
-TROUBLE = (OSError, sqlite3.Error, UnicodeError)
+_TROUBLE = (OSError, sqlite3.Error, UnicodeError)
+_LOCKS = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 class Record(NamedTuple):
@@ -39,36 +39,28 @@ class Record(NamedTuple):
         return self.checksum == Record.of(self.job, self.name, self.data).checksum
 
 
-def read_records(path: Path, job: str, patience: float) -> list[Record]:
-    """`patience` is the seconds to wait for a lock."""
+def _read(path: Path, job: str) -> list[Record]:
     query = (
         "SELECT CAST(name AS BLOB), CAST(data AS BLOB), CAST(checksum AS BLOB) FROM "
         "records WHERE job = ?"
     )
-    with _transaction(path, patience) as database:
+    with _transaction(path, _LOCK_SECONDS) as database:
         return [
             Record(job, (name or b"").decode(errors="replace"), data or b"", checksum)
             for name, data, checksum in database.execute(query, (job,))
         ]
 
 
-def first_match(path: Path, condition: str, values: list[str], patience: float) -> int | None:
-    """The place of the first value for which some record meets the condition."""
-    query = f"SELECT 1 FROM records WHERE {condition} LIMIT 1"
-    with _transaction(path, patience) as database:
-        found = (n for n, x in enumerate(values) if database.execute(query, (x,)).fetchone())
-        return next(found, None)
-
-
-def write_records(path: Path, records: list[Record], patience: float) -> int:
+def _write(path: Path, records: list[Record]) -> int:
     """Returns their number."""
-    with _transaction(path, patience) as database:
+    with _transaction(path, _LOCK_SECONDS / 10) as database:
         database.executemany("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)", records)
     return len(records)
 
 
 @contextmanager
 def _transaction(path: Path, patience: float) -> Iterator[sqlite3.Connection]:
+    """`patience` is the seconds to wait for a lock."""
     # The default rollback journal, unlike WAL, also works on a cluster's shared disks.
     path.parent.mkdir(parents=True, exist_ok=True)
     with closing(sqlite3.connect(path, timeout=patience)) as database, database:
@@ -77,19 +69,6 @@ def _transaction(path: Path, patience: float) -> Iterator[sqlite3.Connection]:
             "(job TEXT, name TEXT, data BLOB, checksum BLOB, PRIMARY KEY (job, name))"
         )
         yield database
-
-
-def _code(error: Exception) -> int:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF
-
-
-def is_lock(error: Exception) -> bool:
-    return _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
-
-
-def is_damage(error: Exception) -> bool:
-    damage = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-    return _code(error) in damage or isinstance(error, UnicodeError)
 
 
 def default_folder() -> Path | None:
@@ -110,20 +89,26 @@ def _job_name(description: str) -> str:
 
 
 def holds_names_like(folder: Path | None, pattern: str) -> bool:
-    return bool(folder) and _any_record(folder, "name GLOB ?", [pattern]) is not None
+    return _first_match(folder, "name GLOB ?", [pattern]) is not None
 
 
 def first_stored(folder: Path | None, descriptions: list[str]) -> str | None:
     """The first of these jobs that has records."""
-    found = _any_record(folder, "job = ?", list(map(_job_name, descriptions)))
+    found = _first_match(folder, "job = ?", list(map(_job_name, descriptions)))
     return None if found is None else descriptions[found]
 
 
-def _any_record(folder: Path | None, condition: str, values: list[str]) -> int | None:
-    """Trouble is reported when a job opens the store."""
-    with suppress(*TROUBLE):
+def _first_match(folder: Path | None, condition: str, values: list[str]) -> int | None:
+    """The place of the first value for which some record meets the condition.
+
+    Trouble is reported when a job opens the store.
+    """
+    query = f"SELECT 1 FROM records WHERE {condition} LIMIT 1"
+    with suppress(*_TROUBLE):
         if folder and _file_in(folder).exists():
-            return first_match(_file_in(folder), condition, values, _LOCK_SECONDS / 10)
+            with _transaction(_file_in(folder), _LOCK_SECONDS / 10) as database:
+                found = (database.execute(query, (x,)).fetchone() for x in values)
+                return next((n for n, row in enumerate(found) if row), None)
     return None
 
 
@@ -148,16 +133,13 @@ class Store:
     def load(self) -> dict[str, bytes]:
         if not self._path:
             return {}
-        folder, read = (
-            self._path.parent,
-            partial(read_records, job=self._job, patience=_LOCK_SECONDS),
-        )
+        folder, read = self._path.parent, partial(_read, job=self._job)
         with stage("reading checkpoints"):
             rows = self._attempt(read) or []
             whole = list(filter(Record.is_whole, rows))
-            with suppress(*TROUBLE):
+            with suppress(*_TROUBLE):
                 for spare in list(folder.glob(f"{self._spare_stem}-*.sqlite")):
-                    with suppress(*TROUBLE):
+                    with suppress(*_TROUBLE):
                         self._pending += filter(Record.is_whole, read(spare))
                         self._spares.append(spare)
             self._spared = len(self._pending)
@@ -176,16 +158,16 @@ class Store:
             self.commit()
 
     def commit(self) -> None:
-        pause, write = _COMMIT_SECONDS, partial(write_records, patience=_LOCK_SECONDS / 10)
-        if self._pending and self._attempt(partial(write, records=self._pending)):
+        pause = _COMMIT_SECONDS
+        if self._pending and self._attempt(partial(_write, records=self._pending)):
             for spare in self._spares:
                 with suppress(OSError):
                     spare.unlink()
             self._pending, self._spares, self._spared = [], [], 0
         elif self._pending and self._path:
             pause, spare = _LOCK_SECONDS, self._path.with_name(self._spare_name)
-            with suppress(*TROUBLE):
-                write(spare, self._pending[self._spared :])
+            with suppress(*_TROUBLE):
+                _write(spare, self._pending[self._spared :])
                 self._spares.append(spare)
                 self._spared = len(self._pending)
         self._due = time.monotonic() + pause
@@ -196,13 +178,14 @@ class Store:
             return None
         try:
             return action(self._path)
-        except TROUBLE as error:
-            if is_lock(error):
+        except _TROUBLE as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code in _LOCKS:
                 if not self._lock_reported:
                     self._lock_reported = True
                     warn(f"the store {self._path} is locked; going on, and saving once it is free")
                 return None
-            if may_retry and is_damage(error):
+            if may_retry and (code in _DAMAGE or isinstance(error, UnicodeError)):
                 aside = self._path.with_suffix(f".damaged-{time.time_ns()}")
                 with suppress(OSError):
                     self._path.rename(aside)

@@ -18,7 +18,6 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from math import ceil, inf
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,12 @@ from lce.errors import LceError, import_extra
 from lce.runtime.dask_worker import SOURCES
 from lce.runtime.machine import OutOfMemory
 from lce.runtime.progress import stage
+from lce.runtime.replica import in_order
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 1.0
 _SILENCE_SECONDS = 300
+_PARCEL_SECONDS, _MOST_TASKS, _FEWEST_PARCELS = 1.0, 16, 4
 _RESUME = "unless --no-cache was given, the same command resumes from the checkpoints"
 
 
@@ -93,9 +94,6 @@ def _accepted(answer: Any) -> Any:
     return answer
 
 
-_PARCEL_SECONDS, _MOST_TASKS, _FEWEST_PARCELS = 1.0, 16, 4
-
-
 class Parcels:
     """Short tasks travel to a worker together, since each message costs the caller some 5 ms.
 
@@ -128,17 +126,14 @@ class Remote:
         self._counted, self._waiting = -inf, False
         self._messages: list[Any] = []  # the job, and then all that it is told
         self._solve = _checked("run_parcel")
-        self.parcels = Parcels()
-
-    def threads(self) -> int:
-        return max(1, sum(self._threads.values()))
+        self._parcels = Parcels()
 
     def memory(self) -> float:
         """What the largest worker has free for one cluster."""
-        while not (rooms := self._survey()):
+        while not (free := self._survey()):
             # A task, unlike a question, makes an adaptive cluster start a worker.
             self._wait(self._client.submit(int, pure=False))
-        return max(rooms.values())
+        return max(free.values())
 
     def adopt(self, job: Any) -> None:
         import cloudpickle
@@ -156,7 +151,12 @@ class Remote:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(np.frombuffer, content, "u1", pure=False)
 
-    def submit(self, method: str, parcel: Sequence[tuple]) -> Any:
+    def run(self, method: str, tasks: Sequence[tuple]) -> Iterator[Any]:
+        parcels = (self._submit(method, parcel) for parcel in self._parcels.cut(method, tasks))
+        for results in in_order(parcels, lambda: max(1, sum(self._threads.values()))):
+            yield from results
+
+    def _submit(self, method: str, parcel: Sequence[tuple]) -> Callable[[], list[Any]]:
         """Its result is a list, with an entry for each task."""
         start = partial(
             self._client.submit,
@@ -173,27 +173,29 @@ class Remote:
 
         def result() -> list[Any]:
             results, seconds = self._collect(future, worker, start)
-            self.parcels.record(method, len(results), seconds)
+            self._parcels.record(method, len(results), seconds)
             return results
 
-        return SimpleNamespace(result=result)
+        return result
 
     def _collect(self, future: Any, given_to: str | None, start_again: Callable[..., Any]) -> Any:
-        """What one worker has no room for goes to the largest."""
-        answer, room = self._wait(future)
+        """What one worker has too little memory for goes to the largest."""
+        answer, memory = self._wait(future)
         self._given[given_to] -= 1
         while isinstance(answer, OutOfMemory):
             most, worker = max(((free, w) for w, free in self._survey().items()), default=(0, ""))
-            if most <= room:
+            if most <= memory:
                 raise OutOfMemory(f"on the Dask workers, {answer}")
             self._count_threads()
-            answer, room = self._wait(start_again(workers=[worker]), worker) or (answer, room)
+            answer, memory = self._wait(start_again(workers=[worker]), worker) or (answer, memory)
         return answer
 
     def _survey(self) -> dict[str, float]:
         """The memory of each present worker. Refuses those with other sources."""
         with stage("checking the workers"):
-            answers = self._client.run(_checked("room"), job_name=self._job_name, on_error="return")
+            answers = self._client.run(
+                _checked("usable_memory"), job_name=self._job_name, on_error="return"
+            )
         return {w: _accepted(a) for w, a in answers.items() if not isinstance(a, OSError)}
 
     def _wait(self, future: Any, worker: str | None = None) -> Any:

@@ -36,7 +36,7 @@ _jobs: dict[tuple[str, str], Replica] = {}
 _unpacking = threading.Lock()
 
 
-def room(worker: Any, job_name: str) -> float:
+def usable_memory(worker: Any, job_name: str) -> float:
     """The bytes that the job's clusters may use, within the size at which Dask ends the worker."""
     import dask
 
@@ -54,7 +54,7 @@ def run_parcel(
     with _unpacking:
         if not (replica := _jobs.get(key)):
             job = pickle.loads(messages[0].data)
-            budget = Budget(room(worker, job_name), worker.state.nthreads)
+            budget = Budget(usable_memory(worker, job_name), worker.state.nthreads)
             replica = _jobs[key] = Replica(job, budget)
             weakref.finalize(messages[0], _jobs.pop, key, None)
     replica.catch_up(messages[1:], lambda message: message.data)

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from lce.runtime.budget import Budget
 from lce.runtime.dask_cluster import Remote, connect
 from lce.runtime.machine import OutOfMemory, free_memory
 from lce.runtime.process_pool import ProcessPool, process_count
-from lce.runtime.replica import Replica
+from lce.runtime.replica import Replica, in_order
 
-_TASKS_AHEAD = 4  # for each worker
 # Light tasks leave this machine only if there are so many at once.
 _MANY_LIGHT_TASKS = 12
 
@@ -55,7 +52,7 @@ class Workers(ExitStack):
         done = 0
         if tasks and (others := self._others(len(tasks))):
             try:
-                for result in _results(others, method, tasks):
+                for result in others.run(method, tasks):
                     yield result
                     done += 1
             except OutOfMemory:
@@ -76,7 +73,7 @@ class Workers(ExitStack):
         elif not self._elsewhere and self._processes > 1 and count > self._processes:
             try:
                 self._elsewhere = self.enter_context(ProcessPool(job, self._processes))
-            except OSError:  # no room for their files, or for more processes
+            except OSError:  # the disk is full, or no more processes are allowed
                 self._processes = 1
         return self._elsewhere
 
@@ -88,24 +85,5 @@ class Workers(ExitStack):
         if not self._pool:
             self._pool = ThreadPoolExecutor(workers)
             self.callback(self._pool.shutdown, wait=False, cancel_futures=True)
-        return _windowed(partial(self._pool.submit, call), tasks, lambda: workers)
-
-
-def _results(others: Remote | ProcessPool, method: str, tasks: Sequence[tuple]) -> Iterator[Any]:
-    submit = partial(others.submit, method)
-    if isinstance(others, ProcessPool):
-        return _windowed(submit, tasks, others.threads)
-    return chain.from_iterable(_windowed(submit, others.parcels.cut(method, tasks), others.threads))
-
-
-def _windowed(
-    submit: Callable[[Any], Any], tasks: Iterable[Any], workers: Callable[[], int]
-) -> Iterator[Any]:
-    """Keeps the workers busy without piling up results that cannot be used yet."""
-    running: deque[Any] = deque()
-    for task in tasks:
-        running.append(submit(task))
-        while len(running) > _TASKS_AHEAD * workers():
-            yield running.popleft().result()
-    while running:
-        yield running.popleft().result()
+        submit = self._pool.submit
+        return in_order((submit(call, task).result for task in tasks), lambda: workers)

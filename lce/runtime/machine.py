@@ -29,7 +29,7 @@ _MEMORY_FILES = (
     ("memory.limit_in_bytes", "memory.usage_in_bytes"),
 )
 # A thread reserves addresses for its stack and its heap, which ulimit counts though they are
-# unused. Threads get a quarter of the room at most.
+# unused. Threads get a quarter of the addresses at most.
 _ADDRESSES_PER_THREAD = 4 * 72 * 2**20
 # SciPy has a BLAS of its own, which is loaded on first use and then reads this.
 _BLAS_VARIABLE = "OPENBLAS_NUM_THREADS"
@@ -46,12 +46,12 @@ def free_memory(processes: int = 1, ceiling: float = inf) -> float:
     `ceiling` is a further limit on the size of this process.
     """
     granted = min(ceiling, _slurm_grant())
-    rooms = (
+    limits = (
         psutil.virtual_memory().available,
         granted - _own_size() if granted < inf else inf,
-        processes * _ulimit_room(),
+        processes * _ulimit_free(),
     )
-    return float(max(0, min(*rooms, *map(_cgroup_room, _cgroups(_PROCESS, "memory")))))
+    return float(max(0, min(*limits, *map(_cgroup_free, _cgroups(_PROCESS, "memory")))))
 
 
 def require_memory(needed: float, what: str, available: float | None = None) -> None:
@@ -72,7 +72,7 @@ def core_count() -> int:
 
     granted = _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE") or inf
     quotas = map(_cgroup_cores, _cgroups(_PROCESS, "cpu"))
-    return max(1, int(min(cpu_count(), granted, _ulimit_room() / _ADDRESSES_PER_THREAD, *quotas)))
+    return max(1, int(min(cpu_count(), granted, _ulimit_free() / _ADDRESSES_PER_THREAD, *quotas)))
 
 
 @contextmanager
@@ -130,16 +130,16 @@ def _own_size() -> float:
     return used
 
 
-def _ulimit_room() -> float:
+def _ulimit_free() -> float:
     if sys.platform != "linux":  # elsewhere these limits are missing or not enforced
         return inf
     import resource
 
-    room = inf
+    free = inf
     for kind, measure in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            room = min(room, limit - getattr(psutil.Process().memory_info(), measure))
-    return room
+            free = min(free, limit - getattr(psutil.Process().memory_info(), measure))
+    return free
 
 
 def _read(path: Path) -> str:
@@ -174,19 +174,19 @@ def _mounts(process: Path, kind: str) -> Iterator[tuple[str, ...]]:
         yield tuple(re.sub(r"\\([0-7]{3})", lambda m: chr(int(m[1], 8)), f) for f in fields)
 
 
-def _cgroup_room(folder: Path) -> float:
-    rooms = [
+def _cgroup_free(folder: Path) -> float:
+    limits = [
         limit - sum(_numbers(folder / use_file))
         for limit_file, use_file in _MEMORY_FILES
         for limit in _numbers(folder / limit_file)
     ]
-    if not rooms:
+    if not limits:
         return inf
     # Cached files count as used, but the kernel drops them when memory is needed. In version 1,
     # only the totals include the groups below.
     counts = dict(re.findall(r"^(\w+) (\d+)$", _read(folder / "memory.stat"), re.MULTILINE))
     cached = (counts.get(f"total_{n}", counts.get(n, 0)) for n in ("active_file", "inactive_file"))
-    return min(rooms) + sum(map(int, cached))
+    return min(limits) + sum(map(int, cached))
 
 
 def _cgroup_cores(folder: Path) -> float:

@@ -8,10 +8,10 @@ import shutil
 import signal
 import threading
 import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 from typing import Any, Self
 
 import psutil
@@ -19,7 +19,7 @@ import psutil
 from lce.errors import LceError
 from lce.runtime.budget import Budget
 from lce.runtime.machine import OutOfMemory, free_memory
-from lce.runtime.replica import Replica
+from lce.runtime.replica import Replica, in_order
 
 PROCESS_BYTES = 250e6  # of one that has loaded the libraries
 
@@ -53,9 +53,6 @@ class ProcessPool:
         self._pool.shutdown(kill_workers=True)
         self._folder.cleanup()
 
-    def threads(self) -> int:
-        return self._count
-
     def tell(self, method: str, arguments: tuple) -> None:
         self._messages.append(Path(self._folder.name) / str(len(self._messages)))
         try:
@@ -63,20 +60,18 @@ class ProcessPool:
         except OSError as error:
             self._unsent = error
 
-    def submit(self, method: str, task: tuple) -> Any:
+    def run(self, method: str, tasks: Sequence[tuple]) -> Iterator[Any]:
         from loky import BrokenProcessPool
 
+        try:
+            yield from in_order((self._submit(method, x) for x in tasks), lambda: self._count)
+        except BrokenProcessPool as error:
+            raise LceError(f"a worker process died, perhaps out of memory: {error}") from None
+
+    def _submit(self, method: str, task: tuple) -> Callable[[], Any]:
         if self._unsent:
             raise OutOfMemory(f"the processes' files find no room: {self._unsent}")
-        future = self._pool.submit(_call, tuple(self._messages), method, task)
-
-        def result() -> Any:
-            try:
-                return future.result()
-            except BrokenProcessPool as error:
-                raise LceError(f"a worker process died, perhaps out of memory: {error}") from None
-
-        return SimpleNamespace(result=result)
+        return self._pool.submit(_call, tuple(self._messages), method, task).result
 
 
 _adopted: list[Replica] = []

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import pickle
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from lce.runtime.budget import Budget
+
+_TASKS_AHEAD = 4  # for each worker
 
 
 class Replica:
@@ -25,3 +28,17 @@ class Replica:
 
     def call(self, method: str, arguments: tuple) -> Any:
         return self.budget.run(lambda: getattr(self.job, method)(*arguments))
+
+
+def in_order(tasks: Iterable[Callable[[], Any]], workers: Callable[[], int]) -> Iterator[Any]:
+    """The results of tasks that start as they are drawn, each as a function that waits for it.
+
+    Keeps the workers busy without piling up results that cannot be used yet.
+    """
+    running: deque[Callable[[], Any]] = deque()
+    for task in tasks:
+        running.append(task)
+        while len(running) > _TASKS_AHEAD * workers():
+            yield running.popleft()()
+    while running:
+        yield running.popleft()()

@@ -61,7 +61,7 @@ class StatusLine:
                 self._next_entry = now + max(_LOG_SECONDS, (now - self._start) / 10)
 
     def _columns(self) -> int:
-        """The room on a line; 0 for a log."""
+        """The width of a line; 0 for a log."""
         columns = 100 if type(self._stream).__module__.startswith("ipykernel") else 0
         with suppress(OSError, ValueError, AttributeError):
             if self._stream.isatty():

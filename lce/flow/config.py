@@ -56,21 +56,20 @@ def read_config(path: Path) -> Config:
             return reader(nodes[key], *known) if key in nodes else None
 
     groups = read("operators", _groups)
-    indices, starts = (
-        read("indices", _indices, groups),
-        read("starting_conditions", _starts, groups),
-    )
+    indices = read("indices", _indices, groups)
+    starts = read("starting_conditions", _starts, groups)
     values = [node for key in _REQUIRED[2:] for _, node in _pairs(nodes[key])]
     inexact_type = "float" if any(node.tag.endswith("float") for node in values) else None
+    is_complex = any(_IMAGINARY.search(node.value) for node in values)
     return Config(
-        read("max_order", _integer),
-        groups,
-        indices,
-        starts,
-        read("max_energy", _number),
-        read("delta", _number),
-        read("parameters", _parameters) or {},
-        "complex" if any(_IMAGINARY.search(node.value) for node in values) else inexact_type,
+        order=read("max_order", _integer),
+        groups=groups,
+        indices=indices,
+        starts=starts,
+        max_energy=read("max_energy", _number),
+        delta=read("delta", _number),
+        parameters=read("parameters", _parameters) or {},
+        inexact_type="complex" if is_complex else inexact_type,
     )
 
 

@@ -27,7 +27,7 @@ from lce.runtime.progress import steps
 from lce.system.excitations.shells import probed_shells
 from lce.system.symmetries.quantum_numbers import Conserved
 from lce.two_body.creation import Creation, amplitudes, creations
-from lce.two_body.intensity import Spreader
+from lce.two_body.intensity import PairSpectrum
 from lce.two_body.pair_problem import PairProblem, in_radians
 
 SPECTRUM_ARGUMENTS = {
@@ -160,7 +160,7 @@ def _poles(
     weights: np.ndarray,
 ) -> Iterator[tuple[int, Poles]]:
     """By point. Adds to weights[point, number of particles - 1]."""
-    spreader = Spreader(problem, coupling, sigma, [problem.state(x.particles) for x in own])
+    spreader = PairSpectrum(problem, coupling, sigma, [problem.state(x.particles) for x in own])
     if not spreader.is_resolved:
         warn("the continuum's distances are cut off, so ripples may show; broaden it more")
     for point in steps(range(len(phases)), "spreading the weights"):

@@ -96,11 +96,8 @@ def spectrum_at(
     continua: list[tuple[tuple, Interval]] = []
     found, is_complete, doubt = [], True, 0.0
     for problem in (*problems, *decaying):
-        powers, own = (
-            coupling ** np.arange(problem.order + 1),
-            in_radians(problem.per_cell(momentum)),
-        )
-        values, base = powers @ problem.coefficients, complex(problem.shell.energy).real
+        values, own = problem.values_at(coupling), in_radians(problem.per_cell(momentum))
+        base, powers = complex(problem.shell.energy).real, coupling ** np.arange(problem.order + 1)
         error = 2 * (np.abs(powers) @ problem.errors).sum() + 1e-15 * abs(base)
         doubt = max(doubt, error)
         if problem in decaying:

@@ -43,19 +43,13 @@ def finite_series(problem: PairProblem, momentum: Momentum) -> Found:
 def flat_continuum(problem: PairProblem, momentum: Momentum) -> list[Scalar] | None:
     """The first-order energies of distant pairs; None if they drift, so that these form bands."""
     pairs, origin = problem.free_pairs, np.array(problem.origin)
-    moves = collect(
-        (
-            (
-                pairs.index((pair[0], hop.after) if side else (hop.after, pair[1])),
-                number,
-                tuple(step),
-            ),
-            problem.terms[hop.term][1] * (ONE if side else phase(momentum, hop.step)),
-        )
-        for hop, side, (number, pair) in product(problem.hops, (0, 1), enumerate(pairs))
-        if pair[side] == hop.before and problem.terms[hop.term][1]
-        for step in [np.array(hop.step) * (2 * side - 1)]
-    )
+    terms = []
+    for hop, side, (before, pair) in product(problem.hops, (0, 1), enumerate(pairs)):
+        if pair[side] == hop.before and (value := problem.terms[hop.term][1]):
+            after = pairs.index((pair[0], hop.after) if side else (hop.after, pair[1]))
+            key = after, before, tuple(x * (2 * side - 1) for x in hop.step)
+            terms.append((key, value * (ONE if side else phase(momentum, hop.step))))
+    moves = collect(terms)
     graph = nx.Graph()
     for after, before, step in moves:
         graph.add_edge(after, before, moved={after: np.array(step), before: -np.array(step)})
@@ -188,14 +182,13 @@ class _Region:
         result, zero = SparseWaves(), [ZERO] * len(next(iter(source.values()), []))
         for part in np.unique(self._parts[list(source)]).tolist():
             members = self._members(part)
-            if part in space.parts and part not in resolvents:
+            if part not in resolvents:
                 matrix = _dense(self._first, members)
-                resolvents[part] = reduced_resolvent(matrix, space.value, *space.parts[part])
-            elif part not in resolvents:
-                shift = matrices.identity(len(members), space.value)
-                resolvents[part] = matrices.invert(
-                    matrices.add(shift, _dense(self._first, members), -ONE)
-                )
+                if part in space.parts:
+                    resolvents[part] = reduced_resolvent(matrix, space.value, *space.parts[part])
+                else:
+                    shift = matrices.identity(len(members), space.value)
+                    resolvents[part] = matrices.invert(matrices.add(shift, matrix, -ONE))
             rows = matrices.multiply(resolvents[part], [source.get(n, zero) for n in members])
             result.update(zip(members, rows, strict=True))
         return result

@@ -13,13 +13,13 @@ from lce.two_body.relative_box import RelativeBox, entry_count
 _MOST_ENTRIES, _MOST_STEPS = 1_500_000, 2000
 
 
-class Spreader:
+class PairSpectrum:
     """At one coupling. The box is so large that a pair seldom comes back within 1 / broadening."""
 
     def __init__(
         self, problem: PairProblem, coupling: float, broadening: float, created: Sequence[PairState]
     ) -> None:
-        self._values = coupling ** np.arange(problem.order + 1) @ problem.coefficients
+        self._values = problem.values_at(coupling)
         self._base, self._broadening = complex(problem.shell.energy).real, broadening
         speeds = np.zeros(len(problem.kinds))
         for hop in problem.hops:

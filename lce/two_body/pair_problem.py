@@ -132,6 +132,10 @@ class PairProblem:
         table = [list(map(complex, series)) for series in self.terms]
         return np.array(table, complex).reshape(-1, self.order + 1).T
 
+    def values_at(self, coupling: float) -> np.ndarray:
+        """By term, the sum of its series."""
+        return coupling ** np.arange(self.order + 1) @ self.coefficients
+
     @cached_property
     def errors(self) -> np.ndarray:
         table = [list(map(error_of, series)) for series in self.terms]

@@ -15,7 +15,7 @@ from lce.model.geometry.momenta import Momentum
 from lce.runtime.machine import require_memory
 from lce.two_body.pair_problem import ALONE, PairProblem, PairState, phase
 
-ABSENT = -1
+_NO_STATE = -1
 _BYTES_PER_ENTRY = 150
 
 # By row and column.
@@ -44,7 +44,7 @@ class RelativeBox:
         self.firsts, seconds, places = np.nonzero(held)
         self.seconds = np.where(seconds == count, ALONE, seconds)
         self.distances = cells.T[places] - radius
-        self._numbers = np.full(held.shape, ABSENT)
+        self._numbers = np.full(held.shape, _NO_STATE)
         self._numbers[held] = np.arange(len(places))
         parts = [self._contacts(), *self._hops()]
         self.rows, self.columns, self.terms, self.signs, self.steps = map(
@@ -59,7 +59,7 @@ class RelativeBox:
 
     def number(self, state: PairState) -> int:
         if max(map(abs, state.distance)) > self.radius:
-            return ABSENT
+            return _NO_STATE
         return int(self._numbers[state.first, state.second, self._cell(state.distance)])
 
     def state(self, number: int) -> PairState:
@@ -74,7 +74,7 @@ class RelativeBox:
             ],
             np.int64,
         ).reshape(-1, 4 + self.distances.shape[1])
-        table = table[(table[:, :2] != ABSENT).all(axis=1)]
+        table = table[(table[:, :2] != _NO_STATE).all(axis=1)]
         return *table.T[:4], table[:, 4:]
 
     def _hops(self) -> Iterator[tuple[np.ndarray, ...]]:
@@ -91,7 +91,7 @@ class RelativeBox:
             rows = self._numbers[*np.where(swapped, kinds[::-1], kinds), cells]
             signs = 1 - 2 * swapped * problem.odd[kinds].prod(axis=0)
             steps = step * (1 - side) + distances * swapped[:, None]
-            kept = inside & (rows != ABSENT)
+            kept = inside & (rows != _NO_STATE)
             yield rows[kept], columns[kept], np.full(kept.sum(), hop.term), signs[kept], steps[kept]
 
     def matrix(self, values: np.ndarray, momentum: np.ndarray) -> sparse.csr_array:

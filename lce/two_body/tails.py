@@ -6,9 +6,9 @@ sixty digits, and a series is exact if every coefficient is a fraction that leav
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -43,34 +43,26 @@ def tail_series(problem: PairProblem, momentum: Momentum) -> Found:
     for earlier, state in zip([None, *states], states, strict=False):
         is_new = not earlier or state.value - earlier.value > 100 * (state.error + earlier.error)
         starts.append(state.value if is_new else starts[-1])
-    for value, count in steps(
-        [(x, len(list(n))) for x, n in groupby(starts)], "finding bound states"
-    ):
+    for value, count in steps(Counter(starts).items(), "finding bound states"):
         found = _converged(problem, momentum, value, count)
         yield from found
         yield from [None] * (count - len(found))
 
 
 def _converged(problem: PairProblem, momentum: Momentum, value: float, count: int) -> _SeriesList:
+    def in_box(radius: int, is_long: bool = False) -> _SeriesList:
+        return _in_box(RelativeBox(problem, radius), momentum, value, count, is_long=is_long)
+
     radius, found, errors = 2 * problem.reach() + 4, _SeriesList(), np.full((1, 1), np.inf)
-    latest = _in_box(RelativeBox(problem, radius), momentum, value, count, False)
+    latest = in_box(radius)
     while _fits(problem, larger := radius * 3 // 2, _MOST_ENTRIES):
-        earlier, latest = (
-            latest,
-            _in_box(RelativeBox(problem, larger), momentum, value, count, False),
-        )
+        earlier, latest = latest, in_box(larger)
         found, errors = _compared(earlier, latest)
         if errors.max() < 100 * _NOISE:
             is_exact = not problem.errors.any() and all(k.exact for k in momentum)
-            if (
-                is_exact
-                and _fits(problem, 6 * radius, _MOST_PRECISE_ENTRIES)
-                and len(momentum) == 1
-            ):
-                runs = (
-                    _in_box(RelativeBox(problem, n * radius), momentum, value, count, True)
-                    for n in (5, 6)
-                )
+            is_small = len(momentum) == 1 and _fits(problem, 6 * radius, _MOST_PRECISE_ENTRIES)
+            if is_exact and is_small:
+                runs = (in_box(n * radius, is_long=True) for n in (5, 6))
                 return list(map(_recognised, _compared(*runs)[0] or found))
             return found
         radius = larger
@@ -85,12 +77,7 @@ def _compared(earlier: _SeriesList, latest: _SeriesList) -> tuple[_SeriesList, n
     """The latest series with their change as a further error; and that as a share of each size."""
     if not latest or len(earlier) != len(latest):
         return [], np.full((1, 1), np.inf)
-    changes = np.array(
-        [
-            [abs(complex(a - b)) for a, b in zip(*pair, strict=True)]
-            for pair in zip(earlier, latest, strict=True)
-        ]
-    )
+    changes = np.abs((np.array(earlier, object) - np.array(latest, object)).astype(complex))
     widened = [
         [x.real + Rounded(acb(arb(0, _SAFETY * change))) for x, change in zip(*pair, strict=True)]
         for pair in zip(latest, changes, strict=True)

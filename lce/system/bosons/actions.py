@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -52,18 +52,18 @@ def actions_of(terms: Terms, observables: Sequence[Mapping[str, object]]) -> lis
     for key, observed in (item for observable in observables for item in observable.items()):
         for places, legs, r in bonds_of(lattice, evaluator, key):
             found = _on_side(*both_forms(observed, legs, r), places, legs, KET)
-            actions += [Action(OBSERVABLE, x.factors, x.value, x.is_error) for x in found]
+            actions += [replace(x, role=OBSERVABLE) for x in found]
     for key, entries in terms.jumps.items():
         for (places, legs, r), entry in product(bonds_of(lattice, evaluator, key), entries):
             true, cut = both_forms(entry["operator"], legs, r)
             loss = true.adjoint() * true, cut.adjoint() * cut
             found = [x for side in sides for x in _on_side(*loss, places, legs, side)]
             found += [
-                Action(0, ket.factors + bra.factors, ONE, ket.is_error or bra.is_error)
+                Action(UNPERTURBED, ket.factors + bra.factors, ONE, ket.is_error or bra.is_error)
                 for ket, bra in product(*(_on_side(true, cut, places, legs, s) for s in sides))
             ]
             for power, _ in evaluator.operator(entry["rate"], ()).terms:
-                actions += [Action(power + x.role, x.factors, x.value, x.is_error) for x in found]
+                actions += [replace(x, role=power + x.role) for x in found]
     return actions
 
 

@@ -35,9 +35,9 @@ class Occupations:
         self.kinds, self._sides = [kinds[site] for site, _ in members], sides
         self.bosons = [member for member, kind in enumerate(self.kinds) if kind.truncated]
         others = prod(kind.dimension for kind in self.kinds if not kind.truncated) ** sides
-        room = round((_MOST_STATES / others) ** (1 / max(1, sides * len(self.bosons))))
+        size = round((_MOST_STATES / others) ** (1 / max(1, sides * len(self.bosons))))
         self.shape = [
-            max(min(room, 2 * MAX_STATES), kind.dimension + 1) if kind.truncated else kind.dimension
+            max(min(size, 2 * MAX_STATES), kind.dimension + 1) if kind.truncated else kind.dimension
             for kind in self.kinds
             for _ in range(sides)
         ]

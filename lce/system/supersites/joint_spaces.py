@@ -28,12 +28,10 @@ def joint_spaces(family: Iterable[Matrix], size: int) -> list[list[Vector]]:
                 bras = matrices.multiply(bras, [lefts[index] for index in indices])
                 for index, value, ket, bra in zip(indices, found, kets, bras, strict=True):
                     values[index], rights[index], lefts[index] = value, ket, bra
-            listed = list(values.values())
-            firsts = [listed.index(value) for value in listed]
-            refined += [
-                [index for index, first in zip(space, firsts, strict=True) if first == wanted]
-                for wanted in sorted(set(firsts))
-            ]
+            listed, alike = list(values.values()), dict[int, list[int]]()
+            for index, value in values.items():
+                alike.setdefault(listed.index(value), []).append(index)
+            refined += [alike[first] for first in sorted(alike)]
         spaces = refined
     return [[[x or ZERO for x in rights[index]] for index in space] for space in spaces]
 

@@ -31,13 +31,8 @@ class LocalOperators:
                 moved = [((s, shifted(cell, offset)), a, b) for (s, cell), a, b in monomial]
                 inner = tuple((members.index(p), a, b) for p, a, b in moved if p in members)
                 outer = tuple(factor for factor in moved if factor[0] not in members)
-                sign = sorting_sign(
-                    [
-                        p not in members
-                        for p, a, b in moved
-                        if odd_legs(((p[0], a, b),), odd_anywhere)
-                    ]
-                )
+                movers = [p for p, a, b in moved if odd_legs(((p[0], a, b),), odd_anywhere)]
+                sign = sorting_sign([p not in members for p in movers])
                 beside.setdefault(outer, {})[0, inner] = value * sign
         # By the other sites of their terms, widest first; each once, up to a factor.
         self.by_others: dict[Bond, list[Operator]] = {}

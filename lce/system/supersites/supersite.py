@@ -46,13 +46,15 @@ class Supersite:
     @staticmethod
     def of(terms: Terms, members: Bond, levels: tuple[Level, ...]) -> Supersite:
         lattice, sites = terms.lattice, [site for site, _ in members]
+        kinds = [] if terms.is_lindbladian else [terms.evaluator.kinds[s] for s in sites]
+        names = list(lattice.own.sites)
         return Supersite(
-            "+".join(list(lattice.sites)[site] for site in sites),
-            members,
-            tuple((list(lattice.own.sites)[s], c) for s, c in map(lattice.own_place, members)),
-            tuple(terms.dimensions[site] for site in sites),
-            levels,
-            odd_states([] if terms.is_lindbladian else [terms.evaluator.kinds[s] for s in sites]),
+            name="+".join(list(lattice.sites)[site] for site in sites),
+            members=members,
+            sites=tuple((names[s], cell) for s, cell in map(lattice.own_place, members)),
+            dimensions=tuple(terms.dimensions[site] for site in sites),
+            levels=levels,
+            odd=odd_states(kinds),
         )
 
     @property
@@ -142,9 +144,7 @@ def find_supersites(
             steady = [x for x in levels if not (x.energy - levels[0].energy).numeric()]
             levels[: len(steady)] = [_with_unit_trace(level, states) for level in steady]
         reference = levels[0].energy
-        relative = [
-            Level(level.energy - reference or ZERO, level.right, level.left) for level in levels
-        ]
+        relative = [replace(level, energy=level.energy - reference or ZERO) for level in levels]
         supersites.append(replace(supersite, levels=tuple(relative)))
         energy += reference
     return supersites, energy
@@ -183,12 +183,10 @@ def _diagonalise(matrix: Matrix, name: str, states: list[tuple[str, str]]) -> li
                     lefts = eigen.dual_basis(block, eigen.Eigenspace(space.value, rights))
                 energy = space.value.real if hermitian else space.value
                 for pair in zip(rights, lefts, strict=True):
-                    right, left = (
-                        {i: x for i, x in zip(indices, v, strict=True) if x} for v in pair
-                    )
+                    right, left = ({indices[i]: x for i, x in sparse(v).items()} for v in pair)
                     levels.append(Level(energy, right, left))
         except eigen.Defective:
-            involved = ", ".join(_describe({index: ZERO}, states) for index in indices[:6])
+            involved = ", ".join(state_name(states[index]) for index in indices[:6])
             raise LceError(
                 f"H0 is defective (not diagonalisable) on {name}, among the states {involved}: "
                 "the parameters sit at an exceptional point"

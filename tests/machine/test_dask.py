@@ -86,7 +86,7 @@ def test_so_is_one_that_joins_later(cluster, background, caplog, tmp_path, chang
         with (copy / "solvers/bloch.py").open("a") as source:
             source.write("# edited\n")
     else:
-        (copy / "expansion/dask_worker.py").unlink()
+        (copy / "runtime/dask_worker.py").unlink()
     run = background(square_gap, cluster)
     wait_until(lambda: "waiting for workers" in caplog.text)
     command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]

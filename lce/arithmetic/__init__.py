@@ -1,1 +1,1 @@
-"""Numbers: exact ones, balls, and their text. Knows nothing of physics."""
+"""This layer holds lce's numbers: exact scalars, their residues modulo primes, and matrices."""

@@ -1,4 +1,4 @@
-"""Scalars as text that SymPy reads, and as plain Python or SymPy numbers."""
+"""These functions turn a scalar into text that SymPy reads, or into a Python or SymPy number."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The parts of a number, as text that SymPy reads and as SymPy expressions."""
+"""These functions write (re + i im) sqrt(root) as text or as a SymPy expression."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Rational functions of the symbolic parameters, over the rationals."""
+"""A coefficient that depends on symbolic parameters is a quotient of two polynomials in them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact numbers with square roots of symbols. They have no short normal form, so stay formulas."""
+"""Exact numbers with square roots of symbols have no short normal form, so they stay formulas."""
 
 from __future__ import annotations
 

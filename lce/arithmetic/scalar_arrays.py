@@ -1,4 +1,4 @@
-"""Long arrays of scalars, whose arithmetic runs in NumPy."""
+"""The matrix elements of V are long arrays of scalars, whose arithmetic runs in NumPy."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The numbers of models and results: exact where possible, else a ball with an error bound."""
+"""A scalar is a number of a model or a result: exact if possible, else a ball that bounds it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Why a rational function has a pole or a zero at the symbols' values."""
+"""This module finds the relation among the symbols that puts a coefficient on a pole or a zero."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Whether a series exists: searches for resonances, decays and lower states."""
+"""A series exists only away from resonances and decays; this package searches for them."""

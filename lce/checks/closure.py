@@ -1,4 +1,4 @@
-"""Whether a sector is closed, and so which solver it takes.
+"""A band has a series only if its sector is closed: its particle cannot become several.
 
 If a particle becomes several of its energy at order c, and they become it again at order b, its
 eigenvalue can move at order (b + c) / 2. One-way steps among the several lower that further, so a

@@ -1,4 +1,7 @@
-"""Energy denominators that are tiny, or vanish at the symbols' values, and do occur."""
+"""A small energy denominator spoils convergence; this module finds those that do occur.
+
+They are tiny, or they vanish at the values of the symbols.
+"""
 
 from __future__ import annotations
 

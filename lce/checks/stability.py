@@ -1,4 +1,4 @@
-"""Whether the reference state is alone at its energy, and the lowest, as far as V reaches.
+"""The reference state should be the lowest that V reaches, and must be alone at its energy.
 
 A state counts as reached if a path of V's elements leads there. Paths whose amplitudes cancel are
 no excuse, as a later order would then be divided by a small splitting.

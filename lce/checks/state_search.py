@@ -1,4 +1,4 @@
-"""Looks on all clusters of one order for states that a sector, or the vacuum, turns into."""
+"""This module looks on all clusters of an order for states that a band or the vacuum reaches."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The flow equation of pcst, which gives its coefficients. Knows no model."""
+"""This package solves the flow equation of pcst for its model-independent coefficients."""

@@ -1,4 +1,9 @@
-"""The coefficients C or G of given words, by the fastest solver that takes their energies."""
+"""The effective Hamiltonian of pcst is a sum of words T_m1 ... T_mk with coefficients C(m).
+
+T_m is the part of V that changes the unperturbed energy by m. The transformation has the
+coefficients G(m). This module gives either for a list of words, by the fastest solver that takes
+their energies.
+"""
 
 from __future__ import annotations
 

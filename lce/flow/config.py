@@ -1,4 +1,4 @@
-"""The YAML files of the paper's coefficient generator."""
+"""This module reads the YAML files of the coefficient generator of arXiv:2302.01000."""
 
 from __future__ import annotations
 

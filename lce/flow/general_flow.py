@@ -1,4 +1,4 @@
-"""The limits of the flow equation for any energies: complex, symbolic or irrational.
+"""This module solves the flow equation for any energies: complex, symbolic or irrational.
 
 In the flow, each factor of a word decays at the rate r = |M| of its energy, until it merges with a
 neighbour. Integrating over the time of the first merger leaves a shorter word. With s = r / M,

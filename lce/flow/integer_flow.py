@@ -1,4 +1,7 @@
-"""Drives the compiled flow equation, for energies that are multiples of one unit."""
+"""If all energies are multiples of one unit, kernels solve the flow equation modulo primes.
+
+This module finds the words that they need, runs them, and recovers the fractions.
+"""
 
 from __future__ import annotations
 

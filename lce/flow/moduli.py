@@ -1,4 +1,4 @@
-"""The flow for symbolic complex energies, whose moduli stay square roots."""
+"""For symbolic complex energies M the flow decays at rates |M|, which stay square roots."""
 
 from __future__ import annotations
 

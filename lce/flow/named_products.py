@@ -1,4 +1,4 @@
-"""Tables by named operators, from the table by energies.
+"""This module turns the table of coefficients by energies into one by named operators.
 
 The flow treats each term of the starting operator as one letter, which has the term's energy. So a
 word of energies stands for all products of such terms. Those that differ only in the order of

@@ -1,4 +1,4 @@
-"""The generator's signum: plain, complex or broad (Eqs. 5 and 17 of arXiv:2302.01000)."""
+"""The flow's generator has a plain, complex or broad signum (arXiv:2302.01000, Eqs. 5 and 17)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Words of energies, and those whose coefficients differ only by a sign or by conjugation."""
+"""Reversing, negating or conjugating a word changes its coefficient in a known way.
+
+So the flow equation is solved for only one word of each such class.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Words in the operators T_m, as integers and as a tree."""
+"""A word is a product of the operators T_m, each of which changes the energy by its m.
+
+This module codes words as integers, and lists those that lead from one energy to another as a tree.
+"""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Where work runs and is kept: the machine's limits, progress, workers, Dask and the store."""
+"""This layer knows the machine: its limits, its workers, the progress display and checkpoints."""

@@ -1,4 +1,4 @@
-"""Memory divided among workers.
+"""A budget divides the free memory among the workers.
 
 Each worker holds one of equal shares while it solves a cluster, and takes idle shares as the
 cluster grows. If there are none, it starts again once it has enough. So clusters that fit only one

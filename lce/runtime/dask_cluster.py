@@ -1,4 +1,4 @@
-"""A Dask cluster, as the calling machine sees it.
+"""This module sends tasks to a Dask cluster, and collects their results.
 
 Work travels as bytes, which a worker unpacks only once its sources are known to be ours. The
 scheduler needs no lce.

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker."""
+"""These functions run on a Dask worker, at the request of `dask_cluster`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Calls a job's methods on local threads or processes, or on a Dask cluster."""
+"""This module calls a job's methods on local threads or processes, or on a Dask cluster."""
 
 from __future__ import annotations
 

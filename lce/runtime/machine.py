@@ -1,4 +1,4 @@
-"""What this process may use: memory, cores and a folder of its own.
+"""This module finds what the process may use: memory, cores and a folder of its own.
 
 Nothing else asks the system. Each answer is the least that the hardware, the control groups
 (containers, systemd, batch systems), SLURM's variables and ulimit allow.

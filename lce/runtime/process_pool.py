@@ -1,4 +1,4 @@
-"""Worker processes on this machine."""
+"""This module runs tasks in worker processes on the local machine."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Stages of work, which show their progress after two seconds and watch the memory."""
+"""Work is done in stages, which show their progress after two seconds and watch the memory."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A worker's copy of a job."""
+"""Each worker holds a copy of the job and runs tasks on it; the results come back in order."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One line of standard error that says what is going on."""
+"""One line of standard error says what is going on, and makes way for other output."""
 
 from __future__ import annotations
 

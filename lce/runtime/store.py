@@ -1,4 +1,4 @@
-"""Checkpoints: finished clusters in an SQLite file. A store in trouble never stops a run."""
+"""Finished clusters are kept as checkpoints in SQLite. A store in trouble never stops a run."""
 
 from __future__ import annotations
 

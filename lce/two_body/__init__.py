@@ -1,1 +1,1 @@
-"""Two particles on the infinite lattice, at one total momentum."""
+"""This package solves the problem of two quasi-particles: bound states, continua and spectra."""

@@ -1,4 +1,4 @@
-"""All shells' bound states at one total momentum: as series, or as numbers at a coupling."""
+"""This module gives the bound states at one total momentum, as series or at a given coupling."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact series of bound states whose particles do not drift apart at first order.
+"""Bound states have exact series if their particles do not drift apart at first order.
 
 Then each order has a finite range of distances, and degenerate perturbation theory is finite.
 """

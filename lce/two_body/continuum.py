@@ -1,4 +1,4 @@
-"""The energies of two distant particles, with numbers for the terms."""
+"""Two distant particles form a continuum; this module finds its edges at a given coupling."""
 
 from __future__ import annotations
 

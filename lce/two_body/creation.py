@@ -1,4 +1,4 @@
-"""The states of one and two particles that an observable makes of the ground state."""
+"""This module expands the amplitudes with which an observable creates one or two particles."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How a state of two particles spreads over the energies, by Lanczos's method."""
+"""Lanczos's method gives the spectral function of a state of two particles at a given coupling."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The eigenvalues outside the continuum, with numbers for the terms.
+"""This module finds the bound states outside the continuum, with numbers for the amplitudes.
 
 The particles feel each other only in a finite core of distances. All others act on it as a
 self-energy, which follows from the free Green's function on a grid of relative momenta.

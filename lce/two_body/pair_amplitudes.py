@@ -1,4 +1,4 @@
-"""Quantities of two particles: their effective operator, and their creation by an observable."""
+"""Two quantities describe pairs: their effective operator, and their creation by an observable."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The effective operator of one shell, in the particles' relative distance."""
+"""At a fixed total momentum, two particles are one body that moves in their relative distance.
+
+This module sorts the effective operator of one shell into free hops and contact terms.
+"""
 
 from __future__ import annotations
 

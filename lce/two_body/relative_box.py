@@ -1,4 +1,4 @@
-"""A shell's states up to some distance, and its operator's entries among them."""
+"""A box holds a shell's states up to some distance, and its operator's entries among them."""
 
 from __future__ import annotations
 

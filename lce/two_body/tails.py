@@ -1,4 +1,4 @@
-"""Series of bound states that reach to all distances at first order.
+"""This module finds the series of bound states whose tails reach all distances at first order.
 
 They are found in ever larger boxes, until they settle. On a chain that is then done again to about
 sixty digits, and a series is exact if every coefficient is a fraction that leaves 44 bits unused.

@@ -1,1 +1,1 @@
-"""Small dense matrices of exact or rounded numbers, and their eigenspaces."""
+"""This package multiplies, inverts and diagonalises matrices of scalars, exactly if it can."""

@@ -1,4 +1,4 @@
-"""Large matrices of rounded numbers, in FLINT's balls."""
+"""Large matrices of rounded numbers are computed in FLINT's balls: a midpoint and a radius."""
 
 from __future__ import annotations
 

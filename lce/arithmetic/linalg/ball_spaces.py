@@ -1,4 +1,4 @@
-"""The eigenspaces of a numeric matrix as balls, whose radii follow from those of its entries."""
+"""This module finds the eigenspaces of a numeric matrix, with errors from those of its entries."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Eigenspaces of matrices: exact for eigenvalues in Q(i), else to high precision."""
+"""This module diagonalises a matrix: exactly for eigenvalues in Q(i), else to high precision."""
 
 from __future__ import annotations
 

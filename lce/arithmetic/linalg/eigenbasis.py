@@ -1,4 +1,4 @@
-"""An eigenbasis of a matrix of balls: found in doubles, and refined by Newton's method."""
+"""An eigenbasis of a matrix of balls is found in doubles, and then refined by Newton's method."""
 
 from __future__ import annotations
 

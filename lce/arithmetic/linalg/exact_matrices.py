@@ -1,4 +1,4 @@
-"""Large matrices of exact numbers, in FLINT's rationals.
+"""Large matrices of exact numbers are multiplied and reduced in FLINT's rationals.
 
 Square roots are allowed where they are a factor of each row times one of each column, as in spin
 and boson matrices. Each function returns None for any other matrix.

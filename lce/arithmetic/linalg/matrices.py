@@ -1,4 +1,4 @@
-"""Dense matrices of scalars, as lists of rows. Large ones are handed to FLINT."""
+"""A matrix of scalars is a list of rows. Work on large ones is handed to FLINT."""
 
 from __future__ import annotations
 

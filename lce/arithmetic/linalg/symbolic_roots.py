@@ -1,4 +1,4 @@
-"""The eigenvalues of a matrix that are rational functions of its symbols."""
+"""This module finds those eigenvalues of a matrix that are rational functions of its symbols."""
 
 from __future__ import annotations
 

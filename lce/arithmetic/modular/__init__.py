@@ -1,1 +1,1 @@
-"""Computing in residues or floats, and recovering exact results from residues."""
+"""Exact coefficients are computed modulo several primes, and then recovered from the residues."""

@@ -1,4 +1,4 @@
-"""Rational functions of the symbols from their values modulo primes.
+"""This module recovers rational functions of the symbols from their values modulo primes.
 
 The results are sampled on parallel lines of a random direction. Along each, Euclid's algorithm
 gives their common denominator, which is monic in the line's parameter on all lines alike; so

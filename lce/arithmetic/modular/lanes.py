@@ -1,4 +1,4 @@
-"""Lanes: the several arithmetics in which one computation runs side by side.
+"""One computation runs side by side in several arithmetics, which are called its lanes.
 
 An exact lane is a prime with a square root of -1 and a value for each symbol. A float lane has
 modulus 0; see `jitter`. Arrays of values carry the lane as their last axis.

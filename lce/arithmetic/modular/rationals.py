@@ -1,4 +1,4 @@
-"""Rational numbers from their residues."""
+"""A fraction is recovered from its residues by the Chinese remainders and Euclid's algorithm."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Runs a computation in as many lanes as it takes to know its results."""
+"""This module runs a computation in as many lanes as it takes to know its results."""
 
 from __future__ import annotations
 

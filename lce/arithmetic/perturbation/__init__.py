@@ -1,1 +1,1 @@
-"""Perturbation theory on power series of small matrices."""
+"""This package does perturbation theory on power series of small matrices."""

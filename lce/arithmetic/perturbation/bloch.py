@@ -1,4 +1,4 @@
-"""Bloch's recursion: degenerate perturbation theory, for matrices and vectors of any kind.
+"""Bloch's recursion is degenerate perturbation theory, for matrices and vectors of any kind.
 
 For H0 + x V_1 + x^2 V_2 + ..., let the columns of psi_0 span an eigenspace of H0 of the energy E.
 P gives a vector's components in that space, and R = (1 - psi_0 P) / (E - H0). Then

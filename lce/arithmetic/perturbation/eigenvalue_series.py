@@ -1,4 +1,8 @@
-"""Degenerate perturbation theory on a matrix series."""
+"""The eigenvalues of a matrix series follow from degenerate perturbation theory.
+
+The leading term is diagonalised, and the series is decoupled into one for each eigenspace. Each of
+those starts an order later, and is treated in the same way.
+"""
 
 from __future__ import annotations
 

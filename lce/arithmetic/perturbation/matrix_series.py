@@ -1,4 +1,4 @@
-"""Power series of matrices of scalars, as lists of their terms."""
+"""A power series of matrices is the list of its terms; this module does algebra on them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Perturbation theory for one eigenspace of a matrix series, which needs none of the others."""
+"""This module perturbs one eigenspace of a matrix series, without knowing any of the others."""
 
 from __future__ import annotations
 

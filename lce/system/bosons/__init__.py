@@ -1,1 +1,1 @@
-"""What a cutoff on bosons changes, found by following the true operators beyond it."""
+"""This package finds what a cutoff on bosons changes, by following the true operators past it."""

@@ -1,4 +1,4 @@
-"""A model's monomials for true bosons, and those by which the cut-off ones differ."""
+"""This module lists a model's monomials for true bosons, and those that a cutoff adds."""
 
 from __future__ import annotations
 

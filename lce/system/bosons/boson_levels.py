@@ -1,4 +1,4 @@
-"""The levels of H0 on a supersite for true bosons, in floats, and how many bosons each needs."""
+"""This module finds a supersite's levels for true bosons, and how many bosons each one needs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What acts on one supersite while all others are in the reference state, for true bosons."""
+"""A supersite feels its own part of H0, and the mean field of all others in the reference state.
+
+This module lists those terms for true bosons.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The product states of one supersite, with room for bosons far beyond their cutoff."""
+"""This module lists the product states of one supersite, with bosons far beyond their cutoff."""
 
 from __future__ import annotations
 

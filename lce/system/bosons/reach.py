@@ -1,4 +1,4 @@
-"""The lowest order at which perturbation theory passes through each state of a supersite.
+"""This module finds the lowest order at which a series passes through each state of a supersite.
 
 Every contribution is a path from the shown levels back to them. H0 moves for free, V at the cost
 of one order, and the observable once, or twice in a correlation. Each supersite is followed alone,

@@ -1,4 +1,4 @@
-"""How many bosons a computation needs on each site, and from which order fewer change it."""
+"""A survey says how many bosons each site must hold, and from which order fewer change a result."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The low states of H0: single particles, pairs and droplets."""
+"""This package lists the excited states of H0: single particles, pairs and bound droplets."""

@@ -1,4 +1,7 @@
-"""The low states of an H0 with links, or with levels that do not lie above the reference state."""
+"""A census lists the low states of an H0 whose excitations are not free particles.
+
+Such an H0 has links between supersites, or levels that do not lie above the reference state.
+"""
 
 from __future__ import annotations
 

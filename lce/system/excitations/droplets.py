@@ -1,6 +1,7 @@
-"""Droplets: excited supersites that H0's links hold together. The energies of several add up.
+"""A droplet is a set of excited supersites that H0's links hold together.
 
-They are grown by Redelmeier's method, until the pieces of H0 that are decided cost too much.
+The energies of several add up. They are grown by Redelmeier's method, until the pieces of H0 that
+are decided cost too much.
 """
 
 from __future__ import annotations

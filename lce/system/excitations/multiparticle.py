@@ -1,4 +1,8 @@
-"""A sector's rivals: states of several particles with its charge and about its energy."""
+"""A particle can decay into several that together have its charge and about its energy.
+
+This module lists the energies of such states, from H0 and the charges alone. Whether V reaches them
+is left to `lce.checks`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A quick way of V's elements between a droplet and the reference state, if there is one."""
+"""This module looks quickly for a path of V's elements from a droplet to the reference state."""
 
 from __future__ import annotations
 

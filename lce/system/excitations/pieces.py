@@ -1,4 +1,4 @@
-"""H0 as a sum of local pieces, none of them negative, so that any few of them bound it.
+"""H0 is split into local pieces that are not negative, so that any few of them bound it below.
 
 Each link takes a share of its legs' energies. Where that does not suffice, levels get potentials
 whose sum V conserves, frustrated links are taken in triangles, and at last each excited supersite

@@ -1,4 +1,4 @@
-"""Which particles can occur on a way that leaves a sector and returns to it, in any order.
+"""This module finds which particles can occur on a way out of a sector and back, in any order.
 
 Only such ways change the sector's eigenvalues. Without Hermiticity V may lead one way only, so
 they conserve more than V's charges: a step that no others can undo is never part of one.

@@ -1,4 +1,4 @@
-"""One-particle sectors: the levels whose bands are computed together."""
+"""A sector is a set of one-particle levels that V can mix, whose bands are computed together."""
 
 from __future__ import annotations
 

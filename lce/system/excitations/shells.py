@@ -1,4 +1,4 @@
-"""Shells: all states of two particles, or of one, that share an energy and a charge."""
+"""A shell holds all states of two particles, or of one, that share an energy and a charge."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Which sites form a supersite, and its levels."""
+"""This package groups the sites that H0 joins into supersites, and finds their levels."""

@@ -1,4 +1,4 @@
-"""Which sites form a supersite."""
+"""This module decides which sites form a supersite, such as the two spins of a dimer."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The common eigenspaces of commuting matrices, in the given basis as far as that serves."""
+"""This module finds the common eigenspaces of commuting matrices, near the basis that they have."""
 
 from __future__ import annotations
 

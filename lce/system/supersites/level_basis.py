@@ -1,4 +1,4 @@
-"""Terms as matrices between the levels of supersites.
+"""This module writes the terms of a model as matrices between the levels of supersites.
 
 A term is split into few tensor products, so the basis changes on one supersite at a time.
 """

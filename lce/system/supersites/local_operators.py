@@ -1,4 +1,4 @@
-"""The operators with which H0 acts on a group of sites, beside those on all other sites.
+"""This module lists the operators with which H0 acts on a group of sites, whatever is beside it.
 
 H0 is diagonal in a product basis of some groups exactly if each group's operators have a common
 eigenbasis.

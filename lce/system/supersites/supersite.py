@@ -1,4 +1,4 @@
-"""Supersites, the groups of sites that H0 joins, and their levels."""
+"""A supersite is a group of sites that H0 joins, and its levels are the eigenstates of H0 on it."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Charges, multiplets and parities, read off the matrices of V."""
+"""This package reads charges, multiplets and parities off the matrices of V."""

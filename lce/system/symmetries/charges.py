@@ -1,4 +1,4 @@
-"""Conserved abelian charges, read off the matrices of V."""
+"""An abelian charge is a count of levels that no term of V changes; this module finds them all."""
 
 from __future__ import annotations
 

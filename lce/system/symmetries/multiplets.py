@@ -1,4 +1,4 @@
-"""Continuous symmetries that act on each site alone, such as the total spin."""
+"""This module finds continuous symmetries that act on each site alone, such as the total spin."""
 
 from __future__ import annotations
 

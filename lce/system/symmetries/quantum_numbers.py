@@ -1,4 +1,4 @@
-"""Quantum numbers by the names that physicists use: particle number, Sz and the total spin."""
+"""This module labels states by the usual quantum numbers: particle number, Sz and total spin."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Symmetries and selection rules, read off the matrices of V."""
+"""This module finds two discrete symmetries of V: a parity on each site, and transposition."""
 
 from __future__ import annotations
 

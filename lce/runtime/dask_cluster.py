@@ -73,11 +73,12 @@ def _checked(name: str) -> Callable[..., Any]:
         from distributed import get_worker
 
         try:
-            from lce.runtime import dask_worker as ours
+            # Dask passes the worker by the name `dask_worker`, so the module needs another.
+            from lce.runtime import dask_worker as module
 
-            if expected == ours.SOURCES:
-                return getattr(ours, name)(dask_worker or get_worker(), **arguments)
-            fault = f"has other lce sources than this machine, in {ours.PACKAGE}"
+            if expected == module.SOURCES:
+                return getattr(module, name)(dask_worker or get_worker(), **arguments)
+            fault = f"has other lce sources than this machine, in {module.PACKAGE}"
         except ImportError as error:
             fault = f"has other lce sources than this machine, or none ({error})"
         return (

@@ -83,7 +83,7 @@ def test_so_is_one_that_joins_later(cluster, background, caplog, tmp_path, chang
     shutil.copytree(Path(lce.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
     assert dask_worker._digest(copy) == dask_worker.SOURCES
     if change == "edited":
-        with (copy / "solvers/bloch.py").open("a") as source:
+        with (copy / "errors.py").open("a") as source:
             source.write("# edited\n")
     else:
         (copy / "runtime/dask_worker.py").unlink()

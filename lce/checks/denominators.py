@@ -50,7 +50,7 @@ class NearResonance:
 
 
 def near_resonance(
-    system: System, sector: Sector | None, order: int, settings: Settings, for_states: bool = False
+    system: System, sector: Sector | None, order: int, settings: Settings, for_states: bool
 ) -> NearResonance | None:
     """The closest state of several particles that the order can reach and leave again.
 

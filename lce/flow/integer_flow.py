@@ -42,7 +42,9 @@ def solve_limits(
             batch = np.array(list(islice(supply, PACK)))
             total = sum(map(len, words))
             with stage(f"flow equation, pass {len(primes) // PACK + 1}", total) as advance:
-                limits, unlucky = _solve_all(generator, words, kept, batch, pool, advance)
+                limits, unlucky = _solve_all(
+                    generator, words, kept, primes=batch, pool=pool, advance=advance
+                )
             primes += batch[~unlucky].tolist()
             for group in steps(targets.keys() - results.keys(), "reconstructing"):
                 rows = limits[group][np.searchsorted(words[group], targets[group])]

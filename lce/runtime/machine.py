@@ -54,9 +54,8 @@ def free_memory(processes: int = 1, ceiling: float = inf) -> float:
     return float(max(0, min(*limits, *map(_cgroup_free, _cgroups(_PROCESS, "memory")))))
 
 
-def require_memory(needed: float, what: str, available: float | None = None) -> None:
-    available = free_memory() if available is None else available
-    if needed > available:
+def require_memory(needed: float, what: str) -> None:
+    if needed > (available := free_memory()):
         raise OutOfMemory(
             f"{what} needs more than the {gigabytes(available)} of memory that is free"
         )

@@ -39,7 +39,7 @@ class FreePairs:
             result = result + alone * (kinds[1 - side, :, None] == kinds[1 - side])
         return np.asarray(result)
 
-    def intervals(self, precision: float = FULL_PRECISION) -> list[Interval]:
+    def intervals(self, precision: float) -> list[Interval]:
         """The ranges of all bands, joined where they overlap."""
         dimension = len(self._momentum)
         points = grid(round(_GRID_POINTS ** (1 / dimension)), dimension).reshape(-1, dimension)

@@ -18,6 +18,7 @@ from lce.model.terms import Terms
 
 UNPERTURBED, PERTURBATION, OBSERVABLE = range(3)
 KET, BRA = range(2)
+_Forms = tuple[Operator, Operator]  # for true bosons, and for cut-off ones
 
 
 class Factor(NamedTuple):
@@ -42,25 +43,25 @@ def actions_of(terms: Terms, observables: Sequence[Mapping[str, object]]) -> lis
     sides = (KET, BRA) if terms.is_lindbladian else (KET,)
     actions: list[Action] = []
 
-    def both_forms(source: object, legs: list[Kind], r: Direction) -> tuple[Operator, Operator]:
+    def both_forms(source: object, legs: list[Kind], r: Direction) -> _Forms:
         given = as_source(source)
         return evaluator.operator(given, legs, r, uncut=True), evaluator.operator(given, legs, r)
 
     for key, source in terms.hamiltonian.items():
         for (places, legs, r), side in product(bonds_of(lattice, evaluator, key), sides):
-            actions += _on_side(*both_forms(source, legs, r), places, legs, side, side == BRA)
+            actions += _on_side(both_forms(source, legs, r), places, legs, side, side == BRA)
     for key, observed in (item for observable in observables for item in observable.items()):
         for places, legs, r in bonds_of(lattice, evaluator, key):
-            found = _on_side(*both_forms(observed, legs, r), places, legs, KET)
+            found = _on_side(both_forms(observed, legs, r), places, legs, KET)
             actions += [replace(x, role=OBSERVABLE) for x in found]
     for key, entries in terms.jumps.items():
         for (places, legs, r), entry in product(bonds_of(lattice, evaluator, key), entries):
             true, cut = both_forms(entry["operator"], legs, r)
             loss = true.adjoint() * true, cut.adjoint() * cut
-            found = [x for side in sides for x in _on_side(*loss, places, legs, side)]
+            found = [x for side in sides for x in _on_side(loss, places, legs, side)]
             found += [
                 Action(UNPERTURBED, ket.factors + bra.factors, ONE, ket.is_error or bra.is_error)
-                for ket, bra in product(*(_on_side(true, cut, places, legs, s) for s in sides))
+                for ket, bra in product(*(_on_side((true, cut), places, legs, s) for s in sides))
             ]
             for power, _ in evaluator.operator(entry["rate"], ()).terms:
                 actions += [replace(x, role=power + x.role) for x in found]
@@ -72,13 +73,13 @@ def actions_of_reference(terms: Terms, site: int) -> list[Action]:
     assert terms.reference
     source, legs = terms.reference[site][1], [terms.evaluator.kinds[site]]
     true, cut = (terms.evaluator.operator(source, legs, uncut=x) for x in (True, False))
-    return _on_side(true, cut, ((site, terms.lattice.origin),), legs, KET)
+    return _on_side((true, cut), ((site, terms.lattice.origin),), legs, KET)
 
 
 def _on_side(
-    true: Operator, cut: Operator, places: Bond, legs: list[Kind], side: int, reverse: bool = False
+    forms: _Forms, places: Bond, legs: list[Kind], side: int, reverse: bool = False
 ) -> list[Action]:
-    dimensions = [kind.dimension for kind in legs]
+    (true, cut), dimensions = forms, [kind.dimension for kind in legs]
     error = (cut + true.on_states(dimensions).scaled(-ONE)).normal_form(dimensions)
 
     def factors(monomial: Monomial, ladders: frozenset[int]) -> Iterator[tuple[Place, Factor]]:

@@ -16,6 +16,7 @@ from lce.errors import LceError
 from lce.results.result import SUFFIXES, Result, output_form_of, write_text
 
 _WITHOUT_EXPANSION = ("coefficients", "clusters", "models")
+_ESTIMATING = ("verify", "dry-run", "extrapolate")
 
 
 def run(options: dict[str, Any]) -> int:
@@ -35,16 +36,12 @@ def run(options: dict[str, Any]) -> int:
         draw(options.pop("source"), output=output, **progress, **_keywords(options))
         return 0
     form = _output_form(forms, output)
-    if "config" in options and output and form == "text":
-        form = "result_txt"
-    if (
-        options["command"] == "dispersion"
-        and form in ("csv", "latex")
-        and {"k", "q", "at"} & set(options)
-    ):
+    at_a_point = options.keys() & {"k", "q", "at"}
+    if options["command"] == "dispersion" and form in ("csv", "latex") and at_a_point:
         raise LceError(f"{form} holds the dispersion alone; `lce gap` takes --k and --at")
     result = compute(options, progress=True)
-    text = result.to_result_txt(names) if form == "result_txt" else result._render(form)
+    write = result._file_text if output else result._render
+    text = result.to_result_txt(names) if form == "result_txt" else write(form)
     _report(result, form)
     _deliver(text, output)
     return int(result.info.get("agree") is False)
@@ -107,11 +104,7 @@ def _report(result: Result, form: str) -> None:
     if "digits_lost" in result.info:
         held = "see `errors`" if form == "json" else "only digits that hold are shown"
         notes.append(f"not exact: double precision; {held}")
-    elif (
-        form != "json"
-        and not result.exact
-        and result.info["command"] not in ("verify", "dry-run", "extrapolate")
-    ):
+    elif form != "json" and not result.exact and result.info["command"] not in _ESTIMATING:
         notes.append("not exact: decimals are rounded")
     for note in notes:
         print_message(f"lce: note: {note}")

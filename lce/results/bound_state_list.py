@@ -9,6 +9,7 @@ from typing import Any
 from lce.arithmetic import digits
 from lce.arithmetic.conversions import to_float
 from lce.arithmetic.scalars import Scalar
+from lce.results.level_list import assignments_text
 from lce.results.result import texts
 from lce.results.series import Series, SeriesList, number_table
 from lce.results.text.markup import latex_text
@@ -60,7 +61,8 @@ class BoundStates(SeriesList):
 
     def _named_values(self) -> list[tuple[str, Scalar]]:
         """In ascending order."""
-        assert self._at
+        if not self._at:
+            return []
         rows = list(zip(texts(self._at.values), self._at.numbers, strict=True))
         named = [
             (f"state{_details(rows.count(row), row[1])}", value)
@@ -72,10 +74,8 @@ class BoundStates(SeriesList):
         return sorted(named, key=lambda each: complex(each[1]).real)
 
     def _value_lines(self) -> list[str]:
-        if not self._at:
-            return []
         lines = [f"  {digits.shown_text(value)}  {name}" for name, value in self._named_values()]
-        return [f"at {self.info['expand_in']} = {self.info['at']}:", *lines]
+        return [f"{self._at_text()}:", *lines] if self._at else []
 
     def __str__(self) -> str:
         lines = [f"{self._heading(member)}: {member}" for member in self]
@@ -86,13 +86,16 @@ class BoundStates(SeriesList):
 
     def _rows(self) -> list[list[str]]:
         rows = [
-            [f"state {number}", str(state.multiplicity), numbers_text(state.quantum_numbers), *row]
+            [
+                f"state {number}",
+                str(state.multiplicity),
+                assignments_text(state.quantum_numbers),
+                *row,
+            ]
             for number, state in enumerate(self, 1)
             for row in state._cells()
         ]
-        for name, value in self._named_values() if self._at else ():
-            at = f"at {self.info['expand_in']} = {self.info['at']}"
-            rows.append([name, "", "", at, *digits.table_cells(value)])
+        rows += self._value_rows(self._named_values())
         return number_table(["item", "multiplicity", "quantum_numbers"], rows)
 
     def _content(self) -> dict[str, Any]:
@@ -107,11 +110,6 @@ class BoundStates(SeriesList):
         }
 
 
-def numbers_text(numbers: QuantumNumbers) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in numbers.items())
-
-
 def _details(multiplicity: int, numbers: QuantumNumbers) -> str:
-    return f", {multiplicity}-fold" * (multiplicity > 1) + f", {numbers_text(numbers)}" * bool(
-        numbers
-    )
+    fold = f", {multiplicity}-fold" if multiplicity > 1 else ""
+    return f"{fold}, {assignments_text(numbers)}" if numbers else fold

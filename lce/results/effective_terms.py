@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lce.arithmetic.scalars import ZERO, Scalar
-from lce.model.geometry.lattice import Cell
+from lce.model.geometry.lattice import Cell, cell_text
 from lce.results.isotropy import in_invariants
 from lce.results.level_list import latex_superposition, superposition
 from lce.results.operator_terms import cell_sum, latex_cell_sum
@@ -143,7 +143,7 @@ def _written(
     words: Callable[[str], str],
 ) -> str:
     def factor(name: str, sites: tuple[Site, ...]) -> str:
-        places = (words(f"{site}({','.join(map(str, cell))})") for site, cell in sites)
+        places = (words(f"{site}({cell_text(cell)})") for site, cell in sites)
         operators = [patterns[0].format(symbol(name or "S"), place) for place in places]
         return operators[0] if name else patterns[len(sites) - 1].format(*operators)
 

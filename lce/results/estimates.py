@@ -8,7 +8,7 @@ from lce.arithmetic.conversions import to_python
 from lce.results.result import Records, aligned
 from lce.results.saved.reading import Reader
 
-_ESTIMATES = {
+ESTIMATE_TITLES = {
     "critical_point": "critical point",
     "exponent": "exponent",
     "value": "Pade value",
@@ -27,18 +27,20 @@ class Extrapolation(Records):
         super().__init__("approximants", rows, info)
 
     def __getattr__(self, name: str) -> Any:
-        if name.removesuffix("_spread") not in _ESTIMATES:
+        if name.removesuffix("_spread") not in ESTIMATE_TITLES:
             raise AttributeError(f"an extrapolation has no attribute '{name}'")
         text = self.info.get(name) or self.info["given"].get(name)
         return None if text is None else to_python(Reader({}).stored(text))
 
     @property
     def exact(self) -> bool:
-        spreads = [self.info[f"{name}_spread"] for name in _ESTIMATES if self.info.get(name)]
+        spreads = [self.info[f"{name}_spread"] for name in ESTIMATE_TITLES if self.info.get(name)]
         return bool(spreads) and all(spread == "0" for spread in spreads)
 
     def _rows(self) -> list[list[str]]:
-        names = [name for name in _ESTIMATES if any(name in row["estimates"] for row in self.rows)]
+        names = [
+            name for name in ESTIMATE_TITLES if any(name in row["estimates"] for row in self.rows)
+        ]
         rows = [
             [
                 "{} [{}/{}]".format(row["kind"], *row["degrees"]),
@@ -55,7 +57,7 @@ class Extrapolation(Records):
 
     def __str__(self) -> str:
         lines = []
-        for name, title in _ESTIMATES.items():
+        for name, title in ESTIMATE_TITLES.items():
             text, spread = self.info.get(name), self.info.get(f"{name}_spread")
             if name in self.info["given"]:
                 lines.append(f"{title}: {self.info['given'][name]} (given)")

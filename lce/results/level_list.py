@@ -33,16 +33,12 @@ class LevelList(Records):
         return self._table(self.rows)
 
     def to_latex(self) -> str:
-        read = Reader(self.info).stored
-
-        def number(text: str) -> str:
-            return latex_formula(typeset(read(text)))
-
         lines = []
         for row in self.rows:
-            numbers = ", ".join(f"{name} = {x}" for name, x in row["quantum_numbers"].items())
+            numbers = assignments_text(row["quantum_numbers"])
             state = latex_superposition(row["state"], self.info)
-            cells = latex_text(row["label"]), number(row["energy"]), latex_text(numbers), state
+            energy = _latex_number(row["energy"], self.info)
+            cells = latex_text(row["label"]), energy, latex_text(numbers), state
             lines.append("&" + " && ".join(cells))
         return latex_block(lines)
 
@@ -58,9 +54,17 @@ class LevelList(Records):
         return "\n".join(lines)
 
 
+def assignments_text(numbers: dict[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in numbers.items())
+
+
+def _latex_number(text: str, info: dict[str, Any]) -> str:
+    return latex_formula(typeset(Reader(info).stored(text)))
+
+
 def latex_superposition(state: dict[str, str], info: dict[str, Any]) -> str:
     def term(ket: str, amplitude: str) -> str:
-        number = latex_formula(typeset(Reader(info).stored(amplitude)))
+        number = _latex_number(amplitude, info)
         factor = rf"\left({number}\right)" if " " in amplitude else number
         name = re.sub("[^|<>]+", lambda part: latex_text(part[0]), ket)
         name = name.replace(">", r"\rangle ").replace("<", r"\langle ")

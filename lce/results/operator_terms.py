@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from lce.model.geometry.lattice import cell_text
 from lce.results.series import Series, SeriesList, grouped
 from lce.results.text.markup import latex_text
 
@@ -27,15 +28,14 @@ class EffectiveOperator(SeriesList):
             # Reversed, the annihilators undo the creation of the listed state, with no sign.
             sides = zip(patterns, (term.created, term.annihilated[::-1]), strict=True)
             factors = (
-                pattern.format(words(f"{label} at {','.join(map(str, cell))}"))
+                pattern.format(words(f"{label} at {cell_text(cell)}"))
                 for pattern, side in sides
                 for label, cell in side
             )
             return " ".join(factors) or "1"
 
-        for terms in grouped(
-            (x, (len(x.created), len(x.annihilated), str(x))) for x in self
-        ).values():
+        keyed = ((x, (len(x.created), len(x.annihilated), str(x))) for x in self)
+        for terms in grouped(keyed).values():
             yield terms[0], list(map(written, terms))
 
     def __str__(self) -> str:

@@ -23,13 +23,16 @@ SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex", ".txt": "text"}
 
 def new_info(command: str, **details: Any) -> dict[str, Any]:
     """What a result records of its origin."""
-    return {"command": command, "version": __version__} | {
-        k: v for k, v in details.items() if v is not None
-    }
+    known = {key: value for key, value in details.items() if value is not None}
+    return {"command": command, "version": __version__} | known
+
+
+def json_text(value: Scalar) -> str:
+    return to_text(value, for_sympify=True)
 
 
 def texts(values: Iterable[Scalar]) -> list[str]:
-    return [to_text(value, for_sympify=True) for value in values]
+    return list(map(json_text, values))
 
 
 @contextmanager
@@ -114,16 +117,16 @@ class Result(ABC):
         return latex_table(self._rows())
 
     def _render(self, form: str) -> str:
-        return {
-            "json": self.to_json,
-            "csv": self.to_csv,
-            "latex": self.to_latex,
-            "text": self.__str__,
-        }[form]()
+        """The form is one of the values of SUFFIXES."""
+        return str(self) if form == "text" else getattr(self, f"to_{form}")()
+
+    def _file_text(self, form: str) -> str:
+        """What a file gets, which may differ from what is printed."""
+        return self._render(form)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .json (which `load_result` reads), .csv, .tex or .txt, atomically."""
-        write_text(path, self._render(output_form_of(path)))
+        write_text(path, self._file_text(output_form_of(path)))
 
 
 def _cell(value: Any) -> str:

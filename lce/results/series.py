@@ -33,6 +33,12 @@ class WithErrors(Result):
     def to_dict(self) -> dict[str, Any]:
         return self._as_known(super().to_dict())
 
+    def _repr_latex_(self) -> str:
+        return f"$${self.to_latex()}$$"
+
+    def _at_text(self) -> str:
+        return f"at {self.info['expand_in']} = {self.info['at']}"
+
     def _as_known(self, content: dict[str, Any]) -> dict[str, Any]:
         return content if self._knows_errors else without_errors(content)
 
@@ -158,9 +164,7 @@ class Series(WithErrors):
         return content
 
     def _values(self) -> list[tuple[str, Scalar]]:
-        if "value" not in self.labels:
-            return []
-        return [(f"at {self.variable} = {self.info['at']}", self._value())]
+        return [(self._at_text(), self._value())] if "value" in self.labels else []
 
     def _value_texts(self) -> list[tuple[str, str]]:
         return [(at, digits.shown_text(value)) for at, value in self._values()]
@@ -249,9 +253,6 @@ class SeriesList(WithErrors):
     def to_latex(self) -> str:
         return latex_block(self._latex_lines())
 
-    def _repr_latex_(self) -> str:
-        return f"$${self.to_latex()}$$"
-
     def _content(self) -> dict[str, Any]:
         return {self._key: [member._content() | {"exact": member.exact} for member in self]}
 
@@ -262,3 +263,7 @@ class SeriesList(WithErrors):
             labels = member._labels()
             rows += [[*(labels[key] for key in keys), *row] for row in member._cells()]
         return number_table(keys, rows)
+
+    def _value_rows(self, values: Iterable[tuple[str, Scalar]]) -> list[list[str]]:
+        """For numbers at a coupling, below a table of levels that have two labels each."""
+        return [[name, "", "", self._at_text(), *digits.table_cells(x)] for name, x in values]

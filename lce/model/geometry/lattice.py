@@ -35,6 +35,10 @@ _SITE_NAME = r"[^\s(),]+"
 _BOND_SITE = re.compile(rf"({_SITE_NAME})\s*\(([^()]*)\)[\s,]*")
 
 
+def cell_text(cell: Iterable[int]) -> str:
+    return ",".join(map(str, cell))
+
+
 def shifted(cell: Cell, offset: Cell, sign: int = 1) -> Cell:
     return tuple(a + sign * b for a, b in zip(cell, offset, strict=True))
 
@@ -66,7 +70,7 @@ class Lattice:
 
     def describe(self, places: Iterable[Place]) -> str:
         names = list(self.sites)
-        return " ".join(f"{names[site]}({','.join(map(str, cell))})" for site, cell in places)
+        return " ".join(f"{names[site]}({cell_text(cell)})" for site, cell in places)
 
     def position(self, place: Place) -> np.ndarray:
         return np.array(list(self.sites.values())[place[0]]) + np.array(place[1]) @ self.vectors

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -85,6 +86,11 @@ def _named(name: str, vectors: Any) -> Momentum:
     if key not in points:
         raise unknown("point for this lattice", name, points)
     return points[key]
+
+
+def float_phases(momentum: Momentum) -> list[float]:
+    """In radians."""
+    return [math.pi * complex(x).real for x in momentum]
 
 
 def momentum_text(momentum: Momentum) -> list[str]:

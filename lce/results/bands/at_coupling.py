@@ -20,6 +20,10 @@ class Eigenvalue:
     value: Scalar
     weights: dict[str, Scalar]
 
+    @property
+    def exact(self) -> bool:
+        return all(x.exact for x in (self.value, *self.weights.values()))
+
 
 def diagonalise(states: list[str], terms: list[Matrix], coupling: Scalar) -> list[Eigenvalue]:
     matrix = matrices.zeros(len(states), len(states))
@@ -51,12 +55,11 @@ def _at_exceptional_point(states: list[str], matrix: Matrix) -> list[Eigenvalue]
         distances = np.abs(values[:, None] - others)
         moved = np.abs(weights - np.abs(turned.T[distances.argmin(axis=1)]) ** 2).max(axis=1)
         errors = np.maximum(errors, [distances.min(axis=1), moved])
+    errors *= jitter.SAFETY
     return [
         Eigenvalue(
             Rounded.around(value, error),
             {s: Rounded.around(x, doubt) for s, x in zip(states, shares, strict=True)},
         )
-        for value, shares, error, doubt in zip(
-            values, weights, *jitter.SAFETY * errors, strict=True
-        )
+        for value, shares, error, doubt in zip(values, weights, *errors, strict=True)
     ]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -14,7 +14,7 @@ from lce.arithmetic.perturbation.matrix_series import entries
 from lce.arithmetic.scalars import ZERO, Rounded, Scalar
 from lce.particles.fourier import Amplitudes
 from lce.results.bands.at_coupling import Eigenvalue
-from lce.results.result import texts
+from lce.results.result import json_text, texts
 from lce.results.series import Series, SeriesList, grouped, label_text, number_table
 from lce.results.text.markup import latex_text
 from lce.results.text.rounding import error_texts
@@ -29,6 +29,24 @@ class Block:
     states: list[str]
     amplitudes: Amplitudes
     closed: bool
+
+    def elements(self) -> Iterator[tuple[int, int]]:
+        """The row and the column of each element of its matrices."""
+        return product(range(len(self.states)), range(len(self.states)))
+
+    def mapped(self, change: Callable[[Scalar], Scalar]) -> Block:
+        """With each number of its amplitudes changed."""
+        changed = {cell: map_entries(change, terms) for cell, terms in self.amplitudes.items()}
+        return replace(self, amplitudes=changed)
+
+
+def map_entries(change: Callable[[Scalar], Any], terms: list[Matrix]) -> list[list[list[Any]]]:
+    return [[list(map(change, row)) for row in term] for term in terms]
+
+
+def same_for(blocks: Sequence[Block] | Sequence[BlochBlock]) -> str:
+    """The states of blocks that are shown as one."""
+    return "; the same for ".join(", ".join(block.states) for block in blocks)
 
 
 @dataclass(frozen=True)
@@ -50,7 +68,7 @@ class Bands(SeriesList):
         members: Sequence[Series],
         info: dict[str, Any],
         mixing: Sequence[BlochBlock],
-        eigenvalues: Sequence[Eigenvalue] | None,
+        eigenvalues: Sequence[Eigenvalue] = (),
     ) -> None:
         super().__init__("bands", members, info)
         self._mixing, self._eigenvalues = list(mixing), eigenvalues
@@ -58,20 +76,17 @@ class Bands(SeriesList):
     @property
     def values(self) -> list[float | complex]:
         """The truncated Bloch matrix's eigenvalues at the coupling, if one was given."""
-        return [to_float(each.value) for each in self._eigenvalues or ()]
+        return [to_float(each.value) for each in self._eigenvalues]
 
     @property
     def weights(self) -> list[dict[str, float]]:
         """For each of the `values`, its eigenvector's share on each particle type."""
-        return [
-            {k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues or ()
-        ]
+        return [{k: to_float(w).real for k, w in e.weights.items()} for e in self._eigenvalues]
 
     @property
     def exact(self) -> bool:
-        numbers = [x for block in self._mixing for term in block.terms for row in term for x in row]
-        numbers += [x for e in self._eigenvalues or () for x in (e.value, *e.weights.values())]
-        return super().exact and all(number.exact for number in numbers)
+        mixing = (x.exact for block in self._mixing for x in entries(block.terms))
+        return super().exact and all(mixing) and all(each.exact for each in self._eigenvalues)
 
     def _heading(self, member: Series) -> str:
         parts = [f"band {[m is member for m in self].index(True) + 1}"]
@@ -96,12 +111,12 @@ class Bands(SeriesList):
 
     def _distinct_blocks(self) -> Iterator[tuple[str, BlochBlock]]:
         for same in grouped((block, repr(block.terms)) for block in self._mixing).values():
-            yield "; the same for ".join(", ".join(each.states) for each in same), same[0]
+            yield same_for(same), same[0]
 
     def _value_lines(self) -> list[str]:
-        if self._eigenvalues is None:
+        if not self._eigenvalues:
             return []
-        lines = [f"at {self.info['expand_in']} = {self.info['at']}:"]
+        lines = [f"{self._at_text()}:"]
         for shown, equal in grouped((x, _value_text(x.value)) for x in self._eigenvalues).items():
             count = f", {len(equal)}-fold" * (len(equal) > 1)
             shares = "; ".join(dict.fromkeys(map(_shares, equal)))
@@ -130,34 +145,27 @@ class Bands(SeriesList):
             for number, band in enumerate(self, 1)
             for row in band._cells()
         ]
-        for name, series in (
-            element for block in self._mixing for element in self._elements(block)
-        ):
-            rows += [[name, "", "", *row] for row in series._cells()]
-        for number, each in enumerate(self._eigenvalues or (), 1):
+        for block in self._mixing:
+            rows += [
+                [name, "", "", *row] for name, x in self._elements(block) for row in x._cells()
+            ]
+        for number, each in enumerate(self._eigenvalues, 1):
             named = {f"value {number}": each.value}
             named |= {f"weight {number} on {state}": w for state, w in each.weights.items()}
-            at = f"at {self.info['expand_in']} = {self.info['at']}"
-            rows += [
-                [name, "", "", at, *digits.table_cells(value)] for name, value in named.items()
-            ]
+            rows += self._value_rows(named.items())
         return number_table(["item", "multiplicity", "closed"], rows)
 
     def _content(self) -> dict[str, Any]:
         content = super()._content()
         if self._mixing:
             content["bloch_blocks"] = list(map(_block_content, self._mixing))
-        if self._eigenvalues is not None:
-            content["values"] = texts(each.value for each in self._eigenvalues)
-            content["weights"] = [
-                dict(zip(each.weights, texts(each.weights.values()), strict=True))
-                for each in self._eigenvalues
-            ]
-            if not all(x.exact for e in self._eigenvalues for x in (e.value, *e.weights.values())):
-                content["value_errors"] = error_texts(each.value for each in self._eigenvalues)
+        if found := self._eigenvalues:
+            content["values"] = texts(each.value for each in found)
+            content["weights"] = [{k: json_text(w) for k, w in x.weights.items()} for x in found]
+            if not all(each.exact for each in found):
+                content["value_errors"] = error_texts(each.value for each in found)
                 content["weight_errors"] = [
-                    dict(zip(each.weights, error_texts(each.weights.values()), strict=True))
-                    for each in self._eigenvalues
+                    {k: digits.error_text(w) for k, w in x.weights.items()} for x in found
                 ]
         return content
 
@@ -167,9 +175,9 @@ def _number_text(name: str, values: list[str]) -> str:
 
 
 def _block_content(block: BlochBlock) -> dict[str, Any]:
-    content = {"states": block.states, "series": [list(map(texts, term)) for term in block.terms]}
+    content = {"states": block.states, "series": map_entries(json_text, block.terms)}
     if not all(x.exact for x in entries(block.terms)):
-        content["errors"] = [list(map(error_texts, term)) for term in block.terms]
+        content["errors"] = map_entries(digits.error_text, block.terms)
     return content
 
 

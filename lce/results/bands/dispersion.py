@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -15,11 +14,13 @@ from lce.arithmetic.conversions import to_sympy, to_text
 from lce.arithmetic.scalars import IMAGINARY, ZERO, Scalar
 from lce.errors import LceError, in_double_range
 from lce.model.expressions.numbers import as_number, located
-from lce.model.geometry.lattice import Cell
-from lce.model.geometry.momenta import Momentum, momentum_text, parse_momentum
+from lce.model.geometry.lattice import Cell, cell_text
+from lce.model.geometry.momenta import Momentum, float_phases, momentum_text, parse_momentum
 from lce.particles.fourier import bloch_matrix
-from lce.results.bands.bands import Bands, Block
-from lce.results.bands.regime import bands_in_regime
+from lce.results.bands.bands import Bands, Block, same_for
+from lce.results.bands.regime import in_regime
+from lce.results.bands.separation import bands_at
+from lce.results.result import json_text
 from lce.results.series import Series, SeriesList, WithErrors, grouped
 from lce.results.text.markup import latex_block, latex_text
 from lce.results.text.rounding import lost_orders, typeset
@@ -37,7 +38,7 @@ class Dispersion(WithErrors):
 
     def __init__(self, blocks: Sequence[Block], info: dict[str, Any]) -> None:
         # Doubles lose nothing by it, and a saved result then gives the very same bands.
-        self._blocks = list(map(_as_stored, blocks) if "digits_lost" in info else blocks)
+        self._blocks = [x.mapped(digits.as_stored) if "digits_lost" in info else x for x in blocks]
         self.info = info
 
     @property
@@ -55,7 +56,7 @@ class Dispersion(WithErrors):
                 {"target": block.states[i], "source": block.states[j], "cell": list(cell)},
             )
             for block in self._blocks
-            for i, j in product(range(len(block.states)), repeat=2)
+            for i, j in block.elements()
             for cell, series in _element(block, i, j)
         ]
         return SeriesList("hoppings", members, self.info)
@@ -70,9 +71,9 @@ class Dispersion(WithErrors):
         with located("at"):
             coupling = None if at is None else as_number(at)
         info = {key: value for key, value in self.info.items() if key != "at"}
-        info |= {"command": "gap", "k": momentum_text(momentum)}
-        info |= {} if coupling is None else {"at": to_text(coupling)}
-        return bands_in_regime(self._blocks_at(momentum), momentum, coupling, info)
+        info |= {"command": "gap"} | _point_info(momentum, coupling)
+        blocks, info = in_regime(self._blocks_at(momentum), info, momentum)
+        return bands_at(blocks, momentum, coupling, info)
 
     def bloch_matrix(self, k: Any = 0) -> list[list[Series]]:
         """The sum over cells of exp(-i k . cell) times the hoppings, between `states`."""
@@ -96,7 +97,7 @@ class Dispersion(WithErrors):
         k is an array [..., primitive vector] of phases; on a chain the last axis may be left out.
         """
         if isinstance(k, str):
-            k = [np.pi * complex(x).real for x in parse_momentum(k, self._vectors)]
+            k = float_phases(parse_momentum(k, self._vectors))
             k = k[0] if len(k) == 1 else k
         phases, dimension = np.asarray(k, float), len(self._vectors)
         if dimension == 1 and not (phases.ndim > 1 and phases.shape[-1] == 1):
@@ -120,8 +121,7 @@ class Dispersion(WithErrors):
 
     def _show_bands(self, momentum: Momentum, coupling: Scalar | None) -> None:
         """Its text and JSON will also hold the bands there."""
-        self.info["k"] = momentum_text(momentum)
-        self.info |= {} if coupling is None else {"at": to_text(coupling)}
+        self.info |= _point_info(momentum, coupling)
 
     def _blocks_at(self, momentum: Momentum) -> list[Block]:
         """Blocks that have the right Bloch matrix there."""
@@ -148,12 +148,8 @@ class Dispersion(WithErrors):
             return sum(c * variable**n for n, c in enumerate(coefficients))
 
         sizes = [(block, len(block.states)) for block in self._blocks]
-        return sympy.diag(
-            *(
-                sympy.Matrix([[entry(b, i, j) for j in range(n)] for i in range(n)])
-                for b, n in sizes
-            )
-        )
+        parts = (sympy.Matrix(n, n, [entry(b, *x) for x in b.elements()]) for b, n in sizes)
+        return sympy.diag(*parts)
 
     @property
     def _vectors(self) -> Any:
@@ -221,8 +217,7 @@ class Dispersion(WithErrors):
     def __str__(self) -> str:
         lines, variable = [], self.info["expand_in"]
         for block, same in self._distinct_blocks():
-            names = "; the same for ".join(", ".join(each.states) for each in same)
-            lines += [f"particles {names}" + ("" if block.closed else " (not closed)")]
+            lines += [f"particles {same_for(same)}" + ("" if block.closed else " (not closed)")]
             lines += ["  hopping amplitudes:"]
             pairs = list(product(enumerate(block.states), repeat=2))
             hops = (
@@ -239,14 +234,12 @@ class Dispersion(WithErrors):
             for text, places in grouped(elements).items():
                 name = "omega(k)" if len(pairs) == 1 else f"Bloch matrix {', '.join(places)}"
                 lines.append(f"  {name} = {text}")
-        return "\n".join(
-            lines
-            + (
-                [f"at k = {', '.join(self.info['k'])}:\n{self._bands()}"]
-                if "k" in self.info
-                else []
-            )
-        )
+        if "k" in self.info:
+            lines.append(self._bands_text())
+        return "\n".join(lines)
+
+    def _bands_text(self) -> str:
+        return f"at k = {', '.join(self.info['k'])}:\n{self._bands()}"
 
     def to_latex(self) -> str:
         lines = []
@@ -262,17 +255,16 @@ class Dispersion(WithErrors):
                     lines.append(f"{name}(k) &= {latex_sum(formula, self.info['expand_in'])}")
         return latex_block(lines)
 
-    def _repr_latex_(self) -> str:
-        return f"$${self.to_latex()}$$"
-
     def _bands(self) -> Bands:
         return self.at(self.info["k"], self.info.get("at"))
 
     def _content(self) -> dict[str, Any]:
-        blocks, write = [], partial(to_text, for_sympify=True)
+        blocks = []
         for block in self._blocks:
             size = range(len(block.states))
-            formulas = [[self._formula(_harmonics(block, i, j), write) for j in size] for i in size]
+            formulas = [
+                [self._formula(_harmonics(block, i, j), json_text) for j in size] for i in size
+            ]
             omega = {"omega": formulas[0][0]} if len(size) == 1 else {}
             blocks.append(
                 {"states": block.states, "closed": block.closed, "bloch_matrix": formulas} | omega
@@ -290,21 +282,14 @@ class Dispersion(WithErrors):
         return self.hoppings._rows()
 
 
+def _point_info(momentum: Momentum, coupling: Scalar | None) -> dict[str, Any]:
+    return {"k": momentum_text(momentum)} | ({} if coupling is None else {"at": to_text(coupling)})
+
+
 def _displaced(state: str, cell: Cell) -> str:
     """With a reference cell, the state's name holds a cell already."""
-    steps = f"({','.join(map(str, cell))})"
+    steps = f"({cell_text(cell)})"
     return f"{state} shifted by {steps}" if "(" in state else state + steps
-
-
-def _as_stored(block: Block) -> Block:
-    def stored(value: Scalar) -> Scalar:
-        return value if value is ZERO else digits.as_stored(value)
-
-    amplitudes = {
-        cell: [[list(map(stored, row)) for row in term] for term in series]
-        for cell, series in block.amplitudes.items()
-    }
-    return replace(block, amplitudes=amplitudes)
 
 
 def _element(block: Block, row: int, column: int) -> Iterator[tuple[Cell, list[Scalar]]]:
@@ -323,8 +308,4 @@ def _harmonics(block: Block, row: int, column: int) -> Iterator[Harmonic]:
         back = element.get(tuple(-n for n in cell), nothing) if any(cell) else nothing
         yield "cos", cell, [a + b for a, b in zip(forth, back, strict=True)]
         if any(cell):
-            yield (
-                "sin",
-                cell,
-                [IMAGINARY * (b - a) for a, b in zip(forth, back, strict=True)],
-            )
+            yield "sin", cell, [IMAGINARY * (b - a) for a, b in zip(forth, back, strict=True)]

@@ -7,7 +7,6 @@ a pole from some order on, and lacks the bands' mixing before it.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -20,15 +19,7 @@ from lce.arithmetic.vanishing import Relation, pole_among, zero_of
 from lce.errors import warn
 from lce.model.geometry.momenta import Momentum
 from lce.particles.fourier import bloch_matrix
-from lce.results.bands.bands import Bands, Block
-from lce.results.bands.separation import bands_at
-
-
-def bands_in_regime(
-    blocks: Sequence[Block], momentum: Momentum, coupling: Scalar | None, info: dict[str, Any]
-) -> Bands:
-    blocks, info = in_regime(blocks, info, momentum)
-    return bands_at(blocks, momentum, coupling, info)
+from lce.results.bands.bands import Block, map_entries
 
 
 def in_regime(
@@ -47,10 +38,7 @@ def in_regime(
             "degenerate at this momentum; the series holds only there"
         )
         impose = _substitution(relation, symbols)
-        blocks = [
-            replace(b, amplitudes={c: _mapped(terms, impose) for c, terms in b.amplitudes.items()})
-            for b in blocks
-        ]
+        blocks = [block.mapped(impose) for block in blocks]
         info = _recorded(info, relation.name, expression)
     return blocks, info
 
@@ -70,17 +58,13 @@ def _needed_relation(terms: list[Matrix]) -> tuple[Relation, Symbols] | None:
     # A band without a symbolic series may be the one that a band meets.
     if not zeros and len(bands) in (0, len(terms[0])):
         return None
-    at_values = list(eigenvalue_series(_mapped(terms, lambda x: x.numeric())))
+    at_values = list(eigenvalue_series(map_entries(lambda x: x.numeric(), terms)))
     for band in ([value.numeric() for value in band] for band in bands):
         if band not in at_values:
             fixed = Relation(symbols.names[0], symbols.values[0])
             return next(filter(None, map(zero_of, zeros)), fixed), symbols
         at_values.remove(band)
     return None
-
-
-def _mapped(terms: list[Matrix], change: Callable[[Scalar], Scalar]) -> list[Matrix]:
-    return [[list(map(change, row)) for row in term] for term in terms]
 
 
 def _substitution(relation: Relation, symbols: Symbols) -> Callable[[Scalar], Scalar]:

@@ -88,7 +88,7 @@ def bands_at(
     eigenvalues.sort(key=lambda each: energy_order()(each.value))
     if coupling is not None:
         warn_if_impossible("gap", (each.value for each in eigenvalues), coupling, info)
-    return Bands(members, info, mixing, None if coupling is None else eigenvalues)
+    return Bands(members, info, mixing, eigenvalues)
 
 
 def _by_quantum_numbers(block: Block, by_state: dict[str, dict[str, str]]) -> list[Block]:

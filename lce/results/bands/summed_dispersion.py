@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from lce.arithmetic.linalg import matrices
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError
 from lce.long_range.lattice_sums import POINT, LatticeSums
-from lce.long_range.multigraphs import Multigraph
-from lce.long_range.profiles import Profile
-from lce.model.geometry.momenta import Momentum, momentum_text, parse_momentum
+from lce.model.geometry.momenta import Momentum, float_phases, momentum_text, parse_momentum
 from lce.model.power_laws import CUT_THE_RANGE
 from lce.results.bands.bands import Bands, Block
 from lce.results.bands.dispersion import Dispersion
 from lce.results.result import texts
-from lce.results.saved.reading import with_errors
-from lce.results.saved.shapes import require
 from lce.results.series import SeriesList
 from lce.results.text.rounding import error_texts
 
@@ -95,7 +89,7 @@ class SummedDispersion(Dispersion):
         self._bands()  # their sums are part of the run, and of its progress
 
     def _blocks_at(self, momentum: Momentum) -> list[Block]:
-        phases = [np.pi * complex(x).real for x in momentum]
+        phases = float_phases(momentum)
         columns = np.array(self._sums.with_errors(self._weights, phases), object)
         return [
             replace(block, amplitudes={(0,) * len(momentum): terms.tolist()})
@@ -118,10 +112,8 @@ class SummedDispersion(Dispersion):
         return self._shown_bands
 
     def __str__(self) -> str:
-        return (
-            f"particles {', '.join(self.states)}: lattice sums over {len(self._weights) - 1} "
-            f"multigraphs\nat k = {', '.join(self.info['k'])}:\n{self._bands()}"
-        )
+        sums = f"lattice sums over {len(self._weights) - 1} multigraphs"
+        return f"particles {', '.join(self.states)}: {sums}\n{self._bands_text()}"
 
     def to_latex(self) -> str:
         return self._bands().to_latex()
@@ -152,38 +144,9 @@ def _listed(block: Block) -> Iterator[dict[str, Any]]:
     graph: Any
     for graph, terms in block.amplitudes.items():
         shape = {"sites": graph.sites, "edges": [*map(list, graph.edges)], "ends": [*graph.ends]}
-        for row, column in product(range(len(block.states)), repeat=2):
+        for row, column in block.elements():
             series = [term[row][column] for term in terms]
             exact = all(x.exact for x in series)
             if any(series) or not exact or (graph == POINT and row == column):
                 errors = {} if exact else {"weight_errors": error_texts(series)}
                 yield shape | {"element": [row, column], "weight": texts(series)} | errors
-
-
-def restore_summed(
-    document: dict[str, Any], info: dict[str, Any], shown: Bands, read: Callable[[str], Scalar]
-) -> SummedDispersion:
-    profiles = [
-        Profile(tuple(map(tuple, x["laws"])), tuple((tuple(c), v) for c, v in x["bonds"]))
-        for x in document["profiles"]
-    ]
-    blocks = []
-    for each in document["blocks"]:
-        amplitudes, size = dict[Any, Any](), len(each["states"])
-        for entry in each["multigraphs"]:
-            edges, (row, column) = tuple(map(tuple, entry["edges"])), entry["element"]
-            graph = Multigraph(entry["sites"], edges, tuple(entry["ends"]))
-            joined = {site for edge in edges for site in edge[1:3]} or {0}
-            fits = joined == set(range(graph.sites)) >= set(graph.ends) and max(row, column) < size
-            fits &= len(set(graph.ends)) == len(graph.ends) != 1 and len(graph.ends) <= 2
-            require(fits and all(x[0] < len(profiles) for x in edges), "a multigraph", entry)
-            series = with_errors(entry["weight"], entry.get("weight_errors"), read)
-            terms = amplitudes.setdefault(graph, [matrices.zeros(size, size) for _ in series])
-            for term, value in zip(terms, series, strict=True):
-                term[row][column] = value
-        require(POINT in amplitudes, "the graph of one site", each["states"])
-        blocks.append(Block(each["states"], amplitudes, each["closed"]))
-    require(blocks, "one or more blocks", blocks)
-    vectors = info["definition"]["lattice"]["vectors"]
-    require(len(vectors) <= 3, "up to three vectors", vectors)
-    return SummedDispersion(blocks, info, LatticeSums(vectors, profiles), shown)

@@ -1,221 +1,329 @@
-"""For each kind of saved result: the shape of its JSON, and how it becomes an object again."""
+"""Each kind of saved result has a format: the shape of its JSON, and the way back to an object."""
 
 from __future__ import annotations
 
+import re
+import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from lce.arithmetic.linalg import matrices
 from lce.errors import LceError
-from lce.flow.coefficients import Coefficients
-from lce.flow.words import Alphabet
-from lce.particles.fourier import Amplitudes
-from lce.results.bands.at_coupling import Eigenvalue
-from lce.results.bands.bands import Bands, BlochBlock, Block
-from lce.results.bands.dispersion import Dispersion
-from lce.results.bands.summed_dispersion import restore_summed
-from lce.results.bound_state_list import AtCoupling, BoundStates
+from lce.flow.words import MAX_ORDER
+from lce.model.expressions.numbers import as_number
+from lce.model.expressions.parser import NAME, plain
+from lce.model.geometry.lattice import load_lattice
+from lce.model.geometry.momenta import parse_momentum
+from lce.model.power_laws import FAR
 from lce.results.effective_terms import EffectiveModel
-from lce.results.estimates import Extrapolation
+from lce.results.estimates import ESTIMATE_TITLES, Extrapolation
 from lce.results.level_list import LevelList
 from lce.results.operator_terms import EffectiveOperator
 from lce.results.result import Records, Result
-from lce.results.saved import schema
-from lce.results.saved.reading import with_errors
-from lce.results.saved.shapes import require
-from lce.results.series import Series, SeriesList
-from lce.results.tables.named_table import NamedTable, by_groups
-from lce.results.tables.table import Table
-from lce.results.text.rounding import ERROR_KEYS
+from lce.results.saved import restoring
+from lce.results.saved.reading import Reader
+from lce.results.saved.restoring import Saved
+from lce.results.saved.shapes import check, or_null, require, require_shallow
+from lce.results.series import SeriesList
+from lce.results.tables.formula_reading import read_formula
+from lce.results.tables.named_table import LAYOUTS
 from lce.results.verdicts import Verification
-
-Read = Callable[..., Any]
-_BAND_KEYS = ("bands", "bloch_blocks", "values", "weights")
-_PAIR_KEYS = ("values", "value_quantum_numbers", "continuum")
-
-
-class Saved(NamedTuple):
-    """A document that has passed its checks, and what turns its texts into numbers."""
-
-    document: dict[str, Any]
-    read: Read
-
-    def info(self, *content: str) -> dict[str, Any]:
-        """All but the keys of the result's own content."""
-        own = ("format", "exact", *ERROR_KEYS, *content)
-        return {k: v for k, v in self.document.items() if k not in own}
-
-    def numbers(self, part: dict[str, Any], key: str = "series", errors: str = "errors") -> list:
-        return with_errors(part[key], part.get(errors), self.read)
-
-    def members(self, key: str, info: dict[str, Any]) -> list[Series]:
-        # A table of the members has a column for each label, so all must have it.
-        listed, unlabelled = self.document[key], {"series", "exact", *ERROR_KEYS}
-        labels = set.intersection(*map(set, listed or [{}])) - unlabelled
-        return [
-            Series(self.numbers(each), info, {k: v for k, v in each.items() if k in labels})
-            for each in listed
-        ]
+from lce.system.reference.degenerate_level import MOST_STATES
+from lce.system.site_operators import site_operators
 
 
 class Format(NamedTuple):
     shape: Any  # in the notation of `shapes`
     restore: Callable[[Saved], Result]
 
-
-def _series(saved: Saved, names: tuple[str, ...] = ("value",)) -> Series:
-    labels = {key: saved.document[key] for key in names if key in saved.document}
-    return Series(saved.numbers(saved.document), saved.info("series", *labels), labels)
-
-
-def _series_list(key: str, kind: Callable[..., Result] | None = None) -> Callable[[Saved], Result]:
-    make = kind or partial(SeriesList, key)
-    return lambda saved: make(saved.members(key, saved.info(key)), saved.info(key))
+    def load(self, document: dict[str, Any]) -> Result:
+        require_shallow(document)
+        check(document, _HEAD, None)
+        context = _Context(document)
+        check(document, _ANY, context)
+        check(document, self.shape, context)
+        return self.restore(Saved(document, context.read))
 
 
-def _rows(key: str, kind: Callable[..., Result]) -> Callable[[Saved], Result]:
-    return lambda saved: kind(saved.document[key], saved.info(key), saved.document["exact"])
+class _Context:
+    """What the checks of a document share. Each of its numbers is read only once."""
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        self.document, self._reader, self.read = document, Reader(document), cache(self._read)
+
+    def _read(self, text: str, may_be_formula: bool = False) -> Any:
+        if may_be_formula and "sqrt" in text and self.document.get("symbolic"):
+            return read_formula(text, list(self.document["symbolic"]))
+        return self._reader.stored(text)
+
+    @property
+    def vectors(self) -> Any:
+        return self.document["definition"]["lattice"]["vectors"]
 
 
-def _records(key: str, row: dict[str, type]) -> Format:
-    return Format({key: [row]}, _rows(key, partial(Records, key)))
+def _name(value: Any, _: Any) -> None:
+    require(isinstance(value, str) and re.fullmatch(NAME, plain(value)), "a name", value)
 
 
-def _gap(saved: Saved) -> Result:
-    if "series" in saved.document:
-        return _series(saved, ("multiplicity", "closed", "quantum_numbers"))
-    return _bands(saved, saved.info(*_BAND_KEYS))
+def _real(value: Any, _: Any) -> None:
+    require(type(value) in (int, float) and abs(value) <= sys.float_info.max, "a number", value)
 
 
-def _bands(saved: Saved, info: dict[str, Any]) -> Bands:
-    document, members = saved.document, saved.members("bands", info)
-    mixing = [BlochBlock(x["states"], saved.numbers(x)) for x in document.get("bloch_blocks", ())]
-    if not {"values", "weights"} & set(document):
-        return Bands(members, info, mixing, None)
-    if not 0 < len(document.get("values", ())) == len(document.get("weights", ())):
-        raise LceError("'values' and 'weights' must be equally many")
-    values = saved.numbers(document, "values", "value_errors")
-    weights = saved.numbers(document, "weights", "weight_errors")
-    return Bands(members, info, mixing, list(map(Eigenvalue, values, weights)))
+def _positive(value: Any, context: Any) -> None:
+    _real(value, context)
+    require(value > 0, "a positive number", value)
 
 
-def _dispersion(saved: Saved) -> Dispersion:
-    if "profiles" in saved.document:
-        info = saved.info(*_BAND_KEYS, "blocks", "profiles")
-        shown = _bands(saved, info | {"command": "gap"})
-        return restore_summed(saved.document, info, shown, saved.read)
-    info = saved.info(*_BAND_KEYS, "phases", "blocks", "hoppings")
-    return Dispersion(_blocks(saved.document, saved.members("hoppings", info)), info)
+def _not_negative(value: Any, context: Any) -> None:
+    _real(value, context)
+    require(value >= 0, "a number that is not negative", value)
 
 
-def _bound_states(saved: Saved) -> BoundStates:
-    info = saved.info("states", *_PAIR_KEYS)
-    return BoundStates(saved.members("states", info), info, _at_coupling(*saved))
+def _as_text(value: Any) -> str:
+    require(isinstance(value, str), "a number in quotes", value)
+    return value
 
 
-def _any_table(saved: Saved) -> Table:
-    restore = _named_table if "operators" in saved.document else _table
-    return restore(saved.document, saved.info("coefficients"), saved.read)
+def _given(value: Any, _: Any) -> None:
+    as_number(_as_text(value))
 
 
-def _at_coupling(document: dict[str, Any], read: Read) -> AtCoupling | None:
-    if "at" not in document:
-        return None
-    values, numbers, edges = (document[key] for key in _PAIR_KEYS)
-    if len(values) != len(numbers):
-        raise LceError("'values' and 'value_quantum_numbers' must be equally many")
-    require(len(edges) % 2 == 0, "two edges for each continuum", edges)
-    return AtCoupling(
-        with_errors(values, document.get("value_errors"), read),
-        numbers,
-        with_errors(edges, document.get("continuum_errors"), read),
-    )
+def _number(value: Any, context: _Context) -> None:
+    context.read(_as_text(value))
 
 
-def _blocks(document: dict[str, Any], hoppings: list[Series]) -> list[Block]:
-    blocks = [Block(each["states"], Amplitudes(), each["closed"]) for each in document["blocks"]]
-    states = [state for block in blocks for state in block.states]
-    require(0 < len(states) == len(set(states)), "blocks of different states", states)
-    places = {s: (block, i) for block in blocks for i, s in enumerate(block.states)}
-    hops = [(hopping.target, hopping.source, tuple(hopping.cell)) for hopping in hoppings]
-    if len(set(hops)) < len(hops):
-        raise LceError("hoppings: one is listed twice")
-    for (target, source, cell), hopping in zip(hops, hoppings, strict=True):
-        joined = {target, source} <= places.keys() and places[target][0] is places[source][0]
-        require(joined, "hoppings between states of one block", [target, source])
-        (block, row), (_, column) = places[target], places[source]
-        if cell not in block.amplitudes:
-            size = len(block.states)
-            block.amplitudes[cell] = [matrices.zeros(size, size) for _ in hopping._scalars]
-        for term, value in zip(block.amplitudes[cell], hopping._scalars, strict=True):
-            term[row][column] = value
-    for block in blocks:
-        if not block.amplitudes:
-            raise LceError(f"hoppings: those of {', '.join(block.states)} are missing")
-    return blocks
+def _regular(value: Any, context: _Context) -> None:
+    try:
+        context.read(_as_text(value)).numeric()
+    except ZeroDivisionError:
+        raise LceError("the values under 'symbolic' lie on a pole of this number") from None
 
 
-def _table(document: dict[str, Any], info: dict[str, Any], read: Read) -> Table:
-    energies = list(map(read, info["energies"]))
-    alphabet = Alphabet(energies)
-    if not energies or len(alphabet) ** info["order"] >= 2**62:
-        raise LceError(f"no table has {len(energies)} energies and order {info['order']}")
-    letters = dict(zip(info["energies"], map(alphabet.letter, energies), strict=True))
-    words = [tuple(entry["word"]) for entry in document["coefficients"]]
-    for word in words:
-        require(set(word) <= letters.keys(), "a word of the table's energies", word)
-    if len(set(words)) < len(words):
-        raise LceError("coefficients: a word is listed twice")
-    layers = []
-    for length in range(1, info["order"] + 1):
-        entries = [entry for entry in document["coefficients"] if len(entry["word"]) == length]
-        digits = np.array([[letters[m] for m in entry["word"]] for entry in entries], np.int64)
-        codes = digits.reshape(-1, length) @ len(alphabet) ** np.arange(length - 1, -1, -1)
-        values = [read(entry["value"], may_be_formula=True) for entry in entries]
-        layers.append(
-            (np.sort(codes), Coefficients(values, np.argsort(codes), np.ones(len(codes))))
-        )
-    return Table(energies, alphabet, layers, info)
+def _constant(value: Any, context: _Context) -> None:
+    require(not context.read(_as_text(value)).symbols, "a number without symbols", value)
 
 
-def _named_table(document: dict[str, Any], info: dict[str, Any], read: Read) -> Table:
-    listed = [name for group in info["operators"] for name in group]
-    names, values = {str(name): name for name in listed}, {}
-    require(len(names) == len(listed), "operators with different names", listed)
-    require((info["layout"] == "formula") == ("symbolic" in info), "another layout", info["layout"])
-    for entry in document["coefficients"]:
-        word = entry["word"]
-        fits = set(word) <= names.keys() and len(word) <= info["order"]
-        require(fits, "a word of the table's operators, within its order", word)
-        product = by_groups((names[name] for name in word), info["operators"])
-        require(product not in values, "each word once", word)
-        values[product] = read(entry["value"], may_be_formula=True)
-    return NamedTable(values, info)
+def _value(value: Any, context: _Context) -> Any:
+    require("at" in context.document, "no value, since 'at' is missing", value)
+    return _constant
 
 
-SERIES = Format(schema.SERIES, _series)
-SERIES_AT_K = Format(schema.SERIES_AT_K, _series)
-BANDS = Format(schema.bands_shape, _gap)
-DISPERSION = Format(schema.dispersion_shape, _dispersion)
-WEIGHTS = Format(schema.WEIGHTS, _series_list("bands"))
-BOUND_STATES = Format(schema.bound_states_shape, _bound_states)
-EFFECTIVE_OPERATOR = Format(
-    schema.EFFECTIVE_OPERATOR, _series_list("amplitudes", EffectiveOperator)
+def _by_order(shape: Any) -> Any:
+    def series(value: Any, context: _Context) -> Any:
+        order = context.document["order"]
+        fits = isinstance(value, list) and len(value) == order + 1
+        require(fits, f"{order + 1} coefficients, since 'order' is {order}", value)
+        return [shape]
+
+    return series
+
+
+def _square(key: str, shape_for: Any, others: dict[str, Any]) -> Any:
+    """A block, whose matrix under `key` has a row and a column for each of its states."""
+
+    def block(value: Any, context: _Context) -> Any:
+        check(value, {"states": [str]}, context)
+        states = value["states"]
+        require(0 < len(states) == len(set(states)), "one or more different states", states)
+        return {key: shape_for(lambda entry: ((entry,) * len(states),) * len(states))} | others
+
+    return block
+
+
+def _lattice(value: Any, context: _Context) -> None:
+    check(value, {"vectors": [[_real]]}, context)
+    load_lattice({"vectors": value["vectors"], "sites": {"A": next(iter(value["vectors"]), [])}})
+
+
+def _cell(_: Any, context: _Context) -> Any:
+    return (range(-(10**6), 10**6 + 1),) * len(context.vectors)
+
+
+def _span(_: Any, context: _Context) -> Any:
+    return (range(-FAR, FAR),) * len(context.vectors)
+
+
+def _momentum(value: Any, context: _Context) -> None:
+    parse_momentum(value, context.vectors)
+
+
+def _bond(value: Any, _: Any) -> Any:
+    require(isinstance(value, list) and len(value) > 1, "a bond's type and its sites", value)
+    return (_COUNT, *(_SITE,) * (len(value) - 1))
+
+
+def _word(value: Any, context: _Context) -> Any:
+    order = context.document["order"]
+    require(isinstance(value, list) and 0 < len(value) <= order, f"1 to {order} energies", value)
+    return [str]
+
+
+def _coefficient(value: Any, context: _Context) -> None:
+    context.read(_as_text(value), may_be_formula=True)
+
+
+def _table_shape(document: Any, context: _Context) -> Any:
+    shape: dict[str, Any] = {"order": range(MAX_ORDER + 1), "energies": [_regular]}
+    if "operators" not in document:
+        return shape | {"coefficients": [{"word": _word, "value": _coefficient}]}
+    shape |= {"operators": [[int]], "layout": _layout}
+    return shape | {"coefficients": [{"word": [str], "value": _coefficient}]}
+
+
+def _layout(value: Any, _: Any) -> None:
+    require(isinstance(value, str) and value in LAYOUTS, f"one of {', '.join(LAYOUTS)}", value)
+
+
+def _supersites(value: Any, context: _Context) -> None:
+    position = (_real,) * len(context.vectors[0])
+    shape = {"name": str, "position": position, "states": [{"*": _number}], "parities": [range(2)]}
+    check(value, [shape], context)
+    for each in value:
+        fits = 0 < len(each["parities"]) == len(each["states"]) <= MOST_STATES
+        require(fits, "a parity for each state", each)
+    names = [each["name"] for each in value]
+    require(0 < len(names) == len(set(names)), "one or more different supersites", names)
+
+
+def _terms(value: Any, context: _Context) -> None:
+    check(value, [_SERIES | {"operators": [(str, str, _cell)]}], context)
+    known = {x["name"]: site_operators(x["parities"]) for x in context.document["supersites"]}
+    for operators in (term["operators"] for term in value):
+        fits = all(name in known.get(site, ()) for name, site, _ in operators)
+        sites = {(site, *cell) for _, site, cell in operators}
+        require(fits and len(sites) == len(operators), "operators of different sites", operators)
+    if len({repr(term["operators"]) for term in value}) < len(value):
+        raise LceError("a product is listed twice")
+
+
+def _extrapolation_shape(value: Any, _: Any) -> Any:
+    """An estimate is a decimal, unless its spread is exactly 0."""
+    shape = {}
+    for key in value:
+        if key in ESTIMATE_TITLES or key.endswith("_spread"):
+            name = key.removesuffix("_spread")
+            is_exact = value.get(f"{name}_spread") == "0"
+            shape[name] = _constant if is_exact else or_null(_decimal)
+            shape[f"{name}_spread"] = or_null(_decimal)
+    return _EXTRAPOLATION | shape
+
+
+def _decimal(value: Any, _: Any) -> Any:
+    require(re.fullmatch(r"-?[0-9.]+(e[-+]?[0-9]+)?", _as_text(value)), "a decimal", value)
+    return _constant
+
+
+_COUNT, _POSITIVE, _SITE = range(2**63), range(1, 2**63), range(1000)
+_SERIES = {"series": _by_order(_regular)}
+# Bands and single graphs can have poles that the whole operator has not.
+_PART = {"series": _by_order(_number)}
+_VALUED = _SERIES | {"value?": _value}
+_BAND = _PART | {"multiplicity": _POSITIVE, "closed": bool, "quantum_numbers?": {"*": [str]}}
+_PARTICLES = [(str, [int])]
+
+# Checked before any number is read, since that rests on some of these.
+_HEAD: dict[str, Any] = {"exact": bool, "version": str, "lower_level?": str}
+_HEAD |= {"digits_lost?": _real, "symbolic?": {"*": _given}}
+_ANY = {"model?": str, "parameters?": dict, "notes?": [str], "k?": [str], "at?": _constant}
+_ANY |= {"coupling_scale?": _positive, "q?": [str], "state_quantum_numbers?": {"*": {"*": _given}}}
+_MODEL = {"model": str, "order": range(MAX_ORDER + 1), "expand_in": _name, "definition": dict}
+_MODEL |= {"operator?": {"*": str}, "boson_cutoff?": _POSITIVE}
+_BANDS = {
+    "bands": [_BAND],
+    "bloch_blocks?": [_square("series", lambda matrix: _by_order(matrix(_regular)), {})],
+    "values?": [_value],
+    "weights?": [{"*": _constant}],
+}
+_HOPPINGS = {
+    "hoppings": [_SERIES | {"target": str, "source": str, "cell": _cell}],
+    "blocks": [_square("bloch_matrix", lambda matrix: matrix(_by_order(str)), {"closed": bool})],
+}
+_MULTIGRAPH = {
+    "sites": range(1, MAX_ORDER + 2),
+    "edges": [(_COUNT, _SITE, _SITE, range(1, MAX_ORDER + 1))],
+    "ends": [_SITE],
+    "element": (_COUNT, _COUNT),
+    "weight": _by_order(_constant),
+}
+_SUMMED = {
+    "k": _momentum,
+    "profiles": [{"laws": [(_real, _positive, _not_negative)], "bonds": [(_span, _real)]}],
+    "blocks": [_square("multigraphs", lambda _: [_MULTIGRAPH], {"closed": bool})],
+}
+_PAIR_VALUES = {
+    "values": [_constant],
+    "value_quantum_numbers": [{"*": _given}],
+    "continuum": [_constant],
+}
+_EXTRAPOLATION = {
+    "given": {"*": _constant},
+    "approximants": [
+        {"kind": str, "degrees": (_COUNT, _COUNT), "estimates": {"*": _real}}
+        | {"defect": or_null(str)}
+    ],
+}
+_GRAPH = _PART | {"graph": _POSITIVE, "bonds": [_bond], "embeddings_per_cell": int}
+_GRAPH |= {"powers?": [_POSITIVE], "target?": (_SITE, str), "source?": (_SITE, str)}
+_LEVEL = {"label": str, "supersite": str, "energy": _number}
+_LEVEL |= {"state": {"*": _number}, "quantum_numbers": {"*": str}}
+
+
+def _bands_shape(document: dict[str, Any], _: Any) -> Any:
+    """All of them, or one that was saved alone."""
+    return _MODEL | (_BAND if "series" in document else _BANDS)
+
+
+def _dispersion_shape(document: dict[str, Any], _: Any) -> Any:
+    own = {"definition": {"lattice": _lattice}, "parameters": dict, "k?": _momentum, "at?": _given}
+    return _MODEL | own | (_BANDS | _SUMMED if "profiles" in document else _HOPPINGS)
+
+
+def _bound_states_shape(document: dict[str, Any], _: Any) -> Any:
+    state = _SERIES | {"multiplicity": _POSITIVE, "quantum_numbers": {"*": _given}}
+    return _MODEL | {"states": [state]} | (_PAIR_VALUES if "at" in document else {})
+
+
+def _list(key: str, shape: Any, kind: Any = None, head: dict[str, Any] | None = None) -> Format:
+    """Labelled series under the key, after the keys of the model and of `head`."""
+    restore = partial(restoring.restore_list, kind or partial(SeriesList, key), key)
+    return Format(_MODEL | (head or {}) | {key: shape}, restore)
+
+
+def _rows(key: str, row: Any, kind: Any = None, head: dict[str, Any] | None = None) -> Format:
+    restore = partial(restoring.restore_rows, kind or partial(Records, key), key)
+    return Format((head or {}) | {key: [row]}, restore)
+
+
+SERIES = Format(_MODEL | _VALUED, restoring.restore_series)
+SERIES_AT_K = Format(_MODEL | _VALUED | {"k": [str]}, restoring.restore_series)
+BANDS = Format(_bands_shape, restoring.restore_bands)
+DISPERSION = Format(_dispersion_shape, restoring.restore_dispersion)
+BOUND_STATES = Format(_bound_states_shape, restoring.restore_bound_states)
+TABLE = Format(_table_shape, restoring.restore_table)
+WEIGHTS = _list("bands", [_VALUED | {"band": [_number], "closed": bool}])
+EFFECTIVE_OPERATOR = _list(
+    "amplitudes", [_SERIES | {"created": _PARTICLES, "annihilated": _PARTICLES}], EffectiveOperator
 )
-EFFECTIVE_MODEL = Format(schema.EFFECTIVE_MODEL, _series_list("terms", EffectiveModel))
-CONTRIBUTIONS = Format(schema.CONTRIBUTIONS, _series_list("contributions"))
-TABLE = Format(schema.table_shape, _any_table)
-LEVELS = Format(schema.LEVELS, _rows("levels", LevelList))
+EFFECTIVE_MODEL = _list(
+    "terms",
+    _terms,
+    EffectiveModel,
+    {"definition": {"lattice": _lattice}, "supersites": _supersites},
+)
+CONTRIBUTIONS = _list(
+    "contributions", [_GRAPH], head={"h0_types?": [int], "strengths?": [(_COUNT, str, _number)]}
+)
+LEVELS = _rows("levels", _LEVEL, LevelList, head={"supersites": {"*": str}})
 EXTRAPOLATION = Format(
-    schema.extrapolation_shape,
-    _rows("approximants", lambda rows, info, _: Extrapolation(rows, info)),
+    _extrapolation_shape,
+    lambda saved: Extrapolation(saved.document["approximants"], saved.info("approximants")),
 )
-VERIFICATION = Format(
-    schema.VERIFICATION, _rows("checks", lambda rows, info, _: Verification(rows, info))
+VERIFICATION = _rows(
+    "checks",
+    {"check": str, "verdict": str, "detail": str},
+    lambda rows, info, _: Verification(rows, info),
+    head={"diagonalised_order?": _COUNT, "further_orders?": {"*": _COUNT}},
 )
-COUNTS = _records("counts", {"bonds": int, "graphs": int, "embeddings_per_cell": int})
-BUILT_INS = _records("built_ins", {"name": str, "kind": str, "parameters": str, "description": str})
-ESTIMATE = _records("estimate", {"fits": bool})
+COUNTS = _rows("counts", {"bonds": int, "graphs": int, "embeddings_per_cell": int})
+BUILT_INS = _rows("built_ins", {"name": str, "kind": str, "parameters": str, "description": str})
+ESTIMATE = _rows("estimate", {"fits": bool})

@@ -13,8 +13,7 @@ from lce.errors import LceError, in_double_range, unknown
 from lce.model.expressions.numbers import located
 from lce.model.files import other_format, read_text
 from lce.results.result import RESULT_FORMAT
-from lce.results.saved.formats import Format, Saved
-from lce.results.saved.schema import check_document
+from lce.results.saved.formats import Format
 from lce.results.series import WithErrors
 from lce.results.text.rounding import without_errors
 
@@ -36,7 +35,7 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         document = _document(read_text(Path(os.path.expanduser(path))))
         kind: Format = resolve_name(FORMATS[document["command"]])
         with located("the result is incomplete or altered"), in_double_range():
-            result = kind.restore(Saved(document, check_document(document, kind.shape)))
+            result = kind.load(document)
         if isinstance(result, WithErrors):
             result._knows_errors = without_errors(document) != document
         return result

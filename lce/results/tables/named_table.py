@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
@@ -11,8 +10,7 @@ from lce.arithmetic.conversions import to_float
 from lce.arithmetic.scalars import ZERO
 from lce.errors import LceError
 from lce.flow.named_products import Product, length_of
-from lce.results.result import output_form_of, write_text
-from lce.results.tables.table import Table, solver_text, value_text
+from lce.results.tables.table import Table, result_line, solver_text, value_text
 
 # How result.txt states a coefficient. As in the generator, it follows the types in the config.
 LAYOUTS = {
@@ -48,17 +46,14 @@ class NamedTable(Table):
                 raise KeyError(f"{name!r} is not the name of one of the table's operators")
         return self._as_python(self._values.get(by_groups(word, self.info["operators"]), ZERO))
 
-    def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return (tuple(chain(*product)) for product in self._values)
-
     def __len__(self) -> int:
         return len(self._values)
 
-    def items(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
-        return zip(self, map(self._as_python, self._values.values()), strict=True)
+    def _words(self) -> Iterator[tuple[list[Any], Any]]:
+        return ((list(chain(*product)), value) for product, value in self._values.items())
 
     def _spelt(self) -> Iterator[tuple[list[str], Any]]:
-        return zip((list(map(str, word)) for word in self), self._values.values(), strict=True)
+        return ((list(map(str, word)), value) for word, value in self._words())
 
     def to_result_txt(self, names: Sequence[int] | None = None) -> str:
         """The generator's layout: the order, each group's names reversed, and the coefficient."""
@@ -67,13 +62,9 @@ class NamedTable(Table):
         write, lines = LAYOUTS[self.info["layout"]], []
         for product, value in self._values.items():
             word = [name for part in product for name in reversed(part)]
-            number = write(value) if word else solver_text(value)
-            lines.append(" ".join(map(str, [len(word), *word, number])))
+            lines.append(result_line(word, write(value) if word else solver_text(value)))
         return "\n".join(lines) + "\n"
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes .json, .csv or .tex; a .txt file gets the generator's layout."""
-        if output_form_of(path) == "text":
-            write_text(path, self.to_result_txt())
-        else:
-            super().save(path)
+    def _file_text(self, form: str) -> str:
+        """A .txt file gets the generator's layout."""
+        return self.to_result_txt() if form == "text" else self._render(form)

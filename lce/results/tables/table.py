@@ -14,7 +14,7 @@ from lce.arithmetic.scalars import ZERO, Exact, Scalar
 from lce.errors import LceError
 from lce.flow.coefficients import Coefficients
 from lce.flow.words import Alphabet
-from lce.results.result import Result, texts
+from lce.results.result import Result, json_text, texts
 from lce.results.saved.reading import Reader
 from lce.results.tables.formula_reading import formula_to_sympy
 
@@ -34,12 +34,8 @@ class Table(Result):
         info: dict[str, Any],
     ) -> None:
         """Each layer has the sorted codes of the words of one length, and their coefficients."""
-        self._energies, self._alphabet, self._layers, self.info = (
-            list(energies),
-            alphabet,
-            layers,
-            info,
-        )
+        self._energies, self._alphabet = list(energies), alphabet
+        self._layers, self.info = layers, info
 
     @property
     def exact(self) -> bool:
@@ -74,17 +70,18 @@ class Table(Result):
                 if value := layer[index]:
                     yield [names[letter] for letter in word.tolist()], value
 
+    def _words(self) -> Iterator[tuple[list[Any], Any]]:
+        return self._entries(list(map(to_python, self._alphabet.energies)))
+
     def _spelt(self) -> Iterator[tuple[list[str], Any]]:
         return self._entries(texts(self._alphabet.energies))
 
     def items(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
         """Each word with its coefficient: a Fraction, a float or complex, or a SymPy expression."""
-        names = list(map(to_python, self._alphabet.energies))
-        return ((tuple(word), self._as_python(value)) for word, value in self._entries(names))
+        return ((tuple(word), self._as_python(value)) for word, value in self._words())
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        names = list(map(to_python, self._alphabet.energies))
-        return (tuple(word) for word, _ in self._entries(names))
+        return (tuple(word) for word, _ in self._words())
 
     def __len__(self) -> int:
         return sum(
@@ -119,19 +116,20 @@ class Table(Result):
         if not len(set(names)) == len(names) == len(self._energies):
             raise LceError(f"give {len(self._energies)} different names, one for each energy")
         by_letter = dict(zip(map(self._alphabet.letter, self._energies), names, strict=True))
-        lines = []
-        for word, value in self._entries(
-            [by_letter.get(letter) for letter in range(len(self._alphabet))]
-        ):
-            lines.append(" ".join(map(str, [len(word), *reversed(word), solver_text(value)])))
+        entries = self._entries([by_letter.get(letter) for letter in range(len(self._alphabet))])
+        lines = (result_line(word[::-1], solver_text(value)) for word, value in entries)
         return "\n".join(lines) + "\n"
+
+
+def result_line(names: Sequence[Any], number: str) -> str:
+    return " ".join(map(str, [len(names), *names, number]))
 
 
 def value_text(value: Any) -> str:
     """Symbolic values are slow to write and repeat often; as Formulas they keep their texts."""
     if isinstance(value, Formula) or value.symbols:
         return as_formula(value).text
-    return texts([value])[0]
+    return json_text(value)
 
 
 def solver_text(value: Any) -> str:

@@ -26,12 +26,13 @@ if TYPE_CHECKING:
     from networkx import Graph
 
 _TELLING_GRAPHS, _BATCH = 300, 64
+_ARGUMENTS = {
+    "lattice": "A built-in name, a file, a table like [lattice], or a Model.",
+    "bonds": "The most bonds in a graph.",
+}
 
 
-@explained(
-    lattice="A built-in name, a file, a table like [lattice], or a Model.",
-    bonds="The most bonds in a graph.",
-)
+@explained(**_ARGUMENTS)
 def cluster_counts(
     lattice: Any, bonds: int, *, workers: int | None = None, progress: bool = False
 ) -> Records:
@@ -58,10 +59,7 @@ def cluster_counts(
     )
 
 
-@explained(
-    lattice="A built-in name, a file, a table like [lattice], or a Model.",
-    bonds="The most bonds in a graph.",
-)
+@explained(**_ARGUMENTS)
 def cluster_graphs(
     lattice: Any, bonds: int, *, workers: int | None = None, progress: bool = False
 ) -> list[Graph]:

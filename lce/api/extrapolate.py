@@ -46,12 +46,10 @@ def extrapolate(
         each approximant.
     """
     with located("bias"):
-        biases = [
-            None if value is None else as_number(value) for value in (critical_point, exponent)
-        ]
+        point, power = (None if x is None else as_number(x) for x in (critical_point, exponent))
     coupling = coupling_value(at)
-    series = choose_series(source, order, quantity, k, band, q, **options)
-    result = extrapolate_series(series, biases[0], biases[1], coupling)
+    series = choose_series(source, order, quantity=quantity, k=k, q=q, band=band, **options)
+    result = extrapolate_series(series, critical_point=point, exponent=power, at=coupling)
     if coupling is not None:
         values = map(as_number, filter(None, map(result.info.get, ("value", "dlog_value"))))
         warn_if_impossible(series.info["command"], values, coupling, series.info, series._scalars)

@@ -5,10 +5,12 @@ Each goes to `output`, a file or an Axes (by default pyplot's current one), and 
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from lce.analysis.plotting.curves import draw_bands, draw_series, draw_spectrum, require_output
+from lce.analysis.plotting.canvas import require_output
+from lce.analysis.plotting.curves import draw_bands, draw_series, draw_spectrum
 from lce.analysis.plotting.graph_pictures import draw_graphs
 from lce.analysis.plotting.lattice_picture import draw_lattice
 from lce.api.sources import choose_series, is_model, result_from
@@ -23,6 +25,15 @@ from lce.requests.options import ModelLike, coupling_value, resolve_model, whole
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Plot = TypeVar("_Plot")
+
+
+def _returns_axes(plot: _Plot) -> _Plot:
+    """Ends the docstring with what all pictures return."""
+    returns = "Returns\n-------\nmatplotlib.axes.Axes\n    The axes that were drawn on."
+    plot.__doc__ = f"{inspect.getdoc(plot)}\n\n{returns}"
+    return plot
+
 
 @explained(
     "order",
@@ -31,6 +42,7 @@ if TYPE_CHECKING:
     at="The value of the small parameter.",
     pairs="Add the two-particle continuum and the states outside it. This needs a model.",
 )
+@_returns_axes
 def plot_bands(
     source: Any,
     at: Any,
@@ -40,20 +52,13 @@ def plot_bands(
     pairs: bool = False,
     **options: Any,
 ) -> Axes:
-    """Draws the bands at one coupling along a path.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
+    """Draws the bands at one coupling along a path."""
     require_output(output)
     if pairs and not is_model(source):
         raise LceError("a dispersion holds no two-particle states; give the model instead")
     bands = result_from(source, "dispersion", dispersion, options)
-    return draw_bands(
-        bands, at, path, output, pair_curves(source, at, **options) if pairs else None
-    )
+    pairs_at = pair_curves(source, at, **options) if pairs else None
+    return draw_bands(bands, at, path, output, pairs_at)
 
 
 @explained(
@@ -66,14 +71,9 @@ def plot_bands(
     source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
     up_to="Where the axis ends. By default a little past the critical point.",
 )
+@_returns_axes
 def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any) -> Axes:
-    """Draws a series against the coupling: its last orders, and its sound approximants.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
+    """Draws a series against the coupling: its last orders, and its sound approximants."""
     require_output(output)
     end = coupling_value(up_to)
     if end is not None and (end.imag or not end):
@@ -88,6 +88,7 @@ def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any)
     source="A Model, the name of a built-in one, or the path of a model file.",
     **SPECTRUM_ARGUMENTS,
 )
+@_returns_axes
 def plot_spectrum(
     source: ModelLike,
     order: int,
@@ -97,18 +98,13 @@ def plot_spectrum(
     output: Any = None,
     **options: Any,
 ) -> Axes:
-    """Draws S(q, omega) as a colour map. `spectrum` gives its arrays.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
+    """Draws S(q, omega) as a colour map. `spectrum` gives its arrays."""
     require_output(output)
     return draw_spectrum(spectrum(source, order, operator, at, path, **options), path, output)
 
 
 @explained(cells="The number of the lattice's own cells along each vector.")
+@_returns_axes
 def plot_lattice(
     model: ModelLike,
     cells: int = 3,
@@ -120,11 +116,6 @@ def plot_lattice(
     """Draws a patch of the lattice: supersites shaded, the bonds of V in colour, H0's dotted.
 
     A [reference] shows as its cell and as the sites' markers.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
     """
     return draw_lattice(
         resolve_model(model, set, lattice), whole_number("cells", cells, 1, 30), output
@@ -139,14 +130,9 @@ def plot_lattice(
     most="The number of graphs to draw.",
     quantity='For a model, "energy" (the default) or "hopping".',
 )
+@_returns_axes
 def plot_graphs(source: Any, most: int = 20, output: Any = None, **options: Any) -> Axes:
-    """Draws the first graphs of `contributions`, with their embeddings and leading weights.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
+    """Draws the first graphs of `contributions`, with their embeddings and leading weights."""
     require_output(output)
     graphs = result_from(source, "contributions", contributions, options)
     return draw_graphs(graphs, whole_number("most", most, 1), output)

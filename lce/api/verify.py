@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, Unpack
 
@@ -34,6 +33,9 @@ from lce.results.series import Series
 from lce.results.verdicts import Verification
 from lce.two_body.bound_series import bound_series
 from lce.two_body.compact import flat_continuum
+
+# For a model whose warnings have just been given.
+_without_warnings = partial(warnings.catch_warnings, action="ignore", category=LceWarning)
 
 
 @explained(
@@ -101,14 +103,6 @@ def verify(
     return serve("verify", model, order, options, within_a_level, degenerate=True)
 
 
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """For a model whose warnings have just been given."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LceWarning)
-        yield
-
-
 def _report(
     request: Request, outcomes: list[Outcome], further: Mapping[str, list[Outcome]]
 ) -> Verification:
@@ -120,15 +114,12 @@ def _report(
         diagonalised_order=reached(outcomes),
         further_orders={name: reached(made) for name, made in further.items() if made} or None,
     )
-    return Verification(list(map(_row, sum(further.values(), outcomes))), info)
-
-
-def _row(outcome: Outcome) -> dict[str, Any]:
-    return {
-        "check": outcome.check,
-        "verdict": {True: "agree", False: "DISAGREE", None: "not checked"}[outcome.agrees],
-        "detail": outcome.detail,
-    }
+    verdicts = {True: "agree", False: "DISAGREE", None: "not checked"}
+    rows = [
+        {"check": x.check, "verdict": verdicts[x.agrees], "detail": x.detail}
+        for x in sum(further.values(), outcomes)
+    ]
+    return Verification(rows, info)
 
 
 class _Checks:
@@ -270,18 +261,19 @@ def _against_pcst(
     request: Request, energy: Series, bands: Dispersion, level: Any, options: Any
 ) -> Iterator[Outcome]:
     order, dimension = request.order, request.model.lattice.dimension
+    of_bands = partial(Outcome, "bands, two solvers")
     try:
         other = ground_state_energy(request.model, order, method="pcst", **options)
         yield Outcome("energy, two solvers", _match([energy], [other]), _reach([energy, other]))
         if "pcst" in bands.info["method"]:
-            yield Outcome("bands, two solvers", None, "a band is not closed, so only pcst applies")
+            yield of_bands(None, "a band is not closed, so only pcst applies")
             return
         second = dispersion(request.model, order, level=level, method="pcst", **options)
     except LceError as error:
         yield Outcome("two solvers", None, str(error))
         return
     if not all(block.closed for block in bands._blocks):
-        yield Outcome("bands, two solvers", None, "a band is not closed, so they may differ")
+        yield of_bands(None, "a band is not closed, so they may differ")
         return
     pairs = [
         [
@@ -293,22 +285,19 @@ def _against_pcst(
     compared = [band for pair in pairs if all(pair) for side in pair for band in side]
     agree = all(_match(*pair) for pair in pairs)
     if agree and not compared:
-        yield Outcome("bands, two solvers", None, "no band has a series at the two momenta")
+        yield of_bands(None, "no band has a series at the two momenta")
     else:
-        yield Outcome(
-            "bands, two solvers", agree, f"{_reach(compared or [energy])}, at two momenta"
-        )
+        yield of_bands(agree, f"{_reach(compared or [energy])}, at two momenta")
 
 
 def _match(first: list[Series], second: list[Series]) -> bool:
     """Rounded coefficients match within their errors, and rounding may leave bands out."""
-    fewer, more = sorted((first, second), key=len)
-    if all(series.exact for series in more + fewer):
-        return [each._scalars for each in first] == [each._scalars for each in second]
-    found = all(any(a._scalars == b._scalars for b in more) for a in fewer)
-    return found and (
-        len(fewer) < len(more) or all(any(a._scalars == b._scalars for b in fewer) for a in more)
-    )
+    numbers = [[series._scalars for series in side] for side in (first, second)]
+    if all(series.exact for series in first + second):
+        return numbers[0] == numbers[1]
+    fewer, more = sorted(numbers, key=len)
+    found = all(series in more for series in fewer)
+    return found and (len(fewer) < len(more) or all(series in fewer for series in more))
 
 
 def _reach(compared: list[Series]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
 from lce.model.geometry.lattice import Bond, Cell, shifted
-from lce.model.power_laws import CUT_THE_RANGE, FAR, inverse_power
+from lce.model.power_laws import CUT_THE_RANGE, PROTOTYPE_SPAN, inverse_power
 from lce.model.terms import Term, Terms
 from lce.system.compiler import compile_system
 from lce.system.couplings import Coupling
@@ -121,7 +121,7 @@ def _between_supersites(
                 "the primitive vectors, so the coupling of two supersites is not even"
             )
         square = float(offset @ offset)
-        far = (FAR * (len(labels) + 1), *lattice.origin[1:])
+        far = (PROTOTYPE_SPAN * (len(labels) + 1), *lattice.origin[1:])
         far = labels.setdefault((term.key, float(f"{square:.14g}")), far)
         for sign in (1,) if here == there else (1, -1):
             placed.append(replace(term, places=(here, (there[0], shifted(there[1], far, sign)))))

@@ -12,18 +12,25 @@ from pathlib import Path
 from typing import Any
 
 from lce.arithmetic.rational_functions import Symbols
-from lce.arithmetic.scalars import ONE, Exact, Scalar
+from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown, warn
-from lce.model.expressions.directions import Direction, no_direction
-from lce.model.expressions.evaluation import CONSTANTS, FUNCTIONS, Scope
-from lce.model.expressions.numbers import Source, as_source, as_square_matrix, located, source_text
-from lce.model.expressions.operators import Operator
-from lce.model.expressions.parser import MAX_DEPTH, NAME, parse, plain
+from lce.model.expressions.evaluation import CONSTANTS, FUNCTIONS
+from lce.model.expressions.evaluator import Evaluator
+from lce.model.expressions.numbers import (
+    Source,
+    as_source,
+    as_square_matrix,
+    is_flat,
+    is_whole,
+    located,
+    source_text,
+)
+from lce.model.expressions.parser import NAME, plain
 from lce.model.files import as_table, find_file, other_format, read_toml
 from lce.model.geometry.lattice import Lattice, add_bonds, load_lattice, read_bonds
 from lce.model.geometry.supercell import supercell
-from lce.model.kinds import ALIASES, LADDER_OPERATORS, Kind, find_kind, odd_states, own_kind
-from lce.model.power_laws import CUT_THE_RANGE, Scaled, is_symmetric, pair_terms, read_long_range
+from lce.model.kinds import ALIASES
+from lce.model.power_laws import CUT_THE_RANGE, is_symmetric, pair_terms, read_long_range
 from lce.model.reference_table import read_reference
 from lce.model.terms import Terms, build_terms
 
@@ -97,7 +104,7 @@ class Model:
             names = self.lattice.sites
             given = dict.fromkeys(names, self._sites) if self._sites else table["sites"]
             self._site_kinds = as_table(given, names, required=names)
-        self._numeric = _Evaluator(self, None)
+        self._numeric = self._evaluator()
         self._check_names()
         self._terms = self._build_terms(self._numeric)
         self._warn_of_directions()
@@ -129,18 +136,15 @@ class Model:
             "long_range": self._long_range,
             "bonds": self._bonds,
         }
-        stated = {"reference": self._reference.to_dict()} if self._reference else {}
-        return (
-            {
-                "name": self.name,
-                "expand_in": self.expand_in,
-                "lattice": self._bare_lattice,
-                "sites": self._sites or self._site_kinds,
-                "hamiltonian": self._hamiltonian,
-            }
-            | {key: value for key, value in optional.items() if value}
-            | stated
-        )
+        return {
+            "name": self.name,
+            "expand_in": self.expand_in,
+            "lattice": self._bare_lattice,
+            "sites": self._sites or self._site_kinds,
+            "hamiltonian": self._hamiltonian,
+            **{key: value for key, value in optional.items() if value},
+            **({"reference": self._reference.to_dict()} if self._reference else {}),
+        }
 
     def _check_names(self) -> None:
         if self.expand_in in self._parameters:
@@ -165,7 +169,18 @@ class Model:
                     "choose the directions"
                 )
 
-    def _build_terms(self, evaluator: _Evaluator) -> Terms:
+    def _evaluator(self, symbols: Symbols | None = None) -> Evaluator:
+        names = [str(self._site_kinds[site]) for site in self.lattice.sites]
+        return Evaluator(
+            self.expand_in,
+            self._parameters,
+            own_kinds=self._kinds,
+            site_kinds=names * len(self._cell.homes),
+            cutoff=self._cutoff or 2,
+            symbols=symbols,
+        )
+
+    def _build_terms(self, evaluator: Evaluator) -> Terms:
         bonds, sources, exponents = pair_terms(self._long_range, self.lattice, evaluator)
         cell, hamiltonian = self._cell.with_bonds(bonds), self._hamiltonian | sources
         terms = build_terms(
@@ -203,7 +218,7 @@ def model_terms(model: Model, symbolic: Sequence[str] = ()) -> Terms:
         if value is None:
             raise LceError(f"symbolic: '{name}' depends on the small parameter")
         values.append(value)
-    return model._build_terms(_Evaluator(model, Symbols(tuple(symbolic), tuple(values))))
+    return model._build_terms(model._evaluator(Symbols(tuple(symbolic), tuple(values))))
 
 
 def with_cutoff(model: Model, cutoff: int, kind: str | None = None) -> Model:
@@ -214,7 +229,7 @@ def with_cutoff(model: Model, cutoff: int, kind: str | None = None) -> Model:
         sites = zip(model.lattice.sites, model._numeric.kinds, strict=False)
         changed._site_kinds = model._site_kinds | {site: kind for site, k in sites if k.truncated}
         changed._kinds = {name: own for name, own in model._kinds.items() if name != kind}
-    changed._numeric = _Evaluator(changed, None)
+    changed._numeric = changed._evaluator()
     changed._terms = changed._build_terms(changed._numeric)
     return changed
 
@@ -227,74 +242,6 @@ def chosen_cutoff(model: Model) -> int | None:
 def model_number(model: Model, value: Any) -> Scalar:
     """A number or an expression in the model's parameters."""
     return model._numeric.number(as_source(value))
-
-
-class _Evaluator:
-    """Gives the model's expressions their values."""
-
-    def __init__(self, model: Model, symbols: Symbols | None) -> None:
-        self.symbols = symbols
-        self.parameters: Mapping[str, Source] = model._parameters
-        self._values = {model.expand_in: Operator.number(ONE, power=1)}
-        if symbols:
-            for name in symbols.names:
-                self._values[name] = Operator.number(Exact(symbols.generator(name)))
-        self._names = [model.expand_in, *self.parameters]
-        self._pending: list[str] = []
-        for name in self.parameters:
-            self.parameter(name)
-        own = {}
-        for name, matrices in model._kinds.items():
-            numbers = {}
-            parities = matrices.get("parity") if _is_flat(matrices.get("parity")) else None
-            for operator, matrix in matrices.items():
-                if matrix is parities:
-                    continue
-                with located(f"kinds.{name}.{operator}"):
-                    numbers[operator] = [list(map(self.number, row)) for row in matrix]
-            with located(f"kinds.{name}"):
-                own[name] = own_kind(name, numbers, parities)
-        with located("sites"):
-            self.kinds = [
-                find_kind(str(model._site_kinds[site]), own, model._cutoff or 2)
-                for site in model.lattice.sites
-            ] * len(model._cell.homes)
-
-    def parameter(self, name: str) -> Operator:
-        if name not in self._values:
-            if name in self._pending or len(self._pending) > MAX_DEPTH:
-                raise LceError(f"'{name}' is defined in terms of itself, or too indirectly")
-            self._pending.append(name)
-            with located(f"parameters.{name}"):
-                self._values[name] = self.operator(self.parameters[name], ())
-            self._pending.pop()
-        return self._values[name]
-
-    def operator(
-        self,
-        source: Source,
-        legs: Sequence[Kind],
-        direction: Direction = no_direction,
-        uncut: bool = False,
-    ) -> Operator:
-        """If `uncut`, all bosons are true ones, and stay polynomials in Bdag and B."""
-        if isinstance(source, Scalar):
-            return Operator.number(source)
-        ladders = [i for i, k in enumerate(legs) if k.unbounded or (uncut and k.truncated)]
-        operators = [LADDER_OPERATORS if i in ladders else k.operators for i, k in enumerate(legs)]
-        scope = Scope(self._names, self.parameter, operators, ladders, odd_states(legs), direction)
-        try:
-            result = scope.evaluate(parse(str(source)))
-            result = result.scaled(source.factor) if isinstance(source, Scaled) else result
-            return result if uncut else result.on_states([kind.dimension for kind in legs])
-        except RecursionError:
-            raise LceError("parameters and brackets are nested too deeply") from None
-
-    def number(self, source: Source) -> Scalar:
-        value = self.operator(source, ()).as_number()
-        if value is None:
-            raise LceError(f"{source!r} holds the small parameter, which cannot stand here")
-        return value
 
 
 def load(model: str | os.PathLike[str], /, lattice: Any = None, **parameters: Any) -> Model:
@@ -384,18 +331,13 @@ def _read_kind(value: Any) -> dict[str, list]:
     entries: dict[str, list] = {}
     for name, entry in as_table(value).items():
         with located(name):
-            if name != "parity" or not _is_flat(entry):
+            if name != "parity" or not is_flat(entry):
                 entries[_checked_name(name)] = as_square_matrix(entry)
             elif all(isinstance(x, numbers.Integral) and x in (0, 1) for x in entry):
                 entries[name] = list(map(int, entry))
             else:
                 raise LceError(f"expected a 0 or 1 for each state, not {list(entry)}")
     return entries
-
-
-def _is_flat(value: Any) -> bool:
-    is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-    return is_list and all(isinstance(entry, str | numbers.Number) for entry in value)
 
 
 def _read_jumps(value: Any) -> list[dict[str, Source]]:
@@ -409,6 +351,6 @@ def _as_plain(value: Any) -> Any:
         return {key: _as_plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_as_plain, value))
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if is_whole(value):
         return int(value)
     return source_text(value) if isinstance(value, Scalar) else value

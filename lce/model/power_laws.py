@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -11,26 +10,20 @@ import numpy as np
 
 from lce.arithmetic.scalars import ONE, Exact, Rounded, Scalar
 from lce.errors import LceError, warn
-from lce.model.expressions.directions import Direction, simple_fraction
-from lce.model.expressions.evaluator import Evaluator
+from lce.model.expressions.directions import simple_fraction
+from lce.model.expressions.evaluator import DirectionOf, Evaluator, Scaled
 from lce.model.expressions.numbers import Source, as_source, located
 from lce.model.expressions.operators import Operator
 from lce.model.files import as_table
 from lce.model.geometry.lattice import Bond, Lattice
 from lce.model.geometry.neighbours import MAX_CELL_OFFSET, SAME_DISTANCE, shells_within, two_sites
-from lce.model.terms import Term, lattice_sum
+from lce.model.terms import lattice_sum, term_of
 
 CUT_THE_RANGE = "`range = R` in [[long_range]] makes ordinary bonds of it"
 # No bond of a model is this long, so none merges with a prototype.
-FAR = 10 * MAX_CELL_OFFSET
+PROTOTYPE_SPAN = 10 * MAX_CELL_OFFSET
 _LARGEST_EXPONENT = 1000
 _ROUNDING = 1e-14  # of a squared distance
-
-
-class Scaled(str):
-    """An expression, to be multiplied by a number that no expression need state."""
-
-    factor: Scalar
 
 
 class PairTerms(NamedTuple):
@@ -60,7 +53,7 @@ def pair_terms(
 ) -> PairTerms:
     found, names = PairTerms({}, {}, {}), list(lattice.sites)
     for number, table in enumerate(tables):
-        key, far = f"long_range[{number}]", (FAR * (number + 1), *lattice.origin[1:])
+        key, far = f"long_range[{number}]", (PROTOTYPE_SPAN * (number + 1), *lattice.origin[1:])
         pairs: list[tuple[int, ...]] = list(combinations_with_replacement(range(len(names)), 2))
         if "between" in table:
             pairs = [tuple(map(names.index, table["between"]))]
@@ -89,7 +82,7 @@ def pair_terms(
         with located(f"{key}.term"):  # so that a fault is shown under the key that was typed
             for bond in shells[0][1] if shells else prototypes:
                 bond = bond if _has_two_ends(table) else _forwards(lattice, bond)
-                _on_bond(table["term"], bond, evaluator, partial(lattice.direction, bond))
+                _on_bond(table["term"], bond, evaluator, lattice.direction)
         if not shells:
             warn(f"{key}: no pair of sites lies within the range, so the term is left out")
     return found
@@ -114,28 +107,24 @@ def _forwards(lattice: Lattice, bond: Bond) -> Bond:
     return bond[::-1] if step[(abs(step) > SAME_DISTANCE * unit).argmax()] < 0 else bond
 
 
-def _on_bond(term: Source, bond: Bond, evaluator: Evaluator, direction: Direction) -> Operator:
-    legs = [evaluator.kinds[site] for site, _ in bond]
-    return evaluator.operator(term, legs, direction).normal_form([x.dimension for x in legs])
+def _on_bond(term: Source, bond: Bond, evaluator: Evaluator, direction_of: DirectionOf) -> Operator:
+    dimensions = [kind.dimension for kind in evaluator.legs(bond)]
+    return evaluator.on_bond(term, bond, direction_of).normal_form(dimensions)
 
 
 def _by_power(operator: Operator, bond: Bond) -> list[dict]:
-    parts = ({m: x for (p, m), x in operator.terms.items() if p == power} for power in (0, 1))
-    return [lattice_sum([Term("", bond, part, operator.odd)]) for part in parts]
+    return [lattice_sum([term_of("", (), bond, operator, power)]) for power in (0, 1)]
 
 
-def is_symmetric(
-    term: Source, bond: Bond, evaluator: Evaluator, direction_of: Callable[[Bond], Sequence[Scalar]]
-) -> bool:
+def is_symmetric(term: Source, bond: Bond, evaluator: Evaluator, direction_of: DirectionOf) -> bool:
     """Whether the term's lattice sum is the same for both directions of the bond."""
     forth, back = (
-        _by_power(_on_bond(term, x, evaluator, partial(direction_of, x)), x)
-        for x in (bond, bond[::-1])
+        _by_power(_on_bond(term, x, evaluator, direction_of), x) for x in (bond, bond[::-1])
     )
     return forth == back
 
 
-def _any_direction(*_: Bond) -> Sequence[Scalar]:
+def _any_direction(_: Bond) -> Sequence[Scalar]:
     raise LceError(
         "the term depends on the direction r, but the lattice sums of an unbounded range know "
         f"only the distance; {CUT_THE_RANGE}"

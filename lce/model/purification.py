@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 from lce.arithmetic.scalars import IMAGINARY, ONE
 from lce.errors import LceError
-from lce.model.expressions.directions import Direction
-from lce.model.expressions.evaluator import Evaluator, bonds_of
+from lce.model.expressions.evaluator import Evaluator
 from lce.model.expressions.numbers import Source, located
 from lce.model.expressions.operators import Operator
+from lce.model.geometry.lattice import Bond
 from lce.model.geometry.supercell import Supercell
 from lce.model.kinds import Kind
 
@@ -23,13 +23,14 @@ def both_sides(operator: Operator, legs: Sequence[Kind]) -> tuple[Operator, Oper
 
 
 def dissipator(
-    entry: Mapping[str, Source], evaluator: Evaluator, legs: list[Kind], direction: Direction
+    entry: Mapping[str, Source], evaluator: Evaluator, lattice: Supercell, places: Bond
 ) -> Operator:
     """i rate (L rho L+ - {L+ L, rho} / 2)."""
     rate = evaluator.operator(entry["rate"], ())
     if any(value.numeric().imag or value.sign() < 0 for value in rate.terms.values()):
         raise LceError(f"the rate {entry['rate']} must be real and not negative")
-    jump = evaluator.operator(entry["operator"], legs, direction)
+    jump = evaluator.on_bond(entry["operator"], places, lattice.direction)
+    legs = evaluator.legs(places)
     gain = both_sides(jump, legs)[0] * both_sides(jump.adjoint(), legs)[1]
     loss = Operator.sum(both_sides(jump.adjoint() * jump, legs))
     return ((gain + loss.scaled(-ONE / 2)) * rate).scaled(IMAGINARY)
@@ -45,9 +46,8 @@ def refuse_fermions(
     sources = [("jumps", key, jump["operator"]) for key, listed in jumps.items() for jump in listed]
     for table, key, source in sources + [("hamiltonian", *item) for item in hamiltonian.items()]:
         with located(f"{table}.{key}"):
-            for places, legs, direction in bonds_of(lattice, evaluator, key):
-                operator = evaluator.operator(source, legs, direction)
-                if operator.moves_fermions:
+            for _, places in lattice.named_by(key):
+                if evaluator.on_bond(source, places, lattice.direction).moves_fermions:
                     raise LceError(
                         f"'{source}' changes the fermion parity of a site of "
                         f"{lattice.describe(places)}; fermionic jump operators, and fermions that "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -78,18 +77,18 @@ class Terms:
         for key, value in operators.items():
             with located(f"operator.{key}"):
                 for home, places in self.lattice.named_by(key):
-                    legs = [self.evaluator.kinds[site] for site, _ in places]
-                    direction = partial(self.lattice.direction, places)
-                    operator = self.evaluator.operator(as_source(value), legs, direction)
+                    operator = self.evaluator.on_bond(
+                        as_source(value), places, self.lattice.direction
+                    )
                     if any(power for power, _ in operator.terms):
                         raise LceError("an observable cannot hold the small parameter")
-                    dimensions = [kind.dimension for kind in legs]
                     if self.is_lindbladian:
                         if operator.moves_fermions:
                             raise LceError("a Lindbladian's observable cannot move fermions")
+                        dimensions = [kind.dimension for kind in self.evaluator.legs(places)]
                         operator = operator.on_density_matrix(dimensions, from_left=True)
                     sizes = [self.dimensions[site] for site, _ in places]
-                    term = _term(key, home, places, operator.normal_form(sizes), 0)
+                    term = term_of(key, home, places, operator.normal_form(sizes), 0)
                     terms.append(replace(term, position=self._centre(places, home)))
         return terms
 
@@ -132,7 +131,7 @@ def build_terms(
                 f"{small}: it holds {small}^{highest}"
             )
         for power, terms in enumerate(into):
-            if (term := _term(key, home, places, operator, power)).monomials:
+            if (term := term_of(key, home, places, operator, power)).monomials:
                 terms.append(term)
 
     for name, table in (("hamiltonian", hamiltonian), ("jumps", jumps)):
@@ -143,20 +142,17 @@ def build_terms(
     for key, source in hamiltonian.items():
         with located(f"hamiltonian.{key}"):
             for home, places in lattice.named_by(key):
-                legs = [evaluator.kinds[site] for site, _ in places]
-                operator = evaluator.operator(source, legs, partial(lattice.direction, places))
+                operator = evaluator.on_bond(source, places, lattice.direction)
                 _require_even(operator, lattice.describe(places))
                 add(physical, key, home, places, operator)
                 if jumps:
-                    left, right = both_sides(operator, legs)
+                    left, right = both_sides(operator, evaluator.legs(places))
                     add(purified, key, home, places, left + right.scaled(-ONE))
     for key, entries in jumps.items():
         with located(f"jumps.{key}"):
             for home, places in lattice.named_by(key):
-                legs = [evaluator.kinds[site] for site, _ in places]
-                direction = partial(lattice.direction, places)
                 for entry in entries:
-                    add(purified, key, home, places, dissipator(entry, evaluator, legs, direction))
+                    add(purified, key, home, places, dissipator(entry, evaluator, lattice, places))
     unmatched = [_unmatched(terms, evaluator.kinds) for terms in physical]
     lacking = (
         term.key
@@ -165,16 +161,17 @@ def build_terms(
         for monomial in lattice_sum([term])
         if monomial in monomials and any(a != b for _, a, b in monomial)
     )
-    chosen = purified if jumps else physical
+    unperturbed, perturbation = purified if jumps else physical
     return Terms(
-        lattice,
-        evaluator,
-        hamiltonian,
-        jumps,
-        *chosen,
-        not any(unmatched),
-        next(lacking, None),
-        None if reference is None else _named_sites(reference, evaluator),
+        lattice=lattice,
+        evaluator=evaluator,
+        hamiltonian=hamiltonian,
+        jumps=jumps,
+        unperturbed=unperturbed,
+        perturbation=perturbation,
+        is_hermitian=not any(unmatched),
+        key_without_conjugate=next(lacking, None),
+        reference=None if reference is None else _named_sites(reference, evaluator),
     )
 
 
@@ -191,7 +188,8 @@ def _named_sites(reference: ReferenceTable, evaluator: Evaluator) -> dict[int, t
     return {site: (key, reference.sources[key]) for site, key in reference.keys.items()}
 
 
-def _term(key: str, home: Cell, places: Bond, operator: Operator, power: int) -> Term:
+def term_of(key: str, home: Cell, places: Bond, operator: Operator, power: int) -> Term:
+    """The part of the operator with this power of the small parameter."""
     monomials = {m: value for (p, m), value in operator.terms.items() if p == power}
     return Term(key, places, monomials, operator.odd, home)
 

@@ -38,8 +38,10 @@ def warn_if_impossible(
         return
     rule, message = BOUNDS[command], None
     # A model that cannot be rebuilt is not judged, and it gave its own warnings before.
-    with suppress(LceError, OverflowError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", LceWarning)
+    with (
+        suppress(LceError, OverflowError),
+        warnings.catch_warnings(action="ignore", category=LceWarning),
+    ):
         limits = _limits(command, coupling, info, series)
         ordered = sorted((x.real for x in values), key=lambda x: complex(x).real)
         for side, limit in limits.items() if ordered else ():
@@ -55,7 +57,7 @@ def warn_if_impossible(
 
 
 def least_of(doubles: np.ndarray) -> list[Scalar]:
-    """The lowest of numbers that come without errors, with room for their rounding."""
+    """The lowest of numbers that come without errors, with an error for their rounding."""
     return [Rounded.around(doubles.real.min(), _NOISE * np.abs(doubles).max())]
 
 

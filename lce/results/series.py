@@ -21,7 +21,7 @@ from lce.results.text.rounding import error_texts, typeset, without_errors, wort
 from lce.results.text.series_text import format_sum, latex_sum
 
 _Item = TypeVar("_Item")
-Key = TypeVar("Key")
+_Key = TypeVar("_Key")
 
 
 class WithErrors(Result):
@@ -199,9 +199,9 @@ def number_table(keys: list[str], rows: list[list[str]]) -> list[list[str]]:
     return table if any(row[-1] != "0" for row in rows) else [row[:-1] for row in table]
 
 
-def grouped(pairs: Iterable[tuple[_Item, Key]]) -> dict[Key, list[_Item]]:
+def grouped(pairs: Iterable[tuple[_Item, _Key]]) -> dict[_Key, list[_Item]]:
     """The items that share each key, in the order in which they come."""
-    groups: dict[Key, list[_Item]] = {}
+    groups: dict[_Key, list[_Item]] = {}
     for item, key in pairs:
         groups.setdefault(key, []).append(item)
     return groups

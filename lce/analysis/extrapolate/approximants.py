@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,10 @@ from lce.analysis.extrapolate.pade import (
     as_rational,
     find_poles,
     logarithmic_derivative,
-    solve,
+    solve_pade,
 )
 from lce.analysis.extrapolate.reduced import Reduced
-from lce.arithmetic.scalars import Exact, Rounded, Scalar, scalar
+from lce.arithmetic.scalars import Exact, Rounded, Scalar
 
 # The family: the two highest orders, and degrees that differ by at most this.
 _OFF_DIAGONAL = 3
@@ -46,7 +45,7 @@ def family(kind: str, coefficients: list[Any], least_bottom: int = 1) -> Iterato
     for size in (highest, highest - 1):
         for bottom in range(least_bottom, size + 1):
             if abs(size - 2 * bottom) <= _OFF_DIAGONAL and (
-                found := solve(coefficients, size - bottom, bottom)
+                found := solve_pade(coefficients, size - bottom, bottom)
             ):
                 yield FamilyMember(kind, (size - bottom, bottom), found)
 
@@ -107,7 +106,7 @@ def biased_by_exponent(reduced: Reduced, exponent: Scalar) -> list[FamilyMember]
 
 
 def _exactly(approximant: Approximant, at: Any) -> Scalar:
-    return scalar(approximant(Fraction(int(at.p), int(at.q))))
+    return Exact(approximant._top(at) / approximant._bottom(at))
 
 
 def values_at(reduced: Reduced, coupling: Scalar) -> list[FamilyMember]:

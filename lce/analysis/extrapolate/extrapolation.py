@@ -23,7 +23,7 @@ from lce.errors import LceError
 from lce.results.estimates import Extrapolation
 from lce.results.series import Series
 
-_SHAKES = 6
+_SAMPLES = 6
 _ROW_DIGITS, _ALL_DIGITS = 10, 17
 
 
@@ -43,29 +43,22 @@ def extrapolate_series(
         locate = partial(biased_by_point, point=critical_point)
     elif exponent is not None:
         locate = partial(biased_by_exponent, exponent=exponent)
-    members = with_errors(locate, Reduced.singular_part(series))
-    members += [] if at is None else with_errors(partial(values_at, coupling=at), reduced)
-    given = {"critical_point": critical_point, "exponent": exponent, "at": at}
-    inputs_exact = series.exact and all(
-        value.exact for value in given.values() if value is not None
-    )
+    members = with_rounding_errors(locate, Reduced.singular_part(series))
+    members += [] if at is None else with_rounding_errors(partial(values_at, coupling=at), reduced)
+    asked = {"critical_point": critical_point, "exponent": exponent, "at": at}
+    given = {name: value for name, value in asked.items() if value is not None}
+    inputs_exact = series.exact and all(value.exact for value in given.values())
     summary: dict[str, str | None] = {}
-    for name in (
-        "critical_point",
-        "exponent",
-        *(("value", "dlog_value") if at is not None else ()),
-    ):
+    for name in ["critical_point", "exponent", *["value", "dlog_value"] * (at is not None)]:
         sound = [member for member in members if name in member.estimates and not member.defect]
         summary[name], summary[f"{name}_spread"] = _summarise(sound, name, inputs_exact)
-    info = {key: value for key, value in series.info.items() if key != "at"} | {
-        "command": "extrapolate"
-    }
-    info["given"] = {name: str(value) for name, value in given.items() if value is not None}
+    info = {key: value for key, value in series.info.items() if key != "at"}
+    info |= {"command": "extrapolate", "given": {name: str(x) for name, x in given.items()}}
     info |= {"derivative": 2} if constant_terms(series) else {}
     return Extrapolation([_row(member) for member in members], info | summary)
 
 
-def with_errors(
+def with_rounding_errors(
     solve: Callable[[Reduced], list[FamilyMember]], reduced: Reduced
 ) -> list[FamilyMember]:
     """The members, each with how far its estimates move within the coefficients' errors."""
@@ -73,15 +66,15 @@ def with_errors(
     if not any(reduced.errors):
         return members
     generator = random.Random(0)
-    twins = [twin for _ in range(_SHAKES) for twin in solve(reduced.shaken(generator))]
+    samples = [sample for _ in range(_SAMPLES) for sample in solve(reduced.resampled(generator))]
     for member in members:
         # Where several degrees give one function, errors only add poles that cancel with zeros.
         alike = [(m.kind, m.degrees) for m in members if m.approximant == member.approximant]
         for name, value in member.estimates.items():
             moves = [
-                abs(complex(twin.estimates[name] - value))
-                for twin in twins
-                if (twin.kind, twin.degrees) in alike and name in twin.estimates
+                abs(complex(sample.estimates[name] - value))
+                for sample in samples
+                if (sample.kind, sample.degrees) in alike and name in sample.estimates
             ]
             member.errors[name] = max(moves, default=inf)
         if any(member.errors[n] > ONE_DIGIT * abs(complex(x)) for n, x in member.estimates.items()):
@@ -102,9 +95,7 @@ def _summarise(
     if not members:
         return None, None
     first = members[0]
-    settled = len(members) > 1 and all(
-        member.approximant == first.approximant for member in members
-    )
+    settled = len(members) > 1 and all(x.approximant == first.approximant for x in members)
     if settled and inputs_exact and first.estimates[name].exact:
         return str(first.estimates[name]), "0"
     values = [complex(member.estimates[name]).real for member in members]

@@ -6,6 +6,7 @@ import cmath
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from flint import fmpq, fmpq_poly
 
 from lce.analysis.extrapolate.reliability import constant_terms, count_reliable
 from lce.arithmetic.conversions import to_float
-from lce.arithmetic.scalars import Exact, Rounded, Scalar, raise_precision
+from lce.arithmetic.scalars import ZERO, Exact, Rounded, Scalar, raise_precision
 from lce.errors import LceError, warn
 from lce.model.expressions.numbers import as_number
 from lce.results.series import Series, SeriesList
@@ -27,11 +28,12 @@ class Pole:
     residue: Scalar | None  # None if the pole is not simple
 
 
+@dataclass(frozen=True, repr=False)
 class Approximant:
     """A rational function in lowest terms, whose denominator starts with 1."""
 
-    def __init__(self, top: Any, bottom: Any) -> None:
-        self._top, self._bottom = top, bottom
+    _top: Any
+    _bottom: Any
 
     @property
     def numerator(self) -> list[Fraction]:
@@ -41,12 +43,6 @@ class Approximant:
     @property
     def denominator(self) -> list[Fraction]:
         return Approximant(self._bottom, self._top).numerator
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Approximant) and (self._top, self._bottom) == (
-            other._top,
-            other._bottom,
-        )
 
     def __repr__(self) -> str:
         return f"({self._top}) / ({self._bottom})"
@@ -84,10 +80,7 @@ def find_poles(approximant: Approximant) -> list[Pole]:
 
 
 def _value(polynomial: Any, point: Scalar) -> Scalar:
-    result: Scalar = Exact(fmpq(0))
-    for coefficient in reversed(polynomial.coeffs()):
-        result = result * point + Exact(coefficient)
-    return result
+    return reduce(lambda total, c: total * point + Exact(c), reversed(polynomial.coeffs()), ZERO)
 
 
 def as_rational(value: Scalar) -> Any:
@@ -100,20 +93,31 @@ def as_rational(value: Scalar) -> Any:
     return fmpq(*complex(value).real.as_integer_ratio()) if value else fmpq(0)
 
 
-def _coefficients(series: Series | Iterable[Any], highest: int) -> list[Any]:
-    """As rationals, for an approximant that uses them up to the order `highest`."""
+def _approximant(series: Series | Iterable[Any], top: int, bottom: int, dlog: bool) -> Approximant:
+    """With the checks that a user's series and degrees need."""
     if isinstance(series, SeriesList):
         if len(series) != 1:
             raise LceError(f"the result holds {len(series)} series; pick one, as in bands[0]")
         series = series[0]
     values = series._scalars if isinstance(series, Series) else list(map(as_number, series))
     count = count_reliable(values, constant_terms(series) if isinstance(series, Series) else 0)
+    highest = top + bottom + dlog  # the derivative costs an order
     if count <= highest < len(values):
         warn(f"the approximant rests on order {count}, where rounding leaves no correct digit")
-    return list(map(as_rational, values))
+    coefficients = list(map(as_rational, values))
+    if dlog:
+        if not (coefficients and coefficients[0]):
+            raise LceError("Dlog-Padé needs a series whose constant term is not zero")
+        coefficients = logarithmic_derivative(coefficients)
+    if min(top, bottom) < 0 or top + bottom >= len(coefficients):
+        raise LceError(f"[{top}/{bottom}] needs degrees from 0 and a series of order {highest}")
+    approximant = solve_pade(coefficients, top, bottom)
+    if approximant is None:
+        raise LceError(f"this series has no [{top}/{bottom}] approximant; try neighbouring degrees")
+    return approximant
 
 
-def solve(coefficients: list[Any], top_degree: int, bottom_degree: int) -> Approximant | None:
+def solve_pade(coefficients: list[Any], top_degree: int, bottom_degree: int) -> Approximant | None:
     """By Euclid's algorithm, which degenerate series do not upset. None if there is none."""
     count = top_degree + bottom_degree + 1
     previous, top = _X**count, fmpq_poly(coefficients[:count])
@@ -134,17 +138,6 @@ def logarithmic_derivative(coefficients: list[Any]) -> list[Any]:
     return result
 
 
-def _checked(coefficients: list[Any], top: int, bottom: int, spent: int) -> Approximant:
-    if min(top, bottom) < 0 or top + bottom >= len(coefficients):
-        raise LceError(
-            f"[{top}/{bottom}] needs degrees from 0 and a series of order {top + bottom + spent}"
-        )
-    approximant = solve(coefficients, top, bottom)
-    if approximant is None:
-        raise LceError(f"this series has no [{top}/{bottom}] approximant; try neighbouring degrees")
-    return approximant
-
-
 def pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Approximant:
     """The Padé approximant of a series, solved exactly.
 
@@ -161,7 +154,7 @@ def pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Ap
         A rational function that can be called. It has the coefficients `numerator` and
         `denominator`, and its `poles()` with their residues.
     """
-    return _checked(_coefficients(series, numerator + denominator), numerator, denominator, 0)
+    return _approximant(series, numerator, denominator, dlog=False)
 
 
 def dlog_pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Approximant:
@@ -180,7 +173,4 @@ def dlog_pade(series: Series | Iterable[Any], numerator: int, denominator: int) 
         A rational function that can be called. It has the coefficients `numerator` and
         `denominator`, and its `poles()` with their residues.
     """
-    coefficients = _coefficients(series, numerator + denominator + 1)
-    if not (coefficients and coefficients[0]):
-        raise LceError("Dlog-Padé needs a series whose constant term is not zero")
-    return _checked(logarithmic_derivative(coefficients), numerator, denominator, 1)
+    return _approximant(series, numerator, denominator, dlog=True)

@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, fmpq
 
 from lce.analysis.extrapolate.pade import Approximant, as_rational
-from lce.analysis.extrapolate.reliability import constant_terms, error_of
+from lce.analysis.extrapolate.reliability import constant_terms, radius_of
 from lce.arithmetic.scalars import Rounded, Scalar
 from lce.errors import LceError
 from lce.results.series import Series
@@ -48,18 +48,14 @@ class Reduced:
         if not powers:
             raise LceError("the series is zero" + " beyond first order" * bool(apart))
         lead, step = powers[0], gcd(*(power - powers[0] for power in powers)) or 1
-        errors = list(map(error_of, [*values[:apart], *values[lead::step]]))
+        errors = list(map(radius_of, [*values[:apart], *values[lead::step]]))
         return Reduced(coefficients[:apart], lead, step, coefficients[lead::step], errors, is_gap)
 
-    def shaken(self, generator: random.Random) -> Reduced:
+    def resampled(self, generator: random.Random) -> Reduced:
         """With each coefficient moved to near one end of its error."""
-        moved = [
-            value
-            + fmpq(
-                *(error * generator.choice((1, -1)) * generator.uniform(0.7, 1)).as_integer_ratio()
-            )
-            for value, error in zip(self.polynomial + self.coefficients, self.errors, strict=True)
-        ]
+        shifts = (x * generator.choice((1, -1)) * generator.uniform(0.7, 1) for x in self.errors)
+        pairs = zip(self.polynomial + self.coefficients, shifts, strict=True)
+        moved = [value + fmpq(*shift.as_integer_ratio()) for value, shift in pairs]
         apart = len(self.polynomial)
         return replace(self, polynomial=moved[:apart], coefficients=moved[apart:])
 

@@ -15,7 +15,8 @@ ONE_DIGIT = 0.1
 _NEGLIGIBLE = 1e-3
 
 
-def error_of(value: Scalar) -> float:
+def radius_of(value: Scalar) -> float:
+    """Of its ball, without the rounding to a double that `digits.error_of` adds."""
     return value.radius if isinstance(value, Rounded) else 0.0
 
 
@@ -25,13 +26,13 @@ def count_reliable(values: Sequence[Scalar], skipped: int = 0) -> int:
     The first `skipped` pass as they are, and say nothing about the size of the others.
     """
     sizes = {n: abs(complex(value)) for n, value in enumerate(values) if n >= skipped}
-    sharp = [n for n, size in sizes.items() if error_of(values[n]) < ONE_DIGIT * size]
+    sharp = [n for n, size in sizes.items() if radius_of(values[n]) < ONE_DIGIT * size]
     if not sharp:
         return len(values)
     first, last = sharp[0], sharp[-1]
     growth = (log(sizes[last]) - log(sizes[first])) / max(last - first, 1)
     for n, size in sizes.items():
-        if n not in sharp and (bound := size + error_of(values[n])):
+        if n not in sharp and (bound := size + radius_of(values[n])):
             expected = log(sizes[first]) + growth * (n - first)
             if values[n] or (last > first and log(bound / _NEGLIGIBLE) > expected):
                 return n

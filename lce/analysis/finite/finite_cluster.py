@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -37,6 +38,11 @@ def wrapped(cell: Cell, periods: np.ndarray) -> Cell:
     return tuple(inside.tolist())
 
 
+def torus_cells(periods: np.ndarray) -> list[Cell]:
+    """Those in the box of its periods, the first axis being the slowest."""
+    return list(product(*map(range, np.diag(periods).tolist())))
+
+
 class FiniteCluster:
     """A model on a finite piece of its lattice, as a sparse matrix or for other programs.
 
@@ -57,7 +63,6 @@ class FiniteCluster:
     """
 
     def __new__(cls, model: Any = None, *_: Any, **__: Any) -> Any:
-
         return super().__new__(EffectiveCluster if isinstance(model, EffectiveModel) else cls)
 
     def __init__(self, model: Any, cells: Any, periodic: Any = True) -> None:
@@ -91,17 +96,11 @@ class FiniteCluster:
 
     def _choose_cells(self, dimension: int, cells: Any, periodic: Any) -> None:
         shape = np.array(cells)
-        periods = (
-            np.diag(np.resize(shape, shape.size if shape.ndim else dimension))
-            if shape.ndim < 2
-            else shape
-        )
+        periods = shape
+        if are_counts := shape.ndim < 2:
+            periods = np.diag(np.resize(shape, shape.size if shape.ndim else dimension))
         valid = periods.shape == (dimension, dimension) and periods.dtype.kind == "i"
-        if (
-            not valid
-            or not fmpz_mat(periods.tolist()).det()
-            or (shape.ndim < 2 and shape.min() < 1)
-        ):
+        if not valid or not fmpz_mat(periods.tolist()).det() or (are_counts and shape.min() < 1):
             raise LceError(
                 f"cells must be {dimension} positive integer(s), or as many independent periods"
             )
@@ -112,8 +111,7 @@ class FiniteCluster:
 
     @cached_property
     def _cells(self) -> dict[Cell, int]:
-        counts = np.diag(self._periods).tolist()
-        return {cell: number for number, cell in enumerate(product(*map(range, counts)))}
+        return {cell: number for number, cell in enumerate(torus_cells(self._periods))}
 
     def _require_small(self) -> None:
         """An MPO needs no such limit."""
@@ -210,13 +208,8 @@ class FiniteCluster:
     def _translation(self, step: Cell) -> tuple[np.ndarray, np.ndarray]:
         """The basis state that each one becomes when moved by a lattice vector, and its sign."""
         per_cell = range(len(self._terms.lattice.own.sites))
-        return self._basis.permutation(
-            [
-                self._site(site, shifted(cell, step)) or 0
-                for cell in self._cells
-                for site in per_cell
-            ]
-        )
+        moved = (self._site(site, shifted(cell, step)) for cell in self._cells for site in per_cell)
+        return self._basis.permutation([site or 0 for site in moved])
 
 
 class EffectiveCluster(FiniteCluster):
@@ -286,12 +279,7 @@ class EffectiveCluster(FiniteCluster):
 
 def _quspin_kind(parities: list[int]) -> Kind:
     if not np.any(parities):
-        return find_kind(
-            f"spin-{len(parities) - 1}/2"
-            if len(parities) % 2 == 0
-            else f"spin-{len(parities) // 2}",
-            {},
-        )
+        return find_kind(f"spin-{Fraction(len(parities) - 1, 2)}", {})
     if len(parities) > 2:
         raise LceError(
             "QuSpin has no basis for a level with several fermionic states; use to_sparse"

@@ -2,54 +2,30 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from lce.analysis.extrapolate.approximants import family, unbiased
-from lce.analysis.extrapolate.extrapolation import with_errors
+from lce.analysis.extrapolate.extrapolation import with_rounding_errors
 from lce.analysis.extrapolate.pade import find_poles
 from lce.analysis.extrapolate.reduced import Reduced
 from lce.analysis.extrapolate.reliability import constant_terms, reliable_part
+from lce.analysis.plotting.canvas import canvas
 from lce.analysis.plotting.route import Route
-from lce.errors import LceError, import_extra
+from lce.errors import import_extra
 from lce.model.expressions.numbers import as_number
 from lce.results.bands.dispersion import Dispersion
 from lce.results.impossible import least_of, warn_if_impossible
 from lce.results.intensities import Spectrum
-from lce.results.result import atomic_path
 from lce.results.series import Series
 from lce.results.text.markup import plot_label
 from lce.runtime.progress import steps
 
 _POINTS, _PAIR_POINTS = 120, 60
 _ORDERS_SHOWN = 5
-
-
-def require_output(to: Any) -> None:
-    """Checks before any work that matplotlib is there and knows the file's format."""
-    formats = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.filetypes
-    if isinstance(to, str | os.PathLike) and os.path.splitext(to)[1][1:].lower() not in formats:
-        raise LceError(f"cannot tell the format of {to}: end its name in .png, .pdf or .svg")
-
-
-@contextmanager
-def canvas(to: Any, size: tuple[float, float] = (6, 4)) -> Iterator[Any]:
-    """The Axes to draw on: the given one, pyplot's current one, or that of a file."""
-    if to is None:
-        yield import_extra("matplotlib.pyplot", "plot").gca()
-    elif isinstance(to, str | os.PathLike):
-        figure = import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
-        require_output(to)
-        yield figure.add_subplot()
-        with atomic_path(to) as partial:
-            figure.savefig(partial, dpi=130)
-    else:
-        yield to
 
 
 def draw_bands(
@@ -132,7 +108,7 @@ def draw_series(series: Series, up_to: float | None, to: Any) -> Any:
     telling = [n for n in present if n >= constants]
     is_real = not np.iscomplexobj(coefficients) and len(telling) > 1
     reduced = Reduced.of(series) if is_real else None
-    members = with_errors(unbiased, Reduced.singular_part(series)) if reduced else []
+    members = with_rounding_errors(unbiased, Reduced.singular_part(series)) if reduced else []
     critical = [member for member in members if not member.defect]
     points = [complex(member.estimates["critical_point"]).real for member in critical]
     orders = present[-_ORDERS_SHOWN:] or [0]
@@ -143,44 +119,19 @@ def draw_series(series: Series, up_to: float | None, to: Any) -> Any:
             values = np.polynomial.polynomial.polyval(x, coefficients[: order + 1])
             axes.plot(x, values.real, color="C0", alpha=shade, label=f"order {order}")
             if np.iscomplexobj(values):
-                axes.plot(
-                    x,
-                    values.imag,
-                    "--",
-                    color="C3",
-                    alpha=shade,
-                    label="Im" * (order == orders[-1]),
-                )
+                label = "Im" * (order == orders[-1])
+                axes.plot(x, values.imag, "--", color="C3", alpha=shade, label=label)
         limits = axes.get_ylim()
         if reduced:
-            plain = [
-                member
-                for member in family("pade", reduced.coefficients)
-                if not any(
-                    not pole.position.imag
-                    and 0 <= complex(pole.position).real / end**reduced.step <= 1
-                    for pole in find_poles(member.approximant)
-                )
-            ]
-            for index, member in enumerate(plain):
-                curve = reduced.curve("pade", member.approximant, x)
-                axes.plot(x, curve, ":", color="C2", label="Padé" * (not index))
+            _draw_pade(axes, reduced, x)
             # An energy's Dlog-Padé approximants stand for its second derivative.
             power_laws = [] if constants else zip(critical, points, strict=True)
             for index, (member, point) in enumerate(power_laws):
                 inside = np.linspace(0, min(end, point * (1 - 1e-4)), 4 * _POINTS)
-                axes.plot(
-                    inside,
-                    reduced.curve("dlog", member.approximant, inside),
-                    "--",
-                    color="C1",
-                    lw=1,
-                    label="Dlog-Padé" * (not index),
-                )
-        if points and up_to is None and not constants:
-            limits = (
-                np.sort(np.array([-0.1, 1.1]) * coefficients[0]) if coefficients[0] > 0 else limits
-            )
+                curve = reduced.curve("dlog", member.approximant, inside)
+                axes.plot(inside, curve, "--", color="C1", lw=1, label="Dlog-Padé" * (not index))
+        if points and up_to is None and not constants and coefficients[0] > 0:
+            limits = np.array([-0.1, 1.1]) * coefficients[0]
         name = "q" if "q" in series.info else "k"
         axes.set(xlim=(0, end), ylim=limits, xlabel=series.variable, ylabel=series.info["command"])
         axes.set_title(
@@ -189,6 +140,16 @@ def draw_series(series: Series, up_to: float | None, to: Any) -> Any:
         )
         axes.legend()
     return axes
+
+
+def _draw_pade(axes: Any, reduced: Reduced, x: np.ndarray) -> None:
+    """Those that have no pole along the axis."""
+    label, end = "Padé", x[-1] ** reduced.step
+    for member in family("pade", reduced.coefficients):
+        poles = (pole.position for pole in find_poles(member.approximant))
+        if not any(not pole.imag and 0 <= complex(pole).real / end <= 1 for pole in poles):
+            axes.plot(x, reduced.curve("pade", member.approximant, x), ":", color="C2", label=label)
+            label = ""
 
 
 def _rough_radius(coefficients: np.ndarray, orders: list[int]) -> float:

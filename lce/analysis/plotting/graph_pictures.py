@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lce.analysis.plotting.curves import canvas
+from lce.analysis.plotting.canvas import canvas
 from lce.analysis.plotting.lattice_picture import LINK_STYLE
 from lce.arithmetic.conversions import to_text
 from lce.clusters.cluster import Cluster

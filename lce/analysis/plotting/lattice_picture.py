@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lce.analysis.plotting.curves import canvas
+from lce.analysis.plotting.canvas import canvas
 from lce.model.geometry.lattice import Bond, Cell, Place, shifted, translated
 from lce.model.model import Model, model_terms
 from lce.model.terms import Term, Terms, lattice_sum

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from lce.analysis.extrapolate.reliability import count_reliable, error_of
+from lce.analysis.extrapolate.reliability import count_reliable, radius_of
 from lce.analysis.finite.finite_cluster import EffectiveCluster
 from lce.analysis.verification.diagonalisation import (
     TooLarge,
     TorusSpectrum,
-    eigenvalues,
+    series_eigenvalues,
     without_constants,
 )
 from lce.analysis.verification.scaling import Judge, Outcome
@@ -149,8 +149,8 @@ class Comparison:
             spectrum, orders = judge.spectrum, range(judge.torus.energy_order + 1)
             exact = [spectrum.lowest_level(momentum) for momentum in spectrum.momenta]
             parts = [matrix(order, judge.torus.periods) for order in orders]
-            levels, is_defective = eigenvalues(parts, self._system.is_hermitian)
-            errors = np.array([sum(error_of(x[n]) for _, x in own.values()) for n in orders])
+            levels, is_defective = series_eigenvalues(parts, self._system.is_hermitian)
+            errors = np.array([sum(radius_of(x[n]) for _, x in own.values()) for n in orders])
             outcome = judge.difference(
                 check,
                 lambda at: _mismatch(np.concatenate([each(at) for each in exact]), levels(at)),

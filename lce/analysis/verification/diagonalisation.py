@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from lce.analysis.finite.finite_cluster import FiniteCluster, wrapped
+from lce.analysis.finite.finite_cluster import FiniteCluster, torus_cells, wrapped
 from lce.analysis.finite.quspin_export import QuSpinSites
 from lce.arithmetic.scalars import ONE
 from lce.model.expressions.operators import sorting_sign
@@ -62,7 +62,7 @@ class TorusSpectrum:
                 if quspin and group
                 else self.cluster._sparse(placed)
             )
-        cells = list(product(*map(range, np.diag(periods).tolist())))
+        cells = torus_cells(periods)
         self._reference_energy = complex(system.reference.constant) * len(cells)
         self._steps = list(map(system.lattice_cell, cells))
         moved = list(map(self.cluster._translation, self._steps))
@@ -92,10 +92,12 @@ class TorusSpectrum:
     def _blocks(self, momentum: Sequence, energies: list[complex]) -> list[list[np.ndarray]]:
         """H0 and V in those blocks in which H0 may have one of the energies."""
         parts = self._at(momentum, self._parts)
-        return [
-            [unit * _dense(part, rows) for unit, part in zip(self._units, parts, strict=True)]
-            for rows in _connected(parts, np.array(energies) / self._units[0])
-        ]
+        blocks = _connected(parts, np.array(energies) / self._units[0])
+        return [self._block(parts, rows) for rows in blocks]
+
+    def _block(self, parts: Sequence[sparse.csr_array], rows: np.ndarray) -> list[np.ndarray]:
+        """H0 and V between these states, in the model's unit."""
+        return [unit * _dense(part, rows) for unit, part in zip(self._units, parts, strict=True)]
 
     def _solve(self, matrix: np.ndarray) -> np.ndarray:
         return np.linalg.eigvalsh(matrix) if self._hermitian else np.linalg.eigvals(matrix)
@@ -133,9 +135,7 @@ class TorusSpectrum:
         rows = np.concatenate(_connected([excited, *parts], np.zeros(1)))
         if len(rows) > _LARGEST_BLOCK:
             raise TooLarge
-        free, coupling = (
-            unit * _dense(x, rows) for unit, x in zip(self._units, parts, strict=True)
-        )
+        free, coupling = self._block(parts, rows)
         observed, count = observed[rows][:, rows], self._lowest_count(free)
         ket, bra = _eigenspace(_dense(excited, rows), 0, 1, self._hermitian)
         slope = (bra @ coupling @ ket).item()
@@ -149,7 +149,7 @@ class TorusSpectrum:
         return value
 
 
-def eigenvalues(
+def series_eigenvalues(
     series: Sequence[sparse.csr_array], hermitian: bool
 ) -> tuple[Callable[[float], np.ndarray], Callable[[], bool]]:
     """Coupling -> those of a power series of matrices; and a test of whether it is defective."""

@@ -7,13 +7,12 @@ them, but on a torus one does, and from there on the spectrum has no likeness to
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from itertools import product
 from math import inf
 
 import numpy as np
 from scipy import sparse
 
-from lce.analysis.finite.finite_cluster import wrapped
+from lce.analysis.finite.finite_cluster import torus_cells, wrapped
 from lce.model.geometry.lattice import Bond, shifted
 from lce.system.elements import Elements
 from lce.system.system import System
@@ -26,7 +25,7 @@ class Mixing:
 
     def __init__(self, system: System, periods: np.ndarray) -> None:
         self._system, self._periods = system, periods
-        self._cells = list(product(*map(range, np.diag(periods))))
+        self._cells = torus_cells(periods)
         colours = system.colours * len(self._cells)
         self._shape = [len(system.energies[colour]) for colour in colours]
         levels = np.indices(self._shape, sparse=True)
@@ -49,7 +48,7 @@ class Mixing:
     def undisturbed(
         self, order: int, particles: Collection[str] | None = None
     ) -> tuple[int, float]:
-        """How many steps of V, up to `order`, reach no rival; and the least gap that they meet.
+        """How many steps of V, up to `order`, reach no such state; and the least gap on the way.
 
         The steps start from the reference state, or from one of these particles.
         """
@@ -73,11 +72,11 @@ class Mixing:
         least = inf
         for energy, reached in starts.items():
             gaps, same = abs(self._energies - energy), self._same(energy)
-            rivals = same & ~harmless
+            degenerate = same & ~harmless
             for steps in range(order):
                 moved = sum(_applied(matrix, axes, reached) for matrix, axes in self._moves)
                 reached = reached | (moved > 0)
-                if (reached & rivals).any():
+                if (reached & degenerate).any():
                     order = steps
                     break
             least = min(least, gaps[reached & ~same].min(initial=inf))

@@ -9,7 +9,7 @@ from math import floor, log, log2
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lce.analysis.extrapolate.reliability import error_of
+from lce.analysis.extrapolate.reliability import radius_of
 from lce.analysis.verification.diagonalisation import TorusSpectrum
 from lce.analysis.verification.tori import Torus
 from lce.arithmetic.scalars import Scalar
@@ -58,7 +58,7 @@ class Judge:
         if order < 1:
             return Outcome(check, None, "rounding leaves the series no correct digit")
         centres = np.array([list(map(complex, each[: order + 1])) for each in series])
-        errors = np.max([list(map(error_of, each[: order + 1])) for each in series], axis=0)
+        errors = np.max([list(map(radius_of, each[: order + 1])) for each in series], axis=0)
 
         def difference(at: float) -> float:
             return unit * np.abs(exact(at)[:, None] - polyval(at, centres.T)).min(axis=0).max()

@@ -139,7 +139,7 @@ class Scope:
         result = IDENTITY
         for sign, operand in operands:
             if sign == "/":
-                result = result.scaled(_inverse(self._number(operand, "a divisor")))
+                result = result.scaled(reciprocal(self._number(operand, "a divisor")))
             else:
                 result = result * self.evaluate(operand)
             self._checked(result)
@@ -159,7 +159,7 @@ class Scope:
                     "the model must be linear in the small parameter"
                 )
             number = number.sqrt() if exponent.re.q == 2 else number
-            base = Operator.number(_inverse(number) if count < 0 else number)
+            base = Operator.number(reciprocal(number) if count < 0 else number)
         result = IDENTITY
         for _ in range(abs(count)):
             result = self._checked(result * base)
@@ -193,7 +193,7 @@ def _too_large() -> LceError:
     )
 
 
-def _inverse(value: Scalar) -> Scalar:
+def reciprocal(value: Scalar) -> Scalar:
     if not value:
         raise LceError("division by zero")
     return value.inverse()

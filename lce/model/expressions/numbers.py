@@ -86,6 +86,15 @@ def as_number(value: Any) -> Scalar:
     return source if isinstance(source, Scalar) else evaluate_number(source)
 
 
+def is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def is_flat(value: Any) -> bool:
+    is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    return is_list and all(isinstance(entry, str | numbers.Number) for entry in value)
+
+
 def as_square_matrix(value: Any) -> list[list[Source]]:
     for method in ("full", "toarray"):
         if hasattr(value, method):
@@ -101,15 +110,10 @@ def as_square_matrix(value: Any) -> list[list[Source]]:
         lengths = ", ".join(str(len(row)) for row in value)
         raise LceError(f"the matrix is not square: it has {len(value)} rows, of lengths {lengths}")
     sources = [[as_source(entry) for entry in row] for row in value]
-    noise = _noise([entry for row in value for entry in row])
-    return (
-        [
-            [_within(noise, *pair) for pair in zip(*rows, strict=True)]
-            for rows in zip(value, sources, strict=True)
-        ]
-        if noise
-        else sources
-    )
+    if not (noise := _noise([entry for row in value for entry in row])):
+        return sources
+    rows = zip(value, sources, strict=True)
+    return [[_within(noise, *pair) for pair in zip(*row, strict=True)] for row in rows]
 
 
 def _float_parts(entry: Any) -> list[Any]:

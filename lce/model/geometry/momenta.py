@@ -11,7 +11,7 @@ from typing import Any
 from lce.arithmetic.scalars import ONE, ZERO, Exact, Scalar, pi, scalar
 from lce.errors import LceError, unknown
 from lce.model.expressions.evaluation import Scope, evaluate_number
-from lce.model.expressions.numbers import as_source, located
+from lce.model.expressions.numbers import as_number, as_source, located
 from lce.model.expressions.operators import Operator
 from lce.model.geometry.zones import named_momenta
 
@@ -59,7 +59,7 @@ def _is_enclosed(text: str) -> bool:
 
 def _in_units_of_pi(value: Any) -> Scalar:
     source = as_source(value)
-    phase = (source if isinstance(source, Scalar) else evaluate_number(source)) / pi()
+    phase = as_number(source) / pi()
     if phase.imag:
         raise LceError(f"{value} is not real")
     if not phase:
@@ -70,14 +70,16 @@ def _in_units_of_pi(value: Any) -> Scalar:
             multiple = evaluate_number(source, Scope(("pi", "π"), lambda _: Operator.number(ONE)))
         except LceError:
             return phase
-        return (
-            multiple
-            if isinstance(multiple, Exact) and multiple.rational and multiple == phase
-            else phase
-        )
+        is_rational = isinstance(multiple, Exact) and multiple.rational
+        return multiple if is_rational and multiple == phase else phase
     # A float such as numpy.pi / 2 stands for the multiple of pi that it rounds.
-    multiple = scalar(Fraction(complex(phase).real).limit_denominator(_LARGEST_FLOAT_DENOMINATOR))
-    return multiple if multiple == phase else phase
+    return simplified(phase, _LARGEST_FLOAT_DENOMINATOR)
+
+
+def simplified(phase: Scalar, largest_denominator: int) -> Scalar:
+    """A simple fraction, if only rounding tells the phase from one."""
+    simple = scalar(Fraction(complex(phase).real).limit_denominator(largest_denominator))
+    return simple if simple == phase else phase
 
 
 def _named(name: str, vectors: Any) -> Momentum:

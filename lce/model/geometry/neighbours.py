@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations_with_replacement, pairwise, product
 from math import prod
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from lce.errors import LceError, unknown, warn
-from lce.model.expressions.numbers import located
+from lce.model.expressions.numbers import is_whole, located
 from lce.model.files import as_table
 
 MAX_CELL_OFFSET = 100
@@ -69,7 +68,9 @@ def shells_within(
 ) -> list[tuple[float, Pair]]:
     """Like `pairs_within`, but each shell is taken whole, and may begin just beyond the reach."""
     limit, taken = reach * (1 + SAME_DISTANCE), list[tuple[float, Pair]]()
-    for shell in _grouped(pairs_within(vectors, positions, sites, limit * (1 + SAME_DISTANCE)), 0):
+    for shell in _into_shells(
+        pairs_within(vectors, positions, sites, limit * (1 + SAME_DISTANCE)), 0
+    ):
         taken += shell if shell and shell[0][0] <= limit**2 else []
     if taken and (last := taken[-1][0] ** 0.5) > reach * (1 + _SLACK):
         warn(
@@ -79,8 +80,8 @@ def shells_within(
     return taken
 
 
-def _grouped(pairs: list[tuple[float, Pair]], nought: float) -> list[list[tuple[float, Pair]]]:
-    """Into shells. Shell 0 has the distances up to `nought`."""
+def _into_shells(pairs: list[tuple[float, Pair]], nought: float) -> list[list[tuple[float, Pair]]]:
+    """Shell 0 has the distances up to `nought`."""
     shells, first = [list[tuple[float, Pair]]()], nought
     for square, pair in pairs:
         if square**0.5 > first * (1 + SAME_DISTANCE):
@@ -96,11 +97,7 @@ def shell_bonds(
     """The bonds of a table with `shell` and `between`, and whether it gives them a direction."""
     table, names = as_table(source, ("shell", "between"), ["shell"]), list(sites)
     number = table["shell"]
-    if (
-        isinstance(number, bool)
-        or not isinstance(number, Integral)
-        or not 0 <= int(number) <= _LAST_SHELL
-    ):
+    if not is_whole(number) or not 0 <= int(number) <= _LAST_SHELL:
         raise LceError(f"shell must be a whole number up to {_LAST_SHELL}, not {number!r}")
     shells = _shells(vectors, list(sites.values()), int(number))
     with located("between"):
@@ -128,7 +125,7 @@ def _shells(vectors: Points, positions: Points, last: int) -> list[list[Pair]]:
     reach, shells = unit / len(positions) ** (1 / len(vectors)), list[list[tuple[float, Pair]]]()
     while len(shells) < last + 3:
         reach *= 1.5
-        shells = _grouped(pairs_within(vectors, positions, sites, reach), _SLACK * unit)
+        shells = _into_shells(pairs_within(vectors, positions, sites, reach), _SLACK * unit)
     lengths = [square**0.5 for shell in shells[1 : last + 1] for square, _ in shell]
     for near, far in pairwise([*lengths, shells[last + 1][0][0] ** 0.5]):
         if _SLACK < far / near - 1 < (_DOUBTFUL if last < 10 else SAME_DISTANCE):

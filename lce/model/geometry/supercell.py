@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from flint import fmpz_mat
 
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown
+from lce.model.expressions.numbers import is_whole
 from lce.model.geometry.lattice import (
     IMPLIED_BONDS,
     MAX_CELL_OFFSET,
@@ -147,9 +147,7 @@ def larger_cells(dimension: int, most: int) -> Iterator[np.ndarray]:
 
 def cell_rows(value: Any, lattice: Lattice) -> list[Cell]:
     table, size = np.array(value, object), lattice.dimension
-    if table.shape != (size, size) or not all(
-        isinstance(x, numbers.Integral) and not isinstance(x, bool) for x in table.flat
-    ):
+    if table.shape != (size, size) or not all(map(is_whole, table.flat)):
         example = np.diag([2] + [1] * (size - 1)).tolist()
         raise LceError(
             f"the cell does not fit the lattice, which has {size} vector(s): it needs {size} "

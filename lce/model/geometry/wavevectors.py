@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from math import ulp
 from typing import Any
 
 from lce.arithmetic.linalg.matrices import invert, multiply, total, transpose
-from lce.arithmetic.scalars import ZERO, Rounded, Scalar, pi, scalar
+from lce.arithmetic.scalars import ZERO, Rounded, Scalar, pi
 from lce.errors import LceError
+from lce.model.expressions.directions import simple_fraction
 from lce.model.expressions.numbers import located
 from lce.model.geometry.momenta import (
     Momentum,
@@ -18,12 +18,13 @@ from lce.model.geometry.momenta import (
     momentum_text,
     parse_momentum,
     read_components,
+    simplified,
 )
 
 Position = tuple[float, ...]
 
-# Coordinates are doubles. These are the largest denominators that they, and phases, stand for.
-_COORDINATES, _PHASES = 10_000, 240
+# Coordinates are doubles. This is the largest denominator that the phases from them stand for.
+_PHASES = 240
 _ULPS = 4
 
 
@@ -60,7 +61,7 @@ def wavevector(k: Any, q: Any, vectors: Sequence[Sequence[float]]) -> Wavevector
         phases = parse_momentum(q, vectors)
         basis = [list(map(_coordinate, each)) for each in vectors]
         dual = multiply([list(phases)], multiply(invert(multiply(basis, transpose(basis))), basis))
-        return Wavevector(phases, tuple(map(_simplified, dual[0])))
+        return Wavevector(phases, tuple(simplified(x, _PHASES) for x in dual[0]))
     with located("q"):
         components = read_components(q, len(origin))
         if len(components) != len(origin):
@@ -75,16 +76,11 @@ def _phase(q: Momentum, end: Sequence[float], start: Sequence[float]) -> Scalar:
     steps = (
         _coordinate(a) - _coordinate(b) if a != b else ZERO for a, b in zip(end, start, strict=True)
     )
-    return _simplified(total(x * step for x, step in zip(q, steps, strict=True) if x and step))
-
-
-def _simplified(phase: Scalar) -> Scalar:
-    """A simple fraction, if only the coordinates' rounding tells the phase from one."""
-    simple = scalar(Fraction(complex(phase).real).limit_denominator(_PHASES))
-    return simple if simple == phase else phase
+    phase = total(x * step for x, step in zip(q, steps, strict=True) if x and step)
+    return simplified(phase, _PHASES)
 
 
 def _coordinate(value: float) -> Scalar:
     error = _ULPS * ulp(value)
-    simple = Fraction(value).limit_denominator(_COORDINATES)
-    return scalar(simple) if abs(simple - value) <= error else Rounded.around(value, error).real
+    simple = simple_fraction(value, error)
+    return Rounded.around(value, error).real if simple is None else simple

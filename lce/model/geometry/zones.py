@@ -73,10 +73,8 @@ def _rectangular(basis: np.ndarray) -> NamedPoints:
 def _hexagonal(basis: np.ndarray) -> NamedPoints:
     """A triangular lattice, or a stack of them."""
     for i, j in combinations(range(len(basis)), 2) if len(basis) <= 3 else ():
-        cosine, ratio = (
-            _cosine(basis[i], basis[j]),
-            np.divide(*np.linalg.norm(basis[[i, j]], axis=1)),
-        )
+        cosine = _cosine(basis[i], basis[j])
+        ratio = np.divide(*np.linalg.norm(basis[[i, j]], axis=1))
         stacked = [n for n in range(len(basis)) if n not in (i, j)]
         upright = [_cosine(basis[n], basis[m]) for n in stacked for m in (i, j)]
         if _near([abs(cosine), ratio], [0.5, 1]).all() and _near(upright, 0).all():

@@ -9,7 +9,7 @@ from flint import fmpq, fmpz
 from lce.arithmetic.rational_functions import RationalFunction, Symbols
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.errors import LceError
-from lce.model.expressions.evaluation import Scope
+from lce.model.expressions.evaluation import Scope, reciprocal
 from lce.model.expressions.operators import Operator
 from lce.model.expressions.parser import Call, Chain, Name, Node, Number, Power, parse
 
@@ -70,7 +70,7 @@ class BoundedNumber:
                 result = ONE
                 for sign, operand in operands:
                     factor = self._evaluate(operand)
-                    result = self._times(result, _inverse(factor) if sign == "/" else factor)
+                    result = self._times(result, reciprocal(factor) if sign == "/" else factor)
                 return result
         constant = self._scope.evaluate(node).as_number()
         assert constant is not None
@@ -81,7 +81,7 @@ class BoundedNumber:
             return terms[0]
         first, second = self._sum(terms[: len(terms) // 2]), self._sum(terms[len(terms) // 2 :])
         if _has_denominator(first) or _has_denominator(second):
-            self._require_room(first, second)
+            self._require_affordable(first, second)
         return first + second
 
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
@@ -90,7 +90,7 @@ class BoundedNumber:
         if abs(exponent.re) > self._most.bits:
             raise _too_large()
         base = _root(base) if exponent.re.q == 2 else base
-        base = _inverse(base) if exponent.re < 0 else base
+        base = reciprocal(base) if exponent.re < 0 else base
         count = abs(int(exponent.re.p))
         result = base if count else ONE
         for digit in f"{count:b}"[1:]:
@@ -99,10 +99,10 @@ class BoundedNumber:
         return result
 
     def _times(self, first: Scalar, second: Scalar) -> Scalar:
-        self._require_room(first, second)
+        self._require_affordable(first, second)
         return first * second
 
-    def _require_room(self, first: Scalar, second: Scalar) -> None:
+    def _require_affordable(self, first: Scalar, second: Scalar) -> None:
         """Judges a product before it is formed. Like terms merge, so most pairs add no term."""
         a, b, most = _size(first), _size(second), self._most
         if (
@@ -131,12 +131,6 @@ def _root(value: Scalar) -> Scalar:
     if _size(value).bits > _BITS_UNDER_ROOT:
         raise _too_large()
     return value.sqrt()
-
-
-def _inverse(value: Scalar) -> Scalar:
-    if not value:
-        raise LceError("division by zero")
-    return value.inverse()
 
 
 def _too_large() -> LceError:

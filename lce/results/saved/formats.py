@@ -14,7 +14,7 @@ from lce.model.expressions.numbers import as_number
 from lce.model.expressions.parser import NAME, plain
 from lce.model.geometry.lattice import load_lattice
 from lce.model.geometry.momenta import parse_momentum
-from lce.model.power_laws import FAR
+from lce.model.power_laws import PROTOTYPE_SPAN
 from lce.results.effective_terms import EffectiveModel
 from lce.results.estimates import ESTIMATE_TITLES, Extrapolation
 from lce.results.level_list import LevelList
@@ -140,7 +140,7 @@ def _cell(_: Any, context: _Context) -> Any:
 
 
 def _span(_: Any, context: _Context) -> Any:
-    return (range(-FAR, FAR),) * len(context.vectors)
+    return (range(-PROTOTYPE_SPAN, PROTOTYPE_SPAN),) * len(context.vectors)
 
 
 def _momentum(value: Any, context: _Context) -> None:

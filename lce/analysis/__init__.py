@@ -1,1 +1,1 @@
-"""Extrapolation, plots and checks. Knows nothing of how series are made."""
+"""Finished series are extrapolated, drawn and checked here, however they were made."""

@@ -1,1 +1,1 @@
-"""The public functions that are no quantity: tables, listings, analyses and pictures."""
+"""These public functions compute no quantity: they give tables, listings, analyses and pictures."""

@@ -1,4 +1,4 @@
-"""The list of built-in models and lattices."""
+"""`built_ins` lists the models and lattices that come with the package."""
 
 from lce.model.files import built_in, read_toml
 from lce.results.result import Records, new_info

@@ -1,4 +1,4 @@
-"""The connected graphs of a bare lattice, and their embeddings."""
+"""The connected graphs of a bare lattice are listed here, and their embeddings counted."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Extrapolation of a series, a saved result or a model."""
+"""`extrapolate` estimates a critical point from a series, a saved result or a model."""
 
 from __future__ import annotations
 

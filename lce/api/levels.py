@@ -1,4 +1,4 @@
-"""The levels of H0."""
+"""`levels` lists the eigenstates of H0 on each supersite, the particles of all results."""
 
 from __future__ import annotations
 

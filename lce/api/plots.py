@@ -1,4 +1,4 @@
-"""Pictures, from a result, a saved .json or a model.
+"""These functions draw pictures, from a result, a saved .json or a model.
 
 Each goes to `output`, a file or an Axes (by default pyplot's current one), and returns the Axes.
 """

@@ -99,10 +99,11 @@ def _bands_from_lowest(
 def choose_series(
     source: Any,
     order: int | None = None,
+    *,
     quantity: str | None = None,
     k: Any = None,
-    band: int = 1,
     q: Any = None,
+    band: int = 1,
     **options: Any,
 ) -> Series:
     if quantity not in (None, *_QUANTITIES):

@@ -1,4 +1,4 @@
-"""The options of a coefficient table, and its solving."""
+"""A job holds the options of a coefficient table, and solves the flow equation with them."""
 
 from __future__ import annotations
 

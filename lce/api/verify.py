@@ -1,4 +1,4 @@
-"""Checks a model's series against exact diagonalisation, and the solvers against each other."""
+"""`verify` checks series against exact diagonalisation, and the solvers against each other."""
 
 from __future__ import annotations
 

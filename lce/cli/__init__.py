@@ -1,1 +1,1 @@
-"""The `lce` command: arguments and printing."""
+"""The `lce` command reads its arguments, calls a public function and prints the result."""

@@ -1,4 +1,4 @@
-"""The command line's grammar. Imports nothing heavy, so that --help is quick."""
+"""This is the command line's grammar. It imports nothing heavy, so that --help is quick."""
 
 from __future__ import annotations
 

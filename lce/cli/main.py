@@ -1,4 +1,4 @@
-"""Runs a command, and turns errors and warnings into plain messages."""
+"""The entry point runs a command, and turns errors and warnings into plain messages."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Each command as a call of the public function of the same purpose."""
+"""Each command calls the public function of the same purpose, and delivers its result."""
 
 from __future__ import annotations
 

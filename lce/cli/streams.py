@@ -1,4 +1,4 @@
-"""Standard output and error, either of which may be missing, closed or on a full disk."""
+"""Standard output and error may be missing, closed or on a full disk; printing allows for that."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""A model as its author states it: files, expressions, lattices and terms."""
+"""A model is read here as its author states it: files, expressions, lattices and terms."""

@@ -1,4 +1,4 @@
-"""Finding and reading model and lattice files, however an editor saved them."""
+"""Model and lattice files are found and read here, however an editor saved them."""
 
 from __future__ import annotations
 

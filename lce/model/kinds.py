@@ -1,4 +1,4 @@
-"""Kinds of site: spins, bosons, fermions, and users' own matrices."""
+"""A kind of site has its states and operators: a spin, a boson, a fermion, or a user's matrices."""
 
 from __future__ import annotations
 

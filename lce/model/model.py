@@ -1,4 +1,4 @@
-"""A model as its author states it."""
+"""A model is a Hamiltonian or Lindbladian on a lattice, read from its keys and checked."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The tables [[long_range]]: terms between all pairs of sites, as bonds of the lattice."""
+"""A term of [[long_range]] falls as a power of the distance; it becomes bonds of the lattice."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A Lindbladian's terms, as operators on density matrices."""
+"""A Lindbladian acts on density matrices, which count as states of sites with d^2 levels."""
 
 from __future__ import annotations
 

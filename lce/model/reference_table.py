@@ -1,4 +1,4 @@
-"""The table [reference]: the cell of the state to expand about, and an operator for some sites."""
+"""The table [reference] names the product state to expand about, by its cell and site by site."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The terms of one unit cell, split into H0 and V; for a Lindbladian, purified."""
+"""The terms of one unit cell are split into H0 and V; those of a Lindbladian are purified first."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""What the functions return, and its text, JSON, CSV, LaTeX and SymPy forms."""
+"""Results are objects that write themselves as text, JSON, CSV and LaTeX."""

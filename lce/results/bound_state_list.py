@@ -1,4 +1,4 @@
-"""Two-particle bound and antibound states at one total momentum."""
+"""Two particles of one total momentum can bind below their continuum, or antibind above it."""
 
 from __future__ import annotations
 

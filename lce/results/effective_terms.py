@@ -1,4 +1,4 @@
-"""The effective model of a degenerate level, with equivalent terms shown together."""
+"""V splits a degenerate level as an effective model does; equivalent terms are shown together."""
 
 from __future__ import annotations
 

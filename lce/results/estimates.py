@@ -1,4 +1,4 @@
-"""The outcome of an extrapolation."""
+"""An extrapolation estimates critical points, exponents and values, each with its spread."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Warnings for values at a coupling that no ground state can have.
+"""A truncated series can give a value that no ground state has, such as a negative gap. This warns.
 
 The model is rebuilt from a result's `info`, so that saved results are judged like fresh ones.
 """

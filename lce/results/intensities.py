@@ -1,4 +1,4 @@
-"""The dynamical structure factor along a path."""
+"""The dynamical structure factor S(q, omega) is held in arrays, along a path of momenta."""
 
 from __future__ import annotations
 

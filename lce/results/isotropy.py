@@ -1,4 +1,4 @@
-"""Sums of products of Pauli matrices that no rotation changes, as scalar and triple products."""
+"""A sum of Pauli products that no rotation changes is rewritten in scalar and triple products."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The list of a model's levels."""
+"""The levels of H0 are listed by supersite, with their states and quantum numbers."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The effective operator in normal order."""
+"""The effective operator is shown in normal order, as products of creators and annihilators."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What all results share."""
+"""Every result records its origin, and can be printed and saved in the same four forms."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Power series in the small parameter, alone and in labelled lists."""
+"""Most results are power series in the small parameter, alone or in a labelled list."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The outcome of checking a model."""
+"""`verify` reports a verdict on each of its checks, and the order that they reached."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Padé approximants, critical points and exponents."""
+"""Padé approximants continue a series to its critical point, and give the exponent there."""

@@ -1,4 +1,4 @@
-"""Families of approximants, and what each member says of a critical point or a value."""
+"""Each approximant near the diagonal gives an estimate, unless a spurious pole spoils it."""
 
 from __future__ import annotations
 

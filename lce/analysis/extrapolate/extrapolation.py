@@ -1,4 +1,4 @@
-"""Critical points, exponents and values from families of approximants."""
+"""An estimate is the median over a family of approximants, with the digits that rounding leaves."""
 
 from __future__ import annotations
 

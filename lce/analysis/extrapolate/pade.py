@@ -1,4 +1,4 @@
-"""Padé and Dlog-Padé approximants, solved exactly."""
+"""A Padé approximant is the rational function with a given series. It is solved for exactly."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A series in the form in which it is approximated."""
+"""A series is reduced before it is approximated, so that no order is spent on known zeros."""
 
 from __future__ import annotations
 

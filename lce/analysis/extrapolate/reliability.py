@@ -1,4 +1,4 @@
-"""How far a rounded series can be trusted."""
+"""A rounded series can be trusted up to its first coefficient without a correct digit."""
 
 from __future__ import annotations
 

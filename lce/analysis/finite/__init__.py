@@ -1,1 +1,1 @@
-"""A model on a finite cluster, and its export to other programs."""
+"""A model is put on a finite cluster, for exact diagonalisation or for other programs."""

@@ -1,4 +1,4 @@
-"""A model, or an effective one, on a finite cluster, as a sparse matrix, or for QuSpin or TeNPy."""
+"""On a finite cluster a model, or an effective one, becomes a matrix that can be exported."""
 
 from __future__ import annotations
 

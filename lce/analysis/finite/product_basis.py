@@ -1,4 +1,4 @@
-"""The product states of some sites, with the signs of fermions."""
+"""Operators on a few sites become sparse matrices between product states, with fermions' signs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Products of one-site operators as a TeNPy model."""
+"""A sum of products of one-site operators becomes a matrix product operator of TeNPy."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Pictures."""
+"""Results, lattices and graphs are drawn here with matplotlib."""

@@ -1,4 +1,4 @@
-"""Pictures of bands and gaps."""
+"""Bands and spectra are drawn against the momentum, and a series against the coupling."""
 
 from __future__ import annotations
 

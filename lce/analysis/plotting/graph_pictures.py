@@ -1,4 +1,4 @@
-"""Pictures of the graphs that contribute to a series."""
+"""The graphs that contribute to a series are drawn, each with its embeddings and its weight."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def draw_graphs(contributions: SeriesList, most: int, to: Any) -> Any:
 def _layout(bonds: Sequence[Sequence[int]]) -> dict[Any, np.ndarray]:
     """Of the sites, and of a hub ("bond", number) for each of the bonds on more than two.
 
-    From the spectral layout, slightly shaken, the relaxation ends without crossings.
+    From the spectral layout, slightly perturbed, the relaxation ends without crossings.
     """
     import networkx
 
@@ -67,8 +67,8 @@ def _layout(bonds: Sequence[Sequence[int]]) -> dict[Any, np.ndarray]:
         return {0: np.zeros(2)}
     graph = Cluster((0,) * sites, tuple(map(tuple, bonds))).to_networkx()
     graph.remove_nodes_from(("bond", n) for n, bond in enumerate(bonds) if len(bond) == 2)
-    shake = np.random.default_rng(0)
-    start = {n: at + shake.normal(0, 0.02, 2) for n, at in networkx.spectral_layout(graph).items()}
+    noise = np.random.default_rng(0)
+    start = {n: at + noise.normal(0, 0.02, 2) for n, at in networkx.spectral_layout(graph).items()}
     return networkx.kamada_kawai_layout(graph, pos=start, scale=0.3)
 
 

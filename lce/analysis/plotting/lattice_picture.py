@@ -1,4 +1,4 @@
-"""A patch of a model's lattice, with its supersites, bonds and reference state."""
+"""A patch of a model's lattice is drawn with its supersites, bonds and reference state."""
 
 from __future__ import annotations
 

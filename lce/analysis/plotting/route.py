@@ -1,4 +1,4 @@
-"""A path through momentum space, for the horizontal axis of a picture."""
+"""A path through the Brillouin zone serves as the horizontal axis of a picture."""
 
 from __future__ import annotations
 

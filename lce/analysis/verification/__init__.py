@@ -1,1 +1,1 @@
-"""Series against exact diagonalisation of a small torus."""
+"""A small torus has the lattice's series until a graph wraps around it, so it can check them."""

@@ -1,4 +1,4 @@
-"""Compares series with exact results on a small torus, in any unit and with any offset."""
+"""Series are compared with exact results on a small torus, in any unit and with any offset."""
 
 from __future__ import annotations
 

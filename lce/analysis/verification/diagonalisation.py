@@ -1,4 +1,4 @@
-"""The exact spectrum of a small torus."""
+"""A small torus is diagonalised exactly, one momentum and one block at a time."""
 
 from __future__ import annotations
 

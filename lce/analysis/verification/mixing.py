@@ -1,4 +1,4 @@
-"""When V turns a state into another of the same energy on a torus.
+"""On a torus, V can turn a state into another of the same energy. This finds the order.
 
 An ordered state shares its energy with its symmetry partners. On the lattice no order reaches
 them, but on a torus one does, and from there on the spectrum has no likeness to the series.

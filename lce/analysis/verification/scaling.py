@@ -1,4 +1,4 @@
-"""Judges whether a difference from a torus's exact values falls as the first omitted order."""
+"""A right series differs from exact values by its first omitted order, which is measured here."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The small tori on which a system's series can be checked, and up to which order."""
+"""The small tori that can check a series are chosen here, each with the order it reaches."""
 
 from __future__ import annotations
 

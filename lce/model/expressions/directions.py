@@ -1,4 +1,4 @@
-"""The unit vector of a bond, exact wherever the lattice's doubles round simple numbers."""
+"""A term may depend on its bond's unit vector, which is exact if the coordinates are simple."""
 
 from __future__ import annotations
 

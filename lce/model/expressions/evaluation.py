@@ -1,4 +1,4 @@
-"""Parsed expressions to operators and numbers."""
+"""A parsed expression is evaluated to an operator or a number, within limits on its size."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What gives a model's expressions their values, and the sites on which they act."""
+"""The evaluator gives a model's expressions their values, from its parameters and kinds of site."""
 
 from __future__ import annotations
 
@@ -84,7 +84,14 @@ class Evaluator:
             return Operator.number(source)
         ladders = [i for i, k in enumerate(legs) if k.unbounded or (uncut and k.truncated)]
         operators = [LADDER_OPERATORS if i in ladders else k.operators for i, k in enumerate(legs)]
-        scope = Scope(self._names, self.parameter, operators, ladders, odd_states(legs), direction)
+        scope = Scope(
+            self._names,
+            self.parameter,
+            legs=operators,
+            ladders=ladders,
+            odd=odd_states(legs),
+            direction=direction,
+        )
         try:
             result = scope.evaluate(parse(str(source)))
             result = result.scaled(source.factor) if isinstance(source, Scaled) else result

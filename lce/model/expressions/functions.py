@@ -1,4 +1,4 @@
-"""exp, cos and sin of numbers."""
+"""Expressions may hold exp, cos and sin of numbers, which stay exact at simple angles."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Numbers and matrices in the forms in which users hand them over."""
+"""Users give numbers and matrices in many forms; each is read as exact or as rounded."""
 
 from __future__ import annotations
 

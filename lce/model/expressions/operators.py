@@ -1,4 +1,4 @@
-"""Operators on a few sites, as polynomials in the small parameter and in |a><b| on each site."""
+"""An operator on a few sites is a polynomial in the small parameter and in each site's |a><b|."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The parser for expressions. Nothing here, or later, is evaluated as Python."""
+"""An expression is parsed into a tree. Nothing here, or later, is evaluated as Python."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Lattices, their neighbours and supercells, and momenta."""
+"""This is the geometry of a model: its lattice, neighbours and supercells, and its momenta."""

@@ -1,4 +1,4 @@
-"""Whether positions that are read as Cartesian were probably meant as fractional."""
+"""Positions are read as Cartesian, but their pattern can show that fractional ones were meant."""
 
 from __future__ import annotations
 

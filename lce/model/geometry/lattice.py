@@ -1,4 +1,4 @@
-"""A lattice: primitive vectors, the sites of a cell, and its bonds."""
+"""A lattice has primitive vectors, the sites of one cell, and named bonds between sites."""
 
 from __future__ import annotations
 

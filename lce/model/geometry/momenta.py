@@ -1,4 +1,4 @@
-"""Momenta, as the phases k . a_i in units of pi, from numbers or from names."""
+"""A momentum is held as its phases k . a_i in units of pi, and is read from numbers or a name."""
 
 from __future__ import annotations
 

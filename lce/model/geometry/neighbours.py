@@ -1,4 +1,4 @@
-"""Pairs of sites by their distance."""
+"""Pairs of sites fall into shells by distance: nearest neighbours, next nearest, and so on."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A lattice with the cell of its reference state, and the keys that name its sites and bonds."""
+"""An ordered reference state may have a larger cell than the lattice; terms are placed in that."""
 
 from __future__ import annotations
 
@@ -120,7 +120,7 @@ def supercell(own: Lattice, rows: Sequence[Cell] | None, keys: Iterable[str] = (
     vectors = tuple(map(tuple, np.eye(own.dimension, dtype=int).tolist() if rows is None else rows))
     box = np.diag(fmpz_mat([list(row[::-1]) for row in vectors]).hnf().tolist())
     homes = [cell[::-1] for cell in product(*(range(int(length)) for length in box))]
-    frame = Supercell((), {}, {}, own, vectors, tuple(homes), rows is not None)
+    frame = Supercell((), {}, {}, own, rows=vectors, homes=tuple(homes), is_stated=rows is not None)
     for place in reversed([place for key in keys if (place := _own_place(own, key))]):
         if home := frame.place(place)[0] // len(own.sites):
             homes[home] = place[1]

@@ -1,4 +1,4 @@
-"""A TeNPy lattice as a table of vectors, sites and bonds."""
+"""A TeNPy lattice is translated into a table of vectors, sites and bonds."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A momentum as the user gives it: by its phases k, or as a Cartesian vector q."""
+"""The user gives a momentum by its phases k, or as a Cartesian vector q."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The named points of Brillouin zones, found from the lattice's shape."""
+"""The named points of a Brillouin zone, such as M and K, follow from the lattice's shape."""
 
 from __future__ import annotations
 

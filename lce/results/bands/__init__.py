@@ -1,1 +1,1 @@
-"""The results for one particle: hoppings, and the bands at a momentum."""
+"""One particle hops on the lattice; these results hold its amplitudes and its bands."""

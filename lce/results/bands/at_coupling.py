@@ -1,4 +1,4 @@
-"""The truncated Bloch matrix's eigenvalues at one coupling, and their eigenvectors' weights."""
+"""At a given coupling the truncated Bloch matrix is a matrix of numbers, and is diagonalised."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The bands at one momentum."""
+"""At one momentum each band has a series, an eigenvalue of the Bloch matrix order by order."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Hopping amplitudes, and the Bloch matrix and bands that follow from them."""
+"""A particle's hopping amplitudes give its Bloch matrix, and so its bands at any momentum."""
 
 from __future__ import annotations
 

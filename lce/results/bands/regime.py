@@ -1,4 +1,4 @@
-"""Symbolic bands that do not hold at the symbols' values, though the Bloch matrix does.
+"""Symbolic bands may not hold at the symbols' values, though the Bloch matrix does.
 
 Bands are separated by dividing by their splitting. If the values make that vanish, the series has
 a pole from some order on, and lacks the bands' mixing before it.

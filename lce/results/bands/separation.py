@@ -1,4 +1,4 @@
-"""From hopping amplitudes to the bands at one momentum."""
+"""The bands at one momentum are separated by degenerate perturbation theory in the Bloch matrix."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The dispersion of a long-range model: weights of multigraphs, summed at any momentum."""
+"""At long range a particle hops any distance, so its dispersion is a sum over multigraphs."""
 
 from __future__ import annotations
 

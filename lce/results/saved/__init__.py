@@ -1,1 +1,1 @@
-"""Reading and checking saved results."""
+"""A saved result is checked, and then read back as an object."""

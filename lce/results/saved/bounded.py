@@ -1,4 +1,4 @@
-"""Evaluates a number's text with no more work than a text of its length can fairly ask for."""
+"""A number's text is evaluated with no more work than a text of its length can fairly ask for."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Saved JSON results, back as objects."""
+"""`load_result` reads a JSON file, and finds its format by the command that it records."""
 
 from __future__ import annotations
 

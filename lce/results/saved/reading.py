@@ -1,4 +1,4 @@
-"""Numbers back from their text in a result."""
+"""The numbers of a result are read back from their text, with their symbols and errors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Checks a JSON value against a shape, and says where it differs.
+"""A JSON value is checked against a shape, and the error says where it differs.
 
 A shape is a type; a range of integers; [shape] for a list; (shape, ...) for a list of just these;
 a dict of keys, where "key?" may be missing, "*" stands for every key and other keys pass; or a

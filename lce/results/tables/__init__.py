@@ -1,1 +1,1 @@
-"""Tables of pcst coefficients."""
+"""The coefficients of pcst depend on no model, and are results of their own."""

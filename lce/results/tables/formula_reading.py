@@ -1,4 +1,4 @@
-"""A table's formulas, from their text. It is parsed, and never run."""
+"""A table's formulas are read back from their text, which is parsed and never run."""
 
 from __future__ import annotations
 

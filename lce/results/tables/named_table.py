@@ -1,4 +1,4 @@
-"""Tables of pcst coefficients by the names of a config file's operators."""
+"""A table from a config file lists pcst coefficients by the names of the file's operators."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tables of pcst coefficients."""
+"""In pcst each product T_m1 ... T_mk has a coefficient; a table lists them by the energies m."""
 
 from __future__ import annotations
 
@@ -107,11 +107,8 @@ class Table(Result):
         An operator's name is its energy if all are integers, else its place in the list from 0.
         """
         if names is None:
-            whole = [
-                int(e.re)
-                for e in self._energies
-                if isinstance(e, Exact) and e.rational and e.re.q == 1
-            ]
+            rationals = (e.re for e in self._energies if isinstance(e, Exact) and e.rational)
+            whole = [int(energy) for energy in rationals if energy.q == 1]
             names = whole if len(whole) == len(self._energies) else range(len(self._energies))
         if not len(set(names)) == len(names) == len(self._energies):
             raise LceError(f"give {len(self._energies)} different names, one for each energy")

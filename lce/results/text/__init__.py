@@ -1,1 +1,1 @@
-"""Numbers and series as text, LaTeX and CSV."""
+"""Numbers and series are written here as text, LaTeX and CSV."""

@@ -1,4 +1,4 @@
-"""LaTeX, CSV and labels of plots, in which a name stays text whatever characters it has."""
+"""In LaTeX, CSV and the labels of plots, a name must stay text whatever characters it has."""
 
 from __future__ import annotations
 

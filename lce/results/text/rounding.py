@@ -1,4 +1,4 @@
-"""Which coefficients rounding has destroyed, and how the others are written."""
+"""Rounding can destroy a coefficient. This finds those, and writes the digits of the others."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A truncated power series as text and as LaTeX."""
+"""A truncated power series is written as a sum that ends in O(x^n), in text or in LaTeX."""
 
 from __future__ import annotations
 

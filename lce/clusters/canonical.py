@@ -8,7 +8,7 @@ automorphisms.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from lce.clusters.forms import (
 )
 from lce.jit.bits import mix
 from lce.jit.bundles import Bundle
-from lce.jit.decorators import flat_kernel, subroutine
+from lce.jit.decorators import address_of_subroutine, call_at, flat_kernel, subroutine
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +42,17 @@ class Labelling(Bundle):
     cursors: np.ndarray  # [depth]
     labels: np.ndarray
     trial: np.ndarray
+    search_address: int  # so many kernels label clusters that they share one copy of the code
 
     @staticmethod
-    def empty() -> Labelling:
+    def empty(shapes: Shapes) -> Labelling:
         form, trial = np.zeros((2, LONGEST_FORM), np.int64)
         names = ("sites", "twins", "mirror", "colours", "cursors", "labels")
         by_site = {name: np.zeros(SITE_CAPACITY, np.int64) for name in names}
         hashes = np.zeros((SITE_CAPACITY + 1, SITE_CAPACITY), np.int64)
-        return Labelling(form=form, trial=trial, hashes=hashes, **by_site)
+        example = Labelling(form=form, trial=trial, hashes=hashes, search_address=0, **by_site)
+        address = address_of_subroutine(_search, form, shapes, example)
+        return replace(example, search_address=address)
 
 
 @subroutine
@@ -170,6 +173,10 @@ def _try_mirror(sites: int, out: Labelling) -> None:
 @flat_kernel
 def canonicalise(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
     """The legs of the form's edges must be sorted. Returns the number of automorphisms."""
+    return call_at(out.search_address, (form, shapes, out))
+
+
+def _search(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
     sites, hashes, cursors = site_count(form), out.hashes, out.cursors
     read_colours(form, shapes, out.colours)
     for site in range(sites):
@@ -212,7 +219,7 @@ def _find_mirrors(forms: Forms, shapes: Shapes, out: Labelling, mirrors: np.ndar
 def mirrors_of(forms: Forms, shapes: Shapes) -> np.ndarray:
     """[cluster, site]: an automorphism that is its own inverse and moves many sites."""
     mirrors = np.zeros((forms.size, forms.site_counts.max()), np.int16)
-    _find_mirrors(forms, shapes, Labelling.empty(), mirrors)
+    _find_mirrors(forms, shapes, Labelling.empty(shapes), mirrors)
     return mirrors
 
 

@@ -55,7 +55,7 @@ class Extensions(Bundle):
     order: int
 
     @staticmethod
-    def empty(capacity: int, box: LatticeBox, order: int) -> Extensions:
+    def empty(capacity: int, shapes: Shapes, box: LatticeBox, order: int) -> Extensions:
         return Extensions(
             words=np.empty(capacity, np.int64),
             embeds=np.empty(capacity, bool),
@@ -66,7 +66,7 @@ class Extensions(Bundle):
             label_at=np.full(box.distances.shape[1], NO_SITE, np.int8),
             positions=np.zeros(SITE_CAPACITY, np.int64),
             colours=np.zeros(SITE_CAPACITY, np.int64),
-            labelling=Labelling.empty(),
+            labelling=Labelling.empty(shapes),
             masks=Masks.empty(),
             order=order,
         )

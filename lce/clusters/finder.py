@@ -54,7 +54,7 @@ class Finder:
         pattern, geometry = self.embedder.pattern, self.embedder.geometry(parents)
         box, capacity, needed = geometry.box, 0, 64 * len(parents.words) + 1024
         while needed > capacity:
-            capacity, extensions = needed, Extensions.empty(needed, box, self.order)
+            capacity, extensions = needed, Extensions.empty(needed, pattern.shapes, box, self.order)
             extend(
                 parents,
                 self.rules,

@@ -60,7 +60,7 @@ class Walk(Bundle):
             links=np.zeros((links, 3), np.int64),
             renamings=np.zeros((links, sites), np.int8),
             scratch=np.zeros((4, LONGEST_FORM + SITE_CAPACITY), np.int64),
-            labelling=Labelling.empty(),
+            labelling=Labelling.empty(catalogue.pattern.shapes),
         )
 
     def enlarged(self) -> Walk:

@@ -10,15 +10,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
 
-from lce.jit.kernel_cache import compiled, fingerprint
+from lce.jit.kernel_cache import compiled, compiled_for_pointer, fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # numba's option for code without reference counts, which cost most in short subroutines.
 _FLAT = _OPTIONS | {"_nrt": False}
+_POINTED = _FLAT | {"no_cfunc_wrapper": False}
+_pointed_to: dict[tuple, Any] = {}
 _compiling = threading.Lock()
 
 
@@ -37,6 +41,27 @@ def subroutine(function: _Function) -> _Function:
     fingerprint(function.__module__)
     _offer_to_kernels(function, function, _FLAT)
     return function
+
+
+def address_of_subroutine(function: Callable[..., float], *examples: Any) -> int:
+    """For `call_at`, with arguments like these. Its callers then compile no copy of it."""
+    signature = types.float64(*map(numba.typeof, examples))
+    with _compiling:
+        if (function, signature) not in _pointed_to:
+            _pointed_to[function, signature] = compiled_for_pointer(function, signature, _POINTED)
+    return _pointed_to[function, signature].address
+
+
+@intrinsic
+def call_at(typing: Any, address: Any, arguments: Any) -> Any:
+    """The tuple of arguments must have the types of the examples."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = [builder.extract_value(values[1], n) for n in range(len(arguments))]
+        kind = ir.FunctionType(ir.DoubleType(), [each.type for each in given])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return types.float64(types.int64, arguments), build
 
 
 def _offer_to_kernels(name: Callable[..., Any], body: Callable[..., Any], options: dict) -> None:

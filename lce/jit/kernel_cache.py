@@ -14,7 +14,7 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -33,27 +33,34 @@ _fingerprints: dict[str, str] = {}  # by module with kernels
 
 
 def compiled(function: Callable[..., Any], signature: tuple, options: dict[str, Any]) -> Any:
-    """The function for arguments of these types. Trouble with the cache costs a compilation."""
+    """The function for arguments of these types."""
+    return _through_cache(function, signature, partial(numba.njit, nogil=True, **options))
+
+
+def compiled_for_pointer(
+    function: Callable[..., Any], signature: Any, options: dict[str, Any]
+) -> Any:
+    """Likewise with C's calling convention and an `address`. The signature has a result type."""
+    return _through_cache(function, signature, partial(numba.cfunc, **options))
+
+
+def _through_cache(function: Callable[..., Any], signature: Any, jit: Callable[..., Any]) -> Any:
+    """Trouble with the cache costs a compilation."""
     source = fingerprint(function.__module__)
     name = f"{function.__name__}_{source}_{_digest(repr((signature, _target())).encode())}"
     renamed = FunctionType(function.__code__, function.__globals__, name, function.__defaults__)
     renamed.__qualname__ = name
     with event.install_listener("numba:compile", _CompilationNotice()):
-        try:
-            dispatcher = numba.njit(cache=True, nogil=True, **options)(renamed)
-        except RuntimeError:  # no folder can be written
-            return numba.njit(signature, nogil=True, **options)(renamed)
-        files = _CachedFiles(Path(dispatcher.stats.cache_path), function, name)
-        try:
+        # A RuntimeError says that no folder can be written.
+        with suppress(RuntimeError, OSError):
+            folder = numba.njit(cache=True)(renamed).stats.cache_path
+            files = _CachedFiles(Path(folder), function, name)
             files.remove_if_damaged()
-            dispatcher.compile(signature)
-            if dispatcher.stats.cache_misses:
+            result = jit(signature, cache=True)(renamed)
+            with suppress(OSError):
                 files.seal()
-        except OSError:
-            if not dispatcher.signatures:
-                return numba.njit(signature, nogil=True, **options)(renamed)
-    dispatcher.disable_compile()
-    return dispatcher
+            return result
+        return jit(signature)(renamed)
 
 
 def fingerprint(module: str) -> str:
@@ -112,13 +119,18 @@ class _CachedFiles:
     def _checksum(self) -> bytes:
         return _digest(b"".join(path.read_bytes() for path in self._paths())).encode()
 
+    def _is_sealed(self) -> bool:
+        return self._seal.exists() and self._seal.read_bytes() == self._checksum()
+
     def remove_if_damaged(self) -> None:
-        if not self._seal.exists() or self._seal.read_bytes() != self._checksum():
+        if not self._is_sealed():
             for path in self._paths():
                 path.unlink(missing_ok=True)
 
     def seal(self) -> None:
         """Also removes the kernel's older versions, which pip would leave behind."""
+        if self._is_sealed():
+            return
         self._seal.write_bytes(self._checksum())
         for path in self._folder.glob(self._any_version):
             if self._version not in path.name:

@@ -150,7 +150,7 @@ class MultigraphLedger(PolynomialLedger):
 
     def embed(self, numbers: np.ndarray, reduced: Arrays) -> Sums:
         """By the form, and the actions of one-site terms."""
-        labelling, lanes = Labelling.empty(), self.lanes
+        labelling, lanes = Labelling.empty(self._shapes), self.lanes
         parts = [Sums(np.zeros((0, self._width + 1), np.int64), reduced[3][:0, None])]
         for number, own in self.by_cluster(numbers, reduced):
             form, rows = (
@@ -202,7 +202,7 @@ class MultigraphLedger(PolynomialLedger):
         rows, links = np.empty((most, self._width), np.int64), np.empty((most, 2), np.int64)
         scratch = np.empty(self._width + 1, np.int64)
         count = _merge_pairs(
-            graphs, degrees, self._shapes, Labelling.empty(), scratch, (rows, links)
+            graphs, degrees, self._shapes, Labelling.empty(self._shapes), scratch, (rows, links)
         )
         children, places = _distinct(rows[:count])
         parents, factors = links[:count].T

@@ -71,7 +71,7 @@ def as_cluster(pattern, animal):
 
 def canonical(pattern, form):
     """The canonical form, and the number of automorphisms."""
-    out = Labelling.empty()
+    out = Labelling.empty(pattern.shapes)
     automorphisms = canonicalise(form, pattern.shapes, out)
     return tuple(out.form[: len(form)]), automorphisms
 

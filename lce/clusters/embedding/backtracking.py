@@ -55,7 +55,7 @@ class Search(Bundle):
         return Search(
             shapes=pattern.shapes,
             box=box,
-            labelling=Labelling.empty(),
+            labelling=Labelling.empty(pattern.shapes),
             plan=empty_plan(),
             state=np.zeros(3, np.int64),
             at=np.zeros(SITE_CAPACITY, np.int64),

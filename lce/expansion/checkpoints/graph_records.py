@@ -111,7 +111,8 @@ class _GraphRecords:
         self._quantity, self._ledger, self._records = quantity, ledger, {}
         if ledger.lanes.exact and (key := graph_job_key(quantity, settings)):
             store = Store(settings.cache, _whole_key(key, ledger.order, ledger.lanes))
-            shapes, labelling = ledger.catalogue.pattern.shapes, Labelling.empty()
+            shapes = ledger.catalogue.pattern.shapes
+            labelling = Labelling.empty(shapes)
             for name, record in store.load().items():
                 cluster = Cluster(*ast.literal_eval(name))
                 canonicalise(form_of(cluster), shapes, labelling)

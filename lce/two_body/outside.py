@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 
-from lce.arithmetic.linalg.blocks import components
+from lce.arithmetic.linalg.components import components
 from lce.two_body.continuum import FULL_PRECISION, FreePairs, Interval, grid
 from lce.two_body.pair_problem import ALONE, PairProblem, PairState
 from lce.two_body.relative_box import RelativeBox

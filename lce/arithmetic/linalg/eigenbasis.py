@@ -15,7 +15,7 @@ from lce.arithmetic.linalg.ball_matrices import (
     square,
     unit_matrix,
 )
-from lce.arithmetic.linalg.blocks import components
+from lce.arithmetic.linalg.components import components
 
 # Eigenvalues within this many times their errors count as one.
 MARGIN = 8

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from lce.arithmetic.linalg import ball_matrices
-from lce.arithmetic.linalg.blocks import components
+from lce.arithmetic.linalg.components import components
 from lce.arithmetic.linalg.exact_matrices import exact_echelon, exact_product
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 

@@ -17,14 +17,14 @@ from lce.system.site_operators import PAULI
 
 def tenpy_model(sites: list[Any], terms: Iterable[tuple[complex, list[tuple[str, int]]]]) -> Any:
     """A term is a number, and operators with their sites."""
-    tenpy = import_extra("tenpy", "tenpy")
-    lattice = tenpy.TrivialLattice(sites)
-    couplings = tenpy.CouplingModel(lattice)
+    models = import_extra("tenpy.models.model", "tenpy")
+    lattice = import_extra("tenpy.models.lattice", "tenpy").TrivialLattice(sites)
+    couplings = models.CouplingModel(lattice)
     # TeNPy builds no MPO without a term, so there is always a constant.
     for value, factors in chain([(0j, [])], terms):
         placed = [(_identifier(name), [0, number]) for name, number in factors or [("Id", 0)]]
         couplings.add_local_term(value if value.imag else value.real, placed, category="effective")
-    return tenpy.MPOModel(lattice, couplings.calc_H_MPO(tol_zero=0))
+    return models.MPOModel(lattice, couplings.calc_H_MPO(tol_zero=0))
 
 
 def _identifier(name: str) -> str:
@@ -33,12 +33,12 @@ def _identifier(name: str) -> str:
 
 def tenpy_site(parities: Sequence[int], named: Mapping[str, SparseMatrix]) -> Any:
     """With the parity of each state. It has these operators, and every |a><b|."""
-    tenpy, size = import_extra("tenpy", "tenpy"), len(parities)
+    sites, size = import_extra("tenpy.networks.site", "tenpy"), len(parities)
     if size == 2 and set(PAULI) <= set(named):
-        site = tenpy.SpinHalfSite(conserve=None)
+        site = sites.SpinHalfSite(conserve=None)
     else:
-        site = tenpy.Site(
-            tenpy.LegCharge.from_trivial(size),
+        site = sites.Site(
+            import_extra("tenpy.linalg.charges", "tenpy").LegCharge.from_trivial(size),
             list(map(str, range(size))),
             JW=np.diag((-1.0) ** np.array(parities)),
         )

@@ -67,10 +67,6 @@ class Batches:
         edges = colours @ np.array(list(map(len, layout.held)), np.int64)
         edges += catalogue.sum_over_edges(np.array(list(map(len, layout.members)), np.int64))
         self.most_edges, self.most_sites = (int(x[live].max(initial=0)) for x in (edges, sites))
-        if len(live):  # refuses now rather than hours in
-            bits = colours @ np.array(problem.transitions.bits)[layout.colours]
-            widest = catalogue.cluster(live[bits[live].argmax()])
-            problem.transitions.shifts(layout.expanded(widest).colours)
         states = np.minimum(np.exp(colours @ np.log(levels)), _within_reach(problem, edges))
         moves = states * edges * np.sqrt(problem.transitions.most_moves)
         costs = _CLUSTER_COST + moves * np.sqrt(np.diff(catalogue.pair_starts)) * problem.order * 4

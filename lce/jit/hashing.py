@@ -1,4 +1,4 @@
-"""Finds the position of a 64-bit key in an array, from within a kernel."""
+"""Finds the position of a key, which is a string of bits, in an array, from within a kernel."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from lce.jit.bit_strings import are_equal, folded
 from lce.jit.decorators import flat_kernel, subroutine
 
 EMPTY = -1
@@ -33,7 +34,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @subroutine
 def first_slot(key: int, slots: np.ndarray) -> int:
-    mixed = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = np.uint64(folded(key)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return int(np.int64(mixed >> np.uint64(31))) & len(slots) - 1
 
@@ -42,7 +43,7 @@ def first_slot(key: int, slots: np.ndarray) -> int:
 def slot_of(key: int, keys: np.ndarray, slots: np.ndarray) -> int:
     """The slot that holds the key's position, or the empty one where it belongs."""
     slot, mask = first_slot(key, slots), len(slots) - 1
-    while slots[slot] != EMPTY and keys[slots[slot]] != key:
+    while slots[slot] != EMPTY and not are_equal(keys[slots[slot]], key):
         slot = (slot + 1) & mask
     return slot
 

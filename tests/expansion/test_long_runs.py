@@ -232,8 +232,8 @@ def test_impossible_jobs_are_refused(job):
         job()
 
 
-def test_states_that_overflow_an_index_are_refused():
+def test_states_may_overflow_a_word():
+    """One boson hops freely, on 10 sites of 7 bits each."""
     terms = {"onsite": "N", "nn": "J * (B[0] * Bdag[1] + Bdag[0] * B[1])"}
     model = ising(sites="boson-64", hamiltonian=terms)
-    with pytest.raises(lce.LceError, match="bits"):
-        lce.gap(model, 9, level=1)
+    assert list(lce.gap(model, 9, level=1)[0]) == [1, 2, *[0] * 8]

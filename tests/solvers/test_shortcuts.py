@@ -1,5 +1,6 @@
 """The solvers' quicker ways, against their plain ones, on random models."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -46,14 +47,16 @@ def results(model, order, **options):
 @pytest.mark.parametrize("name", MODELS)
 def test_sweeps_equal_clusters_solved_alone(monkeypatch, name):
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", np.inf)
-    alone, finished, sweep = results(*MODELS[name]), [], projective_solver.sweep
+    alone, finished = results(*MODELS[name]), []
 
-    def counting(clusters, start, *others):
-        finished.append((stop := sweep(clusters, start, *others)) - start)
+    def counting(sweep, clusters, start, *others, **named):
+        finished.append((stop := sweep(clusters, start, *others, **named)) - start)
         return stop
 
     monkeypatch.setattr(engine, "_WORTH_A_SWEEP", 0)
-    monkeypatch.setattr(projective_solver, "sweep", counting)
+    for kernel in ("sweep_hoppings", "sweep_energies"):
+        counted = partial(counting, getattr(projective_solver, kernel))
+        monkeypatch.setattr(projective_solver, kernel, counted)
     assert results(*MODELS[name]) == alone and sum(finished) > 0
     monkeypatch.setattr(projective_solver, "MOST_STATES", 600)
     assert results(*MODELS[name], decomposition="sites") == alone

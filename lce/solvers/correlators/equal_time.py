@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from lce.clusters.cluster import Cluster
+from lce.jit.bit_strings import string_dtype
 from lce.jit.packs import PACK, aligned_zeros
 from lce.solvers.correlators.correlator import Correlator
 from lce.solvers.correlators.product_kernels import Products, add_products, list_targets
@@ -38,11 +39,14 @@ class EqualTime(Correlator):
         both_ways = np.unique(np.concatenate([listed, wanted[in_order, ::-1]]), axis=0)
         rows, numbers = np.unique(listed, axis=0, return_inverse=True)
         most = max(int(np.bincount(x.sources).max()) for x in moves.types[len(moves.v_types) :])
+        encoded = encode_cluster(Cluster(bare.colours, tuple(probes)), moves)
+        outcomes = len(both_ways) * most**2
         products = Products(
-            *encode_cluster(Cluster(bare.colours, tuple(probes)), moves),
+            *encoded,
             rows=rows,
             charges=_charges(solver.system, moves),
-            found=np.empty((len(both_ways) * most**2, 4), np.int64),
+            found=np.empty((outcomes, 3), np.int64),
+            targets=np.empty(outcomes, string_dtype(int(encoded.shifts[-1]))),
         )
         joining = self._joining(bare, replace(products, rows=both_ways))
         space, vacua = solver.vacuum_states(bare, solver.order | 1, len(rows) / 4, joining=joining)
@@ -58,7 +62,7 @@ class EqualTime(Correlator):
             bare, solver.transitions, [()], 2 * max(depth, 0), solver.resources.memory
         )
         step = max(1, _TARGETS_AT_ONCE // len(products.found))
-        targets = np.empty(min(step, len(near)) * len(products.found), np.int64)
+        targets = np.empty(min(step, len(near)) * len(products.found), near.states.dtype)
         joining = [targets[:0]] * (1 - solver.order % 2)
         for start, stop in pairwise([0, *map(near.within, range(depth + 1))]):
             chunks = np.split(near.states[start:stop], range(step, stop - start, step))
@@ -69,8 +73,9 @@ class EqualTime(Correlator):
 
 def _distinct(states: np.ndarray) -> np.ndarray:
     """As numpy.unique, which is slower."""
-    states = np.sort(states)
-    return states[np.diff(states, prepend=-1) > 0]
+    states, is_new = np.sort(states), np.ones(len(states), bool)
+    is_new[1:] = states[1:] != states[:-1]
+    return states[is_new]
 
 
 @lru_cache(4)

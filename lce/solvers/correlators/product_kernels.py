@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lce.jit.bit_strings import are_equal, folded
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, first_slot, prefetch, slot_of
 from lce.jit.packs import PACK, load, multiply_add, reduce_pack, store, zero_like
@@ -14,7 +15,7 @@ from lce.solvers.states.listing import DIRECT_BITS, ClusterBundle, local_state, 
 
 _NO_MOVE = -1
 # Of what a product makes of a state.
-_ROW, _TARGET, _LEFT, _RIGHT = range(4)
+_ROW, _LEFT, _RIGHT = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Products(ClusterBundle):
     rows: np.ndarray  # the left and right probe, from 1; 0 if there is none
     charges: np.ndarray  # by move: a number for its change of V's charges; 0 if there is none
     found: np.ndarray  # can hold all that one state is turned into
+    targets: np.ndarray  # by row of `found`
 
 
 @subroutine
@@ -55,7 +57,7 @@ def _apply(state: int, products: Products) -> int:
             for second in range(begin, end):
                 if (charges[second] if left else 0) == lacking:
                     target, other = _made(between, left, second, products)
-                    found[count, _ROW], found[count, _TARGET] = row, target
+                    found[count, _ROW], products.targets[count] = row, target
                     found[count, _LEFT], found[count, _RIGHT] = other, signed
                     count += 1
     return count
@@ -67,8 +69,8 @@ def list_targets(states: np.ndarray, products: Products, out: np.ndarray) -> int
     count = 0
     for state in states:
         for index in range(_apply(state, products)):
-            out[count] = products.found[index, _TARGET]
-            count += out[count] != state
+            out[count] = products.targets[index]
+            count += not are_equal(out[count], state)
     return count
 
 
@@ -100,12 +102,11 @@ def add_products(
     for x in range(len(states)):
         (first_b, last_b), count = _alive(x, starts), _apply(states[x], products)
         for index in range(count):
-            prefetch(
-                slots, found[index, _TARGET] if direct else first_slot(found[index, _TARGET], slots)
-            )
+            target = products.targets[index]
+            prefetch(slots, folded(target) if direct else first_slot(target, slots))
         for index in range(count):
-            target = found[index, _TARGET]
-            y = slots[target if direct else slot_of(target, states, slots)]
+            target = products.targets[index]
+            y = slots[folded(target) if direct else slot_of(target, states, slots)]
             if y == EMPTY:
                 continue
             first_a, last_a = _alive(y, starts)

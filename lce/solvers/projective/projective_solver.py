@@ -28,8 +28,9 @@ from lce.solvers.projective.sweep import (
     Clusters,
     SweepProblem,
     SweepWorkspace,
-    sweep,
+    sweep_hoppings,
 )
+from lce.solvers.projective.vacuum_sweep import VacuumWorkspace, sweep_energies
 from lce.solvers.projective.wigner import perturb_vacuum, vacuum_energy, vacuum_value, weigh_states
 from lce.solvers.solver import LISTING_WORK, Mirror, Problem, Resources, Vacua
 from lce.solvers.states.resolvent import EnergyClasses, Resolvent
@@ -49,7 +50,7 @@ class ProjectiveSolver(DressingSolver):
         """If `orthonormal`, the operators of a Hermitian model are Hermitian, at a cost."""
         super().__init__(problem, lanes, resources)
         self.orthonormal = orthonormal
-        self._workspaces: dict[int, SweepWorkspace] = {}  # by thread
+        self._workspaces: dict[int, tuple[SweepWorkspace, Callable[..., int]]] = {}  # by thread
         self._weight_packs = None
         if weights := transposition_weights(self.system):
             table = np.ones((*self.transitions.table.parities.shape, len(lanes)), lanes.dtype)
@@ -106,8 +107,8 @@ class ProjectiveSolver(DressingSolver):
         weights = np.empty((0 if self._weight_packs is None else len(space), PACK), dtype)
         for pack, vacuum in enumerate(self._vacuum_packs(space, resolvent, starts, weights)):
             if self._weight_packs is not None:
-                by_site = self._weight_packs[pack][space.colours]
-                weigh_states(space.states, space.shifts, by_site, vacuum.moduli, weights)
+                by_level = self._weight_packs[pack]
+                weigh_states(space.states, space.encoded, by_level, vacuum.moduli, weights)
             yield vacuum, kets, bras
 
     def hopping(
@@ -191,16 +192,11 @@ class ProjectiveSolver(DressingSolver):
         for row, own in zip(levels, self.levels, strict=True):
             row[: len(own)] = own
         if (thread := threading.get_ident()) not in self._workspaces:
-            states = int(np.clip(self.resources.spare / BYTES_PER_STATE, _FEW_STATES, MOST_STATES))
-            self._workspaces[thread] = SweepWorkspace.empty(
-                states, self.order, levels.shape[1], lanes
-            )
-        workspace, left, done = self._workspaces[thread], {}, 0
+            self._workspaces[thread] = self._workspace_and_kernel(levels.shape[1])
+        (workspace, kernel), left, done = self._workspaces[thread], {}, 0
         incoming, units = self.amplitudes.for_columns(int(np.diff(clusters.forms.starts).max()) - 1)
         shape = len(clusters.pairs), self.order + 1, levels.shape[1] ** 2, len(lanes)
         values, workspace.effort[:] = np.zeros(shape, lanes.dtype), 0
-        # Beyond this, Wigner's rule saves more on an energy than Python costs.
-        most_states = len(workspace.states) if self.sector else _FEW_STATES
         while done < count:
             task = SweepProblem(
                 *self.known_energies(),
@@ -210,14 +206,29 @@ class ProjectiveSolver(DressingSolver):
                 levels=levels,
                 amplitudes=incoming,
                 moduli=lanes.packed_moduli,
-                most_states=most_states,
             )
-            if (done := sweep(clusters, done, bool(self.sector), task, workspace, values)) < count:
+            if (done := kernel(clusters, done, task, workspace, values)) < count:
                 left[done], done = alone(done), done + 1
-        values = lanes.reduce(values * units[:, None])
+        values = lanes.reduce(values * units[:, None]) if self.sector else values
         for number, rows in left.items():
             values[clusters.pair_starts[number] :][: len(rows)] = rows
         self.effort.work += (
             LISTING_WORK * workspace.effort[0] + self.order * workspace.effort[1] / 4
         )
         return values
+
+    def _workspace_and_kernel(self, slots: int) -> tuple[SweepWorkspace, Callable[..., int]]:
+        order, lanes, weights = self.order, self.lanes, self._weight_packs
+        states = int(np.clip(self.resources.spare / BYTES_PER_STATE, _FEW_STATES, MOST_STATES))
+        workspace = SweepWorkspace.empty(states, order, slots, lanes)
+        if self.sector:
+            return workspace, sweep_hoppings
+        own = VacuumWorkspace.empty(
+            states,
+            order,
+            lanes,
+            outgoing=self.amplitudes.outgoing,
+            incoming=self.amplitudes.incoming,
+            level_weights=np.zeros((0, 0, 0, PACK), lanes.dtype) if weights is None else weights,
+        )
+        return workspace, partial(sweep_energies, own=own)

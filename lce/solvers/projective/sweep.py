@@ -7,11 +7,13 @@ if that is too large, or has an energy that the solver has not met yet.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lce.arithmetic.modular.lanes import Lanes
 from lce.clusters.forms import LONGEST_FORM, SITE_CAPACITY, Forms, site_count
+from lce.jit.bit_strings import WORD_BITS
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, slot_of
@@ -65,7 +67,6 @@ class SweepProblem(Bundle):
     levels: np.ndarray  # [colour, slot] of the sector; 0 if there is none
     amplitudes: np.ndarray  # [pack, move, ...]
     moduli: np.ndarray
-    most_states: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,24 +124,37 @@ class SweepWorkspace(Bundle):
 
 
 @subroutine
-def _prepare(
+def encode(number: int, clusters: Clusters, task: SweepProblem, work: SweepWorkspace) -> Any:
+    """One of the clusters, as an EncodedCluster within the workspace."""
+    form = clusters.forms.words[clusters.forms.starts[number] : clusters.forms.starts[number + 1]]
+    colours, edges = clusters.colours[number][: site_count(form)], work.edges[: len(form) - 1]
+    for site in range(len(colours)):
+        work.shifts[site + 1] = work.shifts[site] + task.bits[colours[site]]
+    fill_edges(form, work.shifts, task.table, edges)
+    return EncodedCluster(edges, colours, work.shifts[: len(colours) + 1], task.table)
+
+
+@subroutine
+def list_level(
     cluster: EncodedCluster,
     seeds: int,
+    layers: int,
     known: KnownEnergies,
     task: SweepProblem,
     work: SweepWorkspace,
 ) -> bool:
-    """Makes the level of the first states, unless the cluster must be left."""
-    level, states, within, counters = work.level, work.states, work.within, work.counters
+    """Lists the states around the first ones, and their energies, unless it must leave them."""
+    if cluster.shifts[-1] > WORD_BITS:
+        return False
+    level, states, within, counters = work.level, work.states, work.within[:layers], work.counters
     slots, order = work.slots, len(level.sizes) - 1
     direct, most_moves = cluster.shifts[-1] <= DIRECT_BITS, task.most_moves * len(cluster.edges)
     for seed in range(seeds):
         slots[states[seed] if direct else slot_of(states[seed], states, slots)] = seed
     counters[ROW], counters[COUNT], counters[DISTANCE], within[0] = 0, seeds, 0, seeds
     rows = Rows(level.starts, level.stops, level.neighbours, level.moves, work.anchors)
-    listed, targets = states[: task.most_states + most_moves], work.scratch[:most_moves]
     fits = most_moves < len(states) and list_moves(
-        cluster, listed, slots, rows, targets, counters, within, order
+        cluster, states, slots, rows, work.scratch[:most_moves], counters, within, order
     )
     count = counters[COUNT]
     for index in range(count - 1, -1, -1):
@@ -153,13 +167,28 @@ def _prepare(
         work.in_level[index] = is_zero(load(known.resolvents, number * PACK))
         if work.in_level[index] and index and not states[0]:  # the vacuum is degenerate
             return False
-    if not fits:
+    work.effort[0] += level.starts[counters[ROW]] if fits else 0
+    return fits
+
+
+@subroutine
+def _prepare(
+    cluster: EncodedCluster,
+    seeds: int,
+    known: KnownEnergies,
+    task: SweepProblem,
+    work: SweepWorkspace,
+) -> bool:
+    """Makes the level of the first states ready for its columns, if it can."""
+    if not list_level(cluster, seeds, len(work.within), known, task, work):
         return False
+    level, within, count = work.level, work.within, work.counters[COUNT]
+    rows = Rows(level.starts, level.stops, level.neighbours, level.moves, work.anchors)
+    order = len(level.sizes) - 1
     for n in range(order + 1):
         level.sizes[n] = within[min(n, order - n)]
     depths, planes = level.depths[:count], level.planes
     level.pause[0] = lay_out_powers(rows, work.in_level, level.sizes, depths, planes, work.scratch)
-    work.effort[0] += level.starts[count]
     return planes[-1] <= level.values.shape[1]
 
 
@@ -256,29 +285,23 @@ def _hop(
 
 
 @flat_kernel
-def sweep(
+def sweep_hoppings(
     clusters: Clusters,
     start: int,
-    hops: bool,
     task: SweepProblem,
     work: SweepWorkspace,
     out: np.ndarray,
 ) -> int:
-    """Adds energies, or hoppings less the energy, to out[pair, order, inner, lane].
+    """Adds hoppings less the energy to out[pair, order, inner, lane].
 
     Returns the number of the first cluster that it leaves, whose rows may be spoilt.
     """
-    forms, slots = clusters.forms, task.levels.shape[1]
+    slots = task.levels.shape[1]
     for number in range(start, len(clusters.colours)):
-        form = forms.words[forms.starts[number] : forms.starts[number + 1]]
+        cluster = encode(number, clusters, task, work)
         first, last = clusters.pair_starts[number], clusters.pair_starts[number + 1]
-        colours, edges = clusters.colours[number][: site_count(form)], work.edges[: len(form) - 1]
         pairs, own, stays = clusters.pairs[first:last], out[first:last], False
-        for site in range(len(colours)):
-            work.shifts[site + 1] = work.shifts[site] + task.bits[colours[site]]
-        fill_edges(form, work.shifts, task.table, edges)
-        cluster = EncodedCluster(edges, colours, work.shifts[: len(colours) + 1], task.table)
-        if hops and not _hop(cluster, clusters.mirrors[number], pairs, task, work, own):
+        if not _hop(cluster, clusters.mirrors[number], pairs, task, work, own):
             return number
         for pair in range(len(pairs)):
             stays |= pairs[pair, 0] == pairs[pair, 1]
@@ -289,6 +312,6 @@ def sweep(
             energy = work.found[_column(0, 1, 0, pack, task.vacuum, task, work) :]
             for pair in range(len(pairs)):
                 for slot in range(slots if pairs[pair, 0] == pairs[pair, 1] else 0):
-                    if not hops or task.levels[colours[pairs[pair, 0]], slot]:
-                        _add(energy, PACK, 1 - 2 * hops, pack, own[pair], slot * (slots + 1))
+                    if task.levels[cluster.colours[pairs[pair, 0]], slot]:
+                        _add(energy, PACK, -1, pack, own[pair], slot * (slots + 1))
     return len(clusters.colours)

@@ -16,8 +16,8 @@ import numpy as np
 
 from lce.arithmetic.modular.residues import LAZY_TERMS
 from lce.jit.decorators import flat_kernel, subroutine
-from lce.jit.packs import PACK, load, multiply_add, negated, reduce_pack, store, zero_like
-from lce.solvers.states.listing import Rows, level_on
+from lce.jit.packs import PACK, is_zero, load, multiply_add, negated, reduce_pack, store, zero_like
+from lce.solvers.states.listing import EncodedCluster, Rows, level_on
 
 
 class Vacuum(NamedTuple):
@@ -98,17 +98,25 @@ def _next_bra(
 
 @flat_kernel
 def weigh_states(
-    states: np.ndarray, shifts: np.ndarray, weights: np.ndarray, moduli: np.ndarray, out: np.ndarray
+    states: np.ndarray,
+    cluster: EncodedCluster,
+    weights: np.ndarray,
+    moduli: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """For each state the product of weights[site, level] over its sites."""
-    for index in range(len(states)):
-        product = load(weights, 0)
-        for site in range(len(weights)):
-            level = level_on(states[index], site, shifts)
-            factor = load(weights, (site * weights.shape[1] + level) * PACK)
-            product = multiply_add(zero_like(weights), product, factor)
-            product = reduce_pack(product, load(moduli, 0), load(moduli, PACK))
-        store(out, index * PACK, product)
+    """For each state the product of weights[colour, level] over its sites. Most of them are 1."""
+    primes, reciprocals, colours = load(moduli, 0), load(moduli, PACK), cluster.colours
+    one = load(weights, 0)
+    for place in range(0, len(states) * PACK, PACK):
+        store(out, place, one)
+    for site in range(len(colours)):
+        own, is_trivial = weights[colours[site]], True
+        for place in range(0, own.size, PACK):
+            is_trivial &= is_zero(multiply_add(load(own, place), one, negated(one)))
+        for index in range(0 if is_trivial else len(states)):
+            factor = load(own, level_on(states[index], site, cluster.shifts) * PACK)
+            product = multiply_add(zero_like(own), load(out, index * PACK), factor)
+            store(out, index * PACK, reduce_pack(product, primes, reciprocals))
 
 
 @flat_kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 from lce.clusters.cluster import MAX_LEGS, Cluster
 from lce.clusters.forms import TYPE_SHIFT, form_of, site_on
+from lce.jit.bit_strings import bits_at, flipped_at, folded
 from lce.jit.bits import count_bits, lowest_bit
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
@@ -84,28 +85,40 @@ def fill_edges(form: np.ndarray, shifts: np.ndarray, table: MoveTable, edges: np
 def local_state(state: int, edge: np.ndarray) -> np.uint64:
     """The number of the levels on an edge's legs among those of all types."""
     local = _leg_part(state, edge, 0) | _leg_part(state, edge, 1)
+    if edge[_LEGS] > 2:
+        local |= _further_legs(state, edge)
+    return np.uint64(edge[_START] + local)
+
+
+@subroutine
+def _further_legs(state: int, edge: np.ndarray) -> int:
+    """Apart, so that the code for two legs is short enough to be inlined."""
+    local = 0
     for leg in range(2, edge[_LEGS]):
         local |= _leg_part(state, edge, leg)
-    return np.uint64(edge[_START] + local)
+    return local
 
 
 @subroutine
 def _leg_part(state: int, edge: np.ndarray, leg: int) -> int:
     place = _FIRST_LEG + 3 * leg
-    return (state >> edge[place] & edge[place + 1]) << edge[place + 2]
+    return bits_at(state, edge[place], edge[place + 1]) << edge[place + 2]
 
 
 @subroutine
 def toggled(state: int, toggles: int, edge: np.ndarray) -> int:
-    state ^= (toggles & 255) << edge[_FIRST_LEG] ^ (toggles >> 8 & 255) << edge[_FIRST_LEG + 3]
-    for leg in range(2, edge[_LEGS]):
-        state ^= (toggles >> 8 * leg & 255) << edge[_FIRST_LEG + 3 * leg]
+    state = flipped_at(state, edge[_FIRST_LEG], toggles & 255)
+    state = flipped_at(state, edge[_FIRST_LEG + 3], toggles >> 8 & 255)
+    place, toggles = _FIRST_LEG + 6, toggles >> 16 & (1 << 48) - 1  # without the sign
+    while toggles:
+        state = flipped_at(state, edge[place], toggles & 255)
+        place, toggles = place + 3, toggles >> 8
     return state
 
 
 @subroutine
 def level_on(state: int, site: int, shifts: np.ndarray) -> int:
-    return state >> shifts[site] & (1 << shifts[site + 1] - shifts[site]) - 1
+    return bits_at(state, shifts[site], (1 << shifts[site + 1] - shifts[site]) - 1)
 
 
 @subroutine
@@ -208,7 +221,7 @@ def list_moves(
                 target = targets[np.uint64(found)] = toggled(
                     state, table.toggles[np.uint64(move)], edge
                 )
-                prefetch(slots, target if direct else first_slot(target, slots))
+                prefetch(slots, folded(target) if direct else first_slot(target, slots))
                 signed = signed_move(move, edge[CODE], odd_sites, table) if table.negated else move
                 rows.moves[np.uint64(entry + found)] = signed
                 if edge[KIND] >= table.first_probe:
@@ -217,7 +230,7 @@ def list_moves(
         start = stop = entry
         for index in range(found):
             target, place = targets[index], np.uint64(entry)
-            slot = np.uint64(target if direct else slot_of(target, states, slots))
+            slot = np.uint64(folded(target) if direct else slot_of(target, states, slots))
             number = slots[slot]
             if may_add:
                 number = slots[slot] = count if number == EMPTY else number

@@ -75,7 +75,7 @@ class StateSpace:
         self.states = self.states[: counters[COUNT]]
         self.row_count = int(counters[ROW])
         self.move_count = int(self.rows.starts[self.row_count])
-        self.nbytes = 24 * len(self.states) + 8 * self.move_count
+        self.nbytes = (16 + self.states.itemsize) * len(self.states) + 8 * self.move_count
 
     def _list(
         self, transitions: Transitions, counters: np.ndarray, within: np.ndarray, memory: float
@@ -86,7 +86,7 @@ class StateSpace:
             self.states,
             self.slots,
             rows := self.rows,
-            targets=np.empty(most_moves, np.int64),
+            targets=np.empty(most_moves, self.states.dtype),
             counters=counters,
             within=within,
             length=self.length,
@@ -108,7 +108,7 @@ class StateSpace:
         size = min(len(self.states) * (4 if count < 2**20 else 2), _MOST_STATES)
         if size <= len(self.states):
             raise LceError("a cluster has more than 2**31 states; lower the order")
-        claim_memory(32 * size + 8 * len(rows.moves), memory)
+        claim_memory((24 + self.states.itemsize) * size + 8 * len(rows.moves), memory)
         self.states = enlarged(self.states[:count], size)
         starts, stops = (enlarged(a[: row + 1], size + 1) for a in rows[:2])
         self.rows = rows._replace(starts=starts, stops=stops)
@@ -131,7 +131,7 @@ class StateSpace:
         return len(self.states)
 
     def particles(self, number: int) -> Particles:
-        return unpack_state(int(self.states[number]), self.shifts)
+        return unpack_state(self.states[number], self.shifts)
 
     def within(self, distance: int) -> int:
         """The number of states at most so far from the seeds."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
 from math import gcd, lcm
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,14 +18,12 @@ from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalar_arrays import ExactArray, ScalarArray
 from lce.arithmetic.scalars import ONE, ZERO, Exact, Register, Scalar, sums_are_exact
 from lce.clusters.cluster import Cluster, leg_table
-from lce.errors import LceError
+from lce.jit.bit_strings import as_integer, as_strings
 from lce.jit.bundles import Bundle
 from lce.jit.packs import LARGEST_SUM
 from lce.system.couplings import Coupling
 from lce.system.elements import fermions_passed
 from lce.system.system import System, once_a_system
-
-STATE_BITS = 63
 
 # The excited sites of a cluster with their levels, by increasing site.
 Particles = tuple[tuple[int, int], ...]
@@ -163,13 +161,7 @@ class Transitions:
 
     def shifts(self, colours: Sequence[int]) -> np.ndarray:
         """Where each site's level starts in a packed state; and the total width."""
-        shifts = np.array([0, *accumulate(self.bits[colour] for colour in colours)])
-        if shifts[-1] > STATE_BITS:
-            raise LceError(
-                f"the states of a cluster of {len(colours)} supersites need {shifts[-1]} "
-                f"bits, and the limit is {STATE_BITS}; lower the order or the number of levels"
-            )
-        return shifts
+        return np.array([0, *accumulate(self.bits[colour] for colour in colours)])
 
     def energy_terms(self, cluster: Cluster, state: Particles) -> list[int]:
         """The numbers of the energies that add up to the state's, sorted."""
@@ -224,9 +216,11 @@ def transitions_of(system: System, probes: Sequence[Coupling]) -> Transitions:
 
 def pack_states(states: Iterable[Particles], shifts: np.ndarray) -> np.ndarray:
     places = shifts.tolist()
-    return np.array([sum(level << places[site] for site, level in s) for s in states], np.int64)
+    numbers = (sum(int(level) << places[site] for site, level in state) for state in states)
+    return as_strings(numbers, places[-1])
 
 
-def unpack_state(state: int, shifts: np.ndarray) -> Particles:
-    levels = (state % (1 << stop) >> start for start, stop in pairwise(shifts.tolist()))
+def unpack_state(state: Any, shifts: np.ndarray) -> Particles:
+    number = as_integer(state)
+    levels = (number % (1 << stop) >> start for start, stop in pairwise(shifts.tolist()))
     return tuple((site, level) for site, level in enumerate(levels) if level)

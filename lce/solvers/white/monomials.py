@@ -15,11 +15,11 @@ import numpy as np
 
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
+from lce.jit.bit_strings import WORD_BITS
 from lce.jit.packs import PACK, aligned_zeros, from_packs
 from lce.runtime.budget import claim_memory
 from lce.solvers.solver import LISTING_WORK, Solver
 from lce.solvers.states.listing import encode_cluster
-from lce.solvers.states.transitions import STATE_BITS
 from lce.solvers.white.walks import (
     FEW_NODES,
     FEW_VALUES,
@@ -97,7 +97,7 @@ def _staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.nda
     goals[:, np.flatnonzero(is_long & ~is_probe)] = powers
     goals[:, -2] = (is_probe & ~is_long).any()
     goals[:, -1] = (solver.order - actions) * (~is_probe & ~is_long).any()
-    if shifts[-1] + np.ceil(np.log2(goals + 1)).sum(axis=1).max(initial=0) >= STATE_BITS:
+    if shifts[-1] + np.ceil(np.log2(goals + 1)).sum(axis=1).max(initial=0) >= WORD_BITS:
         raise LceError("white graphs of this order have too many edges and levels; lower the order")
     bits = (np.int64(1) << shifts[1:]) - (np.int64(1) << shifts[:-1])
     slots = np.full(table.parities.shape, NO_END)

@@ -121,10 +121,13 @@ def end_of(key: int, walk: np.ndarray, counters: int, stage: Stage, nodes: Nodes
 
 
 @subroutine
-def _grow(node: int, count: int, last: int, targets: int, stage: Stage, nodes: Nodes) -> int:
+def _grow(
+    node: int, count: int, last: int, ends: tuple[int, int], stage: Stage, nodes: Nodes
+) -> int:
     """Lists a node's moves, and returns the new number of nodes; negated if they do not fit."""
     table, edges, places, key = stage.table, stage.edges, nodes.places, nodes.keys[node]
     state, entry = key & (1 << places[0]) - 1, nodes.starts[node]
+    targets, end_bits = ends  # the sites on which the walk may end, and their bits in a state
     once = twice = 0  # the sites that edges will still act on
     for index in range(len(edges)):
         left = _left(key, stage.counters[index], places) * (stage.counters[index] != last)
@@ -137,13 +140,16 @@ def _grow(node: int, count: int, last: int, targets: int, stage: Stage, nodes: N
             continue
         rest, local = key - state - (1 << places[counter]), local_state(state, edge)
         alive = once if counter == last else twice | once & ~stage.spans[index]
+        # Most moves leave an excitation behind for good, which these two tell at once.
+        barred, accepted = ~(alive | end_bits) if rest >> places[last] == 0 else 0, 0
         for move in range(table.starts[local], table.starts[local + np.uint64(1)]):
             target = toggled(state, table.toggles[np.uint64(move)], edge)
-            if (
-                target & ~alive
+            if target & barred or (
+                target & ~alive != accepted
                 and _unwanted(target & ~alive, targets, stage) > rest >> places[last]
             ):
                 continue
+            accepted = target & ~alive
             if entry == len(nodes.moves) or count + 1 == len(nodes.keys):
                 return -count
             slot = slot_of(rest | target, nodes.keys, nodes.slots)
@@ -165,9 +171,14 @@ def list_nodes(walk: np.ndarray, goals: np.ndarray, stage: Stage, nodes: Nodes) 
         for step in (1, 2, 4):
             filled |= filled >> step
         places[counter + 1] = places[counter] + count_bits(filled)
+    end_bits = 0
+    for site in range(len(stage.colours)):
+        own = (1 << stage.shifts[site + 1]) - (1 << stage.shifts[site])
+        end_bits |= own if walk[TARGETS] >> site & 1 else 0
+    ends = walk[TARGETS], end_bits
     nodes.keys[0], nodes.starts[0], node, count = key, 0, 0, 1
     while node < count:
-        count, node = _grow(node, count, len(goal) - 1, walk[TARGETS], stage, nodes), node + 1
+        count, node = _grow(node, count, len(goal) - 1, ends, stage, nodes), node + 1
     for index in range(abs(count) - 1, 0, -1):
         nodes.slots[slot_of(nodes.keys[index], nodes.keys, nodes.slots)] = EMPTY
     return max(count, 0)

@@ -1,6 +1,7 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
-python scripts/benchmark.py models records quantities long_range smaller kernel scaling dask
+python scripts/benchmark.py models records quantities literature long_range smaller
+python scripts/benchmark.py kernel scaling dask
 python scripts/benchmark.py earlier first_run --earlier PATH
 python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
@@ -57,6 +58,21 @@ QUANTITIES = [
     "bound-states shastry-sutherland --order 12",
     "effective-operator heisenberg-ladder --order 8",
 ]
+LITERATURE = [
+    "energy triangular-120 --order 12",
+    "expectation triangular-120 --operator Sz --order 11",
+    "dispersion triangular-120 --order 10",
+    "energy hubbard-neel.toml --order 12",
+    "dispersion hubbard-neel.toml --order 10",
+    "dispersion t-j.toml --order 13",
+    "energy j1-j2.toml --order 12",
+    "gap kitaev-111.toml --order 10",
+    "energy u1-gauge.toml --order 18",
+    "gap spin-one-dimers.toml --order 11",
+    "effective-model hubbard --lattice triangular --order 10",
+    "dispersion xxz --order 14",
+    "bound-states shastry-sutherland --order 14",
+]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
@@ -106,6 +122,10 @@ def records(options: argparse.Namespace) -> None:
 
 def quantities(options: argparse.Namespace) -> None:
     models(options, QUANTITIES)
+
+
+def literature(options: argparse.Namespace) -> None:
+    models(options, [lowered(command, options.lower) for command in LITERATURE])
 
 
 def long_range(options: argparse.Namespace) -> None:
@@ -232,7 +252,7 @@ def configs(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    own = (models, records, quantities, long_range, smaller, scaling, dask, kernel)
+    own = (models, records, quantities, literature, long_range, smaller, scaling, dask, kernel)
     beside = (earlier, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}
     parser = argparse.ArgumentParser(
@@ -240,7 +260,7 @@ def main() -> None:
     )
     parser.add_argument("suites", nargs="+", choices=suites)
     parser.add_argument("--only", default="", help="the models or records that hold this text")
-    parser.add_argument("--lower", type=int, default=0, help="for earlier: so many orders fewer")
+    parser.add_argument("--lower", type=int, default=0, help="so many orders fewer")
     parser.add_argument("--repeats", type=int, default=1, help="for earlier: runs of each job")
     parser.add_argument("--dask-job", default=RECORDS[2])
     parser.add_argument("--config-order", type=int, default=5, help="G goes to two orders less")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lce.clusters.bounds.covers import Covers, can_be_covered
 from lce.clusters.bounds.demands import Masks
 from lce.clusters.bounds.lowest_orders import first_orders
 from lce.clusters.bounds.rules import Rules
@@ -42,12 +43,25 @@ def _examine(
                     filled, counts[number] = filled + 1, counts[number] + 1
 
 
+@flat_kernel
+def _place_once(forms: Forms, numbers: np.ndarray, search: Search, homes: np.ndarray) -> None:
+    """homes[cluster, site] is the site of the cell that it lies on."""
+    for number in numbers:
+        form = forms.words[forms.starts[number] : forms.starts[number + 1]]
+        prepare_search(form, search)
+        next_placements(form, search, 1)
+        for site in range(site_count(form)):
+            homes[number, site] = search.found[0, 1 + site] & search.box.basis_stride - 1
+
+
 @dataclass(frozen=True)
 class Finder:
     embedder: Embedder
     rules: Rules
     order: int
     anywhere: bool = False  # an edge of each type may join any two sites
+    connected_ends: np.ndarray | None = None  # by the sites of the cell that t and s are
+    covers: Covers | None = None
 
     def children(self, parents: Forms) -> tuple[Forms, np.ndarray]:
         """Distinct canonical forms, and whether each is known to embed."""
@@ -79,7 +93,16 @@ class Finder:
         pairs = np.empty((int((forms.site_counts**2).sum()), 3), np.int16)
         counts = np.zeros(forms.size, np.int64)
         _examine(forms, embeds, self.rules, self.order, tools, (pairs, counts))
-        return embeds, pairs[: counts.sum()].copy(), counts
+        owners = np.repeat(np.arange(forms.size), counts)
+        pairs, kept = pairs[: len(owners)], np.ones(len(owners), bool)
+        if self.covers:
+            kept &= can_be_covered(forms, owners, pairs, self.covers, self.order)
+        if self.connected_ends is not None:
+            # A cluster's result is the same wherever it lies, so one placement decides.
+            homes = np.zeros((forms.size, SITE_CAPACITY), np.int64)
+            _place_once(forms, np.flatnonzero(counts), tools[0], homes)
+            kept &= self.connected_ends[homes[owners, pairs[:, 0]], homes[owners, pairs[:, 1]]]
+        return embeds, pairs[kept], np.bincount(owners[kept], minlength=forms.size)
 
 
 def distinct(forms: Forms, embeds: np.ndarray, skip: int = 0) -> tuple[Forms, np.ndarray]:

@@ -15,10 +15,11 @@ from lce.expansion.layout import CHOSEN, HELD, INDUCED, ROOT, Layout, Part, lay_
 from lce.expansion.ledgers.ledger import Arrays, Ledger
 from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
+from lce.system.normal_form import normal_ordered, with_diagonal_apart
 from lce.system.system import System
 
-# The precedence of a decomposition that is taken without a race.
-SOLE = 0
+# A decomposition's precedence: taken without a race, or its place at the start of one.
+SOLE, LIKELY, SECOND, LAST = range(4)
 
 
 class Decomposition(ABC):
@@ -26,7 +27,7 @@ class Decomposition(ABC):
 
     A subclass is a frozen dataclass that implements `role`. If it changes what is computed on a
     cluster, it also overrides `adapt`, and `finished` to get the original quantity back. To offer
-    it to users, list it in `planning.DECOMPOSITIONS` and give it a `precedence`.
+    it to users, list it in `routes.DECOMPOSITIONS` and give it a `precedence`.
     """
 
     name: ClassVar[str]
@@ -37,12 +38,16 @@ class Decomposition(ABC):
         """Of a term of V, or of a probe, on so many supersites: one of the roles in `layout`."""
 
     def precedence(self, quantity: Quantity) -> int | None:
-        """Its place in the race of trial runs, from 1; SOLE to skip that; None to stay out."""
+        """Its place in the race of trial runs, as one of the constants above; None to stay out."""
         return None
 
     def obstacle(self, quantity: Quantity) -> str | None:
         """Why it cannot serve this quantity, if it cannot."""
         return None
+
+    def normal_form(self, system: System) -> System:
+        """The form of V that it needs the least work for. The sum of the terms must not change."""
+        return with_diagonal_apart(normal_ordered(system))
 
     def adapt(self, quantity: Quantity) -> Quantity:
         """What the engine expands in the quantity's place. Raises an LceError at an obstacle."""
@@ -74,12 +79,15 @@ class Decomposition(ABC):
         return None
 
     def lay_out(self, quantity: Quantity) -> Layout:
-        """H0's interactions are always induced. So are probes that act twice in a process."""
+        """Interactions and V's diagonal terms are induced, as are probes that act twice."""
         system, probes = quantity.system, quantity.probes
         roles = self if quantity.insertions == 1 else SiteClusters()
         couplings = [*system.couplings, *probes.couplings, *system.interactions]
         first_probe, first_link = len(system.couplings), len(couplings) - len(system.interactions)
-        parts = [Part(kind, bond, self.role(len(bond), False)) for kind, bond in system.edges]
+        parts = [
+            Part(kind, bond, INDUCED if kind in system.diagonal else self.role(len(bond), False))
+            for kind, bond in system.edges
+        ]
         parts += [Part(first_probe + k, x, roles.role(len(x), True)) for k, x in probes.edges]
         parts += [Part(first_link + kind, bond, INDUCED) for kind, bond in system.links]
         return lay_out(system, couplings, parts)
@@ -97,7 +105,7 @@ class BondGraphs(Decomposition):
 
     def precedence(self, quantity: Quantity) -> int | None:
         system = quantity.system
-        return 1 if system.reference.is_additive else 2 if _joins(system) else None
+        return LIKELY if system.reference.is_additive else SECOND if _joins(system) else None
 
     @property
     def itemised(self) -> Decomposition:
@@ -116,14 +124,19 @@ class SiteClusters(Decomposition):
     def precedence(self, quantity: Quantity) -> int | None:
         """Without loops, site clusters are bond graphs."""
         system = quantity.system
-        has_loops = _joins(system) > len(system.colours)
-        return 1 if not system.reference.is_additive else 2 if has_loops else None
+        return (
+            LIKELY if not system.reference.is_additive else SECOND if _has_loops(system) else None
+        )
 
 
 def plain_decomposition(quantity: Quantity) -> Decomposition:
     """The likelier of the two."""
-    return BondGraphs() if BondGraphs().precedence(quantity) == 1 else SiteClusters()
+    return BondGraphs() if BondGraphs().precedence(quantity) == LIKELY else SiteClusters()
+
+
+def _has_loops(system: System) -> bool:
+    return _joins(system) > len(system.colours)
 
 
 def _joins(system: System) -> int:
-    return sum(len(bond) - 1 for _, bond in system.edges)
+    return sum(len(sites) - 1 for sites in {frozenset(bond) for _, bond in system.edges})

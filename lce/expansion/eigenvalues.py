@@ -15,6 +15,7 @@ from lce.expansion.quantity import Quantity
 from lce.expansion.selection import particle_end
 from lce.solvers.solver import Mirror, Problem, Solver
 from lce.system.excitations.sectors import Sector
+from lce.system.symmetries.charges import Charges, with_a_colour_each
 
 
 class Energy(Quantity):
@@ -76,6 +77,20 @@ class Hopping(OfSector):
     def ends(self, layout: Layout) -> Ends:
         particle = particle_end(self.system, layout, self.sector.species)
         return Ends(particle, particle)
+
+    @cached_property
+    def connected_ends(self) -> np.ndarray | None:
+        """A magnon of an antiferromagnet stays on its sublattice, though both have one colour."""
+        system = self.system
+        if len(set(system.colours)) == len(system.colours):
+            return None
+        charges = Charges(with_a_colour_each(system))
+        own = [
+            {charges.of([(site, level)]) for level in self.sector.levels(colour)}
+            for site, colour in enumerate(system.colours)
+        ]
+        table = np.array([[bool(a & b) or not (a and b) for b in own] for a in own])
+        return None if table.all() else table
 
     def inner_size(self, problem: Problem) -> int:
         return problem.slots**2

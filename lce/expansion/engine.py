@@ -18,22 +18,26 @@ from lce.arithmetic.modular.recovery import (
     Computation,
     Field,
     Recovered,
+    basic_retry,
     filling_packs,
-    first_lanes,
     pack_bits,
     recover,
+    retry_in_steps,
+    starting_lanes,
 )
 from lce.clusters.canonical import mirror_of
 from lce.clusters.catalogue import enumerate_clusters
-from lce.clusters.cluster import Cluster
+from lce.clusters.cluster import MAX_SITES, Cluster
 from lce.clusters.embedding.embedder import Embedder
 from lce.clusters.finder import Finder
 from lce.expansion.batches import Batch, Batches
+from lce.expansion.checkpoints.basic_runs import MARK
 from lce.expansion.checkpoints.keys import job_key
 from lce.expansion.decomposition import Decomposition
 from lce.expansion.layout import Layout, as_solvers_take
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.expansion.quantity import Quantity
+from lce.expansion.selection import covers_of
 from lce.expansion.settings import Settings
 from lce.runtime.executors import Workers
 from lce.runtime.machine import free_memory
@@ -44,6 +48,7 @@ from lce.solvers.solver import Effort, Resources, Solver
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
 _MERGED_AT_ONCE = 64
+_ALL_SIZES = range(MAX_SITES + 1)
 _WORTH_A_WHOLE_PACK = 1e9
 
 
@@ -98,49 +103,65 @@ class Expansion:
     """The clusters of one job, which `totals` or `by_cluster` solves in any lanes."""
 
     def __init__(
-        self, quantity: Quantity, decomposition: Decomposition, order: int, settings: Settings
+        self,
+        quantity: Quantity,
+        decomposition: Decomposition,
+        order: int,
+        settings: Settings,
+        sizes: range = _ALL_SIZES,
     ) -> None:
+        """`totals` sums the site clusters of these `sizes`."""
         quantity = decomposition.adapt(quantity)
         self.quantity, self.order, self.settings = quantity, order, settings
         self.decomposition, self.layout = decomposition, decomposition.lay_out(quantity)
         self.solvers, self.effort = quantity.solvers(order, settings), Effort()
         self._ledger: Ledger | None = None
+        self._sizes = sizes
         self.passes = 0  # through all clusters, each in other lanes
-        rules = quantity.rules(self.layout, settings.prune_clusters)
+        rules = replace(quantity.rules(self.layout, settings.prune_clusters), most_sites=sizes[-1])
         finder = Finder(Embedder(self.layout.pattern), rules, order, not decomposition.on_lattice)
+        if settings.prune_clusters and not settings.is_basic and decomposition.on_lattice:
+            ends, covers = quantity.connected_ends, covers_of(quantity.system, self.layout, rules)
+            finder = replace(finder, connected_ends=ends, covers=covers)
         with Workers(finder, settings, light=True) as workers:
             self.catalogue = enumerate_clusters(finder, workers.run)
         self.batches = Batches(self.catalogue, self.layout, self.solvers.problem)
+        largest = self.batches.most_edges, self.batches.most_sites
+        field = self.solvers.problem.field(settings.floats, *largest)
+        self.field = field.including(self.solvers.numbers)
 
     def recover(self, compute: Computation, bits: int = 0, generous: bool = False) -> Recovered:
         """If `generous`, lanes that are idle in the last pack guard against a second pass."""
-        problem, batches = self.solvers.problem, self.batches
-        field = problem.field(self.settings.floats, batches.most_edges, batches.most_sites)
-        field = field.including(self.solvers.numbers)
+        field = self.field
         if generous and self.quantity.idle_lanes_are_free:
             bits = self._generous_bits(field, bits)
+        step = pack_bits(field) if self.quantity.idle_lanes_are_free else 1
+        retry = basic_retry if self.settings.is_basic else partial(retry_in_steps, step)
         with stage(f"order {self.order}"):
-            return recover(compute, field, bits)
+            return recover(compute, field, bits, retry)
 
     def _generous_bits(self, field: Field, bits: int) -> int:
         """Without a guess, a whole pack for a costly job. Checkpoints in the fewest lanes win."""
         cost = sum(each.cost for wave in self.batches.waves for each in wave)
         if field.symbols or not field.exact or (not bits and cost < _WORTH_A_WHOLE_PACK):
             return bits
-        if self._store(first_lanes(field, bits)).load():
+        if self._store(starting_lanes(field, bits)).load():
             return bits
         return filling_packs(bits, field) if bits else int(pack_bits(field)) - 1
 
     def _store(self, lanes: Lanes) -> Store:
         key = job_key(self.quantity, self.layout, self.order, self.settings, lanes)
-        return Store(self.settings.cache, key)
+        # Records name places in a box, whose size follows the largest cluster.
+        part = "" if self._sizes == _ALL_SIZES else f" sizes {self._sizes[0]} to {self._sizes[-1]}"
+        return Store(self.settings.cache, key + part)
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, labelled as by the quantity's ledger."""
-        job, parts = self.job(lanes), []
+        job, parts, sites = self.job(lanes), [], self.catalogue.forms.site_counts.tolist()
         self.passes += 1
         for batch in self.run(job):
-            parts.append(batch.sums)
+            if sites[batch.numbers[0]] in self._sizes:
+                parts.append(batch.sums)
             if len(parts) == _MERGED_AT_ONCE:
                 parts = [Sums.merged(parts, lanes)]
         with stage("summing"):
@@ -173,7 +194,7 @@ class Expansion:
         """Each batch in turn, from the checkpoints or else from the workers."""
         settings, lanes, batches = self.settings, job.ledger.lanes, self.batches
         store = self._store(lanes)
-        records = store.load()
+        records = {name.removeprefix(MARK): x for name, x in store.load().items()}
         earlier = self.decomposition.earlier_results(self.quantity, settings, job.ledger)
         missing = [each for wave in batches.waves for each in wave if each.name not in records]
         count = sum(len(each.numbers) for each in missing)
@@ -201,7 +222,7 @@ class Expansion:
                         else:
                             done.append(next(solved))
                             self.effort.add(done[-1].effort)
-                            store.add(each.name, done[-1].to_bytes)
+                            store.add(MARK + each.name, done[-1].to_bytes)
                             store.commit_if_due()
                             advance(each.cost)
                         yield done[-1]

@@ -10,29 +10,22 @@ from typing import NamedTuple
 
 from numba.core.event import install_timer
 
-from lce.arithmetic.modular.recovery import Recovered, extrapolate_bits
+from lce.arithmetic.modular.recovery import Recovered, forecast_bits
 from lce.errors import LceError, warn
+from lce.expansion.checkpoints.basic_runs import holds_basic_runs, stored_basic_run
 from lce.expansion.checkpoints.graph_records import StoredGraphs, stored_bits
 from lce.expansion.costs import Cost, factor_count, forecast, geometric
-from lce.expansion.decomposition import (
-    SOLE,
-    BondGraphs,
-    Decomposition,
-    SiteClusters,
-    plain_decomposition,
-)
+from lce.expansion.decomposition import plain_decomposition
 from lce.expansion.engine import Expansion
+from lce.expansion.outermost import expansions, recover_sum
 from lce.expansion.quantity import Quantity
+from lce.expansion.routes import Route, routes
 from lce.expansion.settings import Settings
-from lce.expansion.white_graphs import WhiteGraphs
 from lce.runtime.dask_cluster import connect
 from lce.runtime.machine import OutOfMemory, free_memory, gigabytes
 from lce.runtime.process_pool import PROCESS_BYTES
 from lce.runtime.progress import stage
 
-DECOMPOSITIONS: dict[str, Decomposition] = {
-    x.name: x for x in (BondGraphs(), SiteClusters(), WhiteGraphs())
-}
 # Trials this large show the asymptotic growth; the margin covers what is left of the error.
 _TELLING_CLUSTERS, _TELLING_BYTES, _MARGIN = 300, 2**21, 2
 _EARLY_MARGIN = 10_000
@@ -67,14 +60,27 @@ def shortage(cost: Cost, settings: Settings, margin: float = 1) -> str | None:
     return None
 
 
-class Trials:
-    """Runs of one decomposition at increasing orders. Odd and even ones grow differently."""
+def cost_of(parts: list[Expansion]) -> Cost:
+    """What these solved expansions counted. Their result and their time are left out."""
+    return Cost(
+        parts[0].order,
+        graphs=sum(len(x.catalogue.contributing) for x in parts),
+        visited=sum(x.catalogue.forms.size for x in parts),
+        cluster_bytes=max(x.effort.peak_bytes for x in parts),
+        work=sum(x.effort.work / max(x.passes, 1) for x in parts),
+        terms=0,
+        factors=0,
+        seconds=0,
+        bits=[],
+    )
 
-    def __init__(
-        self, quantity: Quantity, decomposition: Decomposition, order: int, settings: Settings
-    ) -> None:
-        self.decomposition, self.costs = decomposition, list[Cost]()
-        self._quantity, self._order, self._settings = quantity, order, settings
+
+class Trials:
+    """Runs of one route at increasing orders. Odd and even ones grow differently."""
+
+    def __init__(self, route: Route, order: int, settings: Settings) -> None:
+        self.route, self.costs = route, list[Cost]()
+        self._order, self._settings = order, settings
 
     @property
     def next_order(self) -> int:
@@ -89,18 +95,16 @@ class Trials:
         compiling, start = list[float](), time.perf_counter()
         # Kernels are compiled or loaded on first use, which says nothing of the growth.
         with stage("trial run"), install_timer("numba:compiler_lock", compiling.append):
-            expansion = Expansion(self._quantity, self.decomposition, order, settings)
-            found = expansion.recover(expansion.totals, self.bits(order))
+            parts = expansions(self.route, order, settings)
+            found = recover_sum(parts, self.bits(order))
         seconds = time.perf_counter() - start - sum(compiling)
-        catalogue, effort = expansion.catalogue, expansion.effort
-        sizes = len(catalogue.contributing), catalogue.forms.size, effort.peak_bytes
-        work = effort.work / max(expansion.passes, 1)
-        terms = len(found.series), factor_count(found.series)
-        self.costs.append(Cost(order, *sizes, work, *terms, seconds, found.bits))
+        terms, factors = len(found.series), factor_count(found.series)
+        sizes = replace(cost_of(parts), terms=terms, factors=factors)
+        self.costs.append(replace(sizes, seconds=seconds, bits=found.bits))
 
     def bits(self, order: int) -> int:
         known = self.costs[-1].bits if self.costs else []
-        return extrapolate_bits(known, order) if known else 0
+        return forecast_bits(known, order) if known else 0
 
     def expected(self, order: int | None = None) -> Cost:
         return geometric(self.costs, self._order if order is None else order)
@@ -119,18 +123,8 @@ class Trials:
             )
 
 
-def _candidates(quantity: Quantity, settings: Settings) -> list[Decomposition]:
-    """The likelier first."""
-    if settings.decomposition:
-        return [settings.decomposition]
-    ranks = {x: n for x in DECOMPOSITIONS.values() if (n := x.precedence(quantity)) is not None}
-    among = sorted(ranks, key=ranks.__getitem__)
-    return among[:1] if ranks[among[0]] == SOLE else among
-
-
 def _race(
-    quantity: Quantity,
-    among: list[Decomposition],
+    among: list[Route],
     order: int,
     last: int,
     settings: Settings,
@@ -140,7 +134,7 @@ def _race(
 
     Work is counted, not timed, so that a run that resumes makes the same choice.
     """
-    racing = [Trials(quantity, each, order, settings) for each in among]
+    racing = [Trials(each, order, settings) for each in among]
     while (best := racing[0]).next_order <= last:
         try:
             # Workers have other memory, and count work a little differently: not while racing.
@@ -190,9 +184,9 @@ def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
             or forecast(costs, trials.next_order).seconds > _LONGEST_TRIAL * _DRY_RUN_SECONDS
         )
 
-    among = _candidates(quantity, settings)
-    best = Trials(quantity, among[0], order, settings)
-    for best in _race(quantity, among, order, _last_trial(quantity, order), settings):
+    among = routes(quantity, order, settings)
+    best = Trials(among[0], order, settings)
+    for best in _race(among, order, _last_trial(quantity, order), settings):
         if is_enough(best):
             break
     while best.next_order <= order and not is_enough(best):
@@ -202,13 +196,13 @@ def estimate(quantity: Quantity, order: int, settings: Settings) -> Cost:
             if len(best.costs) < 2:
                 raise
             break
-    return best.decomposition.full_cost(quantity, forecast(best.costs, order), settings)
+    return best.route.decomposition.full_cost(quantity, forecast(best.costs, order), settings)
 
 
 class Plan(NamedTuple):
-    decomposition: Decomposition
+    route: Route
     bits: int  # the size of modulus to start with
-    is_resumed: bool = False  # then no other size finds the checkpoints
+    is_resumed: bool = False  # from a basic run, whose checkpoints no other size finds
 
 
 def resumed(quantity: Quantity, order: int, settings: Settings) -> Plan | None:
@@ -217,18 +211,31 @@ def resumed(quantity: Quantity, order: int, settings: Settings) -> Plan | None:
     Callers that can choose among equivalent quantities ask this, so that stored work is used.
     """
     bits = stored_bits(quantity, order, settings)
-    return Plan(StoredGraphs(), bits, is_resumed=True) if bits else None
+    return Plan(Route(quantity, StoredGraphs()), bits, is_resumed=True) if bits else None
+
+
+def _basic_plan(quantity: Quantity, order: int, settings: Settings) -> Plan | None:
+    if not holds_basic_runs(settings.cache):
+        return None
+    among = routes(quantity, order, replace(settings, is_basic=True))
+    stored = stored_basic_run(quantity, [x.decomposition for x in among], order, settings)
+    return Plan(Route(quantity, stored[0]), stored[1], is_resumed=True) if stored else None
+
+
+def is_stored_as_basic(quantity: Quantity, order: int, settings: Settings) -> bool:
+    """For callers that would otherwise take a quantity that basic runs did not have."""
+    return bool(_basic_plan(quantity, order, settings))
 
 
 def plan(quantity: Quantity, order: int, settings: Settings) -> Plan:
     """Refuses an expansion that cannot fit."""
-    if earlier := resumed(quantity, order, settings):
+    if earlier := resumed(quantity, order, settings) or _basic_plan(quantity, order, settings):
         return earlier
-    among = _candidates(quantity, settings)
+    among = routes(quantity, order, settings)
     chosen, warned, best = Plan(among[0], 0), False, None
     last = _last_trial(quantity, order)
-    for best in _race(quantity, among, order, last, settings, may_share=True):
-        chosen, costs = Plan(best.decomposition, best.bits(order)), best.costs
+    for best in _race(among, order, last, settings, may_share=True):
+        chosen, costs = Plan(best.route, best.bits(order)), best.costs
         if len(costs) < 2:
             continue
         _require_fit_early(best, order)
@@ -270,15 +277,18 @@ def _only_terms(cost: Cost) -> Cost:
 
 def expand(quantity: Quantity, order: int, settings: Settings) -> Recovered:
     """The quantity's series per cell, labelled as by its ledger."""
-    decomposition, bits, is_resumed = plan(quantity, order, settings)
-    expansion = Expansion(quantity, decomposition, order, settings)
-    recovered = expansion.recover(expansion.totals, bits, generous=not is_resumed)
-    return decomposition.finished(expansion.quantity, recovered, order, settings)
+    route, bits, is_resumed = plan(quantity, order, settings)
+    settings = replace(settings, is_basic=settings.is_basic or is_resumed)
+    parts = expansions(route, order, settings)
+    found = recover_sum(parts, bits, generous=not is_resumed)
+    return route.decomposition.finished(parts[0].quantity, found, order, settings)
 
 
 def expand_by_cluster(quantity: Quantity, order: int, settings: Settings) -> Recovered:
     """Its reduced contributions, each labelled by an `engine.Contribution`."""
     asked = (settings.decomposition or plain_decomposition(quantity)).itemised
-    decomposition, bits, _ = plan(quantity, order, replace(settings, decomposition=asked))
-    expansion = Expansion(quantity, decomposition, order, settings)
+    # The graphs are listed with the user's own terms.
+    settings = replace(settings, decomposition=asked, is_basic=True)
+    route, bits, _ = plan(quantity, order, settings)
+    expansion = Expansion(*route, order, settings)
     return expansion.recover(expansion.by_cluster, bits)

@@ -26,6 +26,7 @@ from lce.solvers.pcst.word_trees import plant_trees
 from lce.solvers.projective.projective_solver import ProjectiveSolver
 from lce.solvers.solver import Mirror, Problem, Resources, Solver
 from lce.system.couplings import Coupling
+from lce.system.excitations.multiparticle import is_resonant
 from lce.system.excitations.sectors import Sector
 from lce.system.system import System
 
@@ -109,6 +110,21 @@ class Quantity(ABC):
     def monomial_obstacle(self) -> str | None:
         """Why white graphs cannot serve it; None if `solvers.white.monomials` computes it."""
         return "they serve energies, expectation values and bands only"
+
+    @property
+    def connected_ends(self) -> np.ndarray | None:
+        """If it `is_paired`, by the sites of the cell that t and s are: False if that gives 0."""
+        return None
+
+    def may_resonate(self, order: int) -> bool:
+        """Whether other states may have the energy and the charges of those that it starts from.
+
+        If so, the checks have searched V's terms as they are written, and no other form will do.
+        """
+        system, order = self.system, order + self.insertions * bool(self.probes.edges)
+        starts: list[Sector | None] = [None] * system.reference.may_be_unstable
+        starts += [self.sector] if self.sector and self.method != "pcst" else []
+        return any(is_resonant(system, each, order, None) is not False for each in starts)
 
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes

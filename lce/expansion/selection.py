@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lce.arithmetic.scalars import ONE
+from lce.clusters.bounds.covers import CREATES, IDLE, MOVES, Covers
 from lce.clusters.bounds.rules import (
     ACTS,
     CHARGED,
@@ -16,8 +17,10 @@ from lce.clusters.bounds.rules import (
     FLIPS,
     NEEDS_EXCITATION,
     ODD,
+    PARTICLE,
     PROBE,
     TOGGLES,
+    VACUUM,
     End,
     Ends,
     Rules,
@@ -44,7 +47,7 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
         legs.append([0] * len(classes))
         for kind, order in members:
             for leg, found in zip(order, flags[kind] if kind < len(flags) else (), strict=False):
-                legs[-1][leg] = found
+                legs[-1][leg] = _either(legs[-1][leg], found)
     fields = [sum(flags[kind][0] for kind in held if kind < len(flags)) for held in layout.held]
     return Rules.of(
         layout.pattern,
@@ -57,6 +60,29 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
     )
 
 
+def covers_of(system: System, layout: Layout, rules: Rules) -> Covers | None:
+    """None unless the processes must cover all sites of a cluster with walks."""
+    is_plain = rules.all_induced and rules.most_legs == rules.most_toggles == 2
+    ends = set(rules.kinds.tolist())
+    if not is_plain or rules.quiet.any() or ends not in ({VACUUM}, {PARTICLE}):
+        return None
+    kinds, is_joint = {}, True
+    for kind, coupling in enumerate(system.couplings):
+        counts = toggle_counts(system, coupling)
+        lowest = [len(system.lowest_parities(colour)) for colour in coupling.colours]
+        creates = (coupling.elements.before[counts == 2] < lowest).all(axis=1)
+        kinds[kind] = CREATES if creates.any() else MOVES if len(creates) else IDLE
+        is_joint &= not (counts == 1).any()
+    by_type = [max(kinds.get(kind, IDLE) for kind, _ in members) for members in layout.members]
+    return Covers(np.array(by_type, np.int64), PARTICLE in ends, is_joint)
+
+
+def _either(first: int, second: int) -> int:
+    """The flags of a leg on which one of two terms acts."""
+    of_both = NEEDS_EXCITATION | EXCITED | CHARGED
+    return (first | second) & ~of_both | first & second if first else second
+
+
 @once_a_system
 def _flags(system: System) -> tuple[list[list[int]], int | None, bool]:
     """By coupling and leg; the most sites that an action toggles; if it is all or none."""
@@ -66,10 +92,20 @@ def _flags(system: System) -> tuple[list[list[int]], int | None, bool]:
         lowest = np.array([len(system.lowest_parities(colour)) for colour in coupling.colours])
         legs = zip(elements.leg_moves, lowest, flips, strict=True)
         flags.append([_leg(moves >= count) | FLIPS * flip for moves, count, flip in legs])
-        toggled = (elements.after < lowest) != (elements.before < lowest)
+        toggled = _toggled(system, coupling)
         most_toggles = max(most_toggles, int(toggled.sum(axis=1).max()))
         joint &= bool((toggled == toggled[:, :1]).all())
     return flags, most_toggles, joint
+
+
+def _toggled(system: System, coupling: Coupling) -> np.ndarray:
+    """[element, leg]: whether it excites the site or brings it back."""
+    lowest = np.array([len(system.lowest_parities(colour)) for colour in coupling.colours])
+    return (coupling.elements.after < lowest) != (coupling.elements.before < lowest)
+
+
+def toggle_counts(system: System, coupling: Coupling) -> np.ndarray:
+    return _toggled(system, coupling).sum(axis=1)
 
 
 @once_a_system

@@ -23,6 +23,8 @@ class Settings(Machines):
     decomposition: Decomposition | None = None  # by default, the one with the least work
     extra_orders: int = 0  # that are expanded beyond the order that the user asked for
     may_spawn: bool = True  # worker processes, for jobs of many clusters
+    # V as it is written, and only the savings that keep a basic run's checkpoints of use.
+    is_basic: bool = False
     # Tests switch these off to compare each saving with the plain computation.
     prune_clusters: bool = True
     use_multiplets: bool = True

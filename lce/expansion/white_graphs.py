@@ -17,7 +17,7 @@ from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
 from lce.expansion.checkpoints.keys import Verbatim
-from lce.expansion.decomposition import SOLE, BondGraphs, Decomposition
+from lce.expansion.decomposition import LAST, SOLE, BondGraphs, Decomposition
 from lce.expansion.layout import Layout
 from lce.expansion.ledgers.ledger import Ledger
 from lce.expansion.ledgers.white_ledger import WhiteLedger
@@ -25,7 +25,8 @@ from lce.expansion.quantity import Quantity, Solvers
 from lce.expansion.settings import Settings
 from lce.solvers.solver import Problem, Solver
 from lce.solvers.white.monomials import Monomials, monomials
-from lce.system.strengths import is_plain, whitened
+from lce.system.normal_form import normal_ordered
+from lce.system.strengths import is_plain, symbols_in, whitened
 from lce.system.system import System
 
 _MOST_MONOMIALS = 50_000  # in strengths that are no plain numbers; else they go into the lanes
@@ -46,12 +47,20 @@ class WhiteGraphs(Decomposition):
         white, strengths = whitened(quantity.system)
         if any(strength.symbols for strength in strengths):
             return SOLE  # the others need a run for each of many values of the symbols
-        return 3 if len(white.couplings) < len(quantity.system.couplings) else None
+        return LAST if len(white.couplings) < len(quantity.system.couplings) else None
 
     def obstacle(self, quantity: Quantity) -> str | None:
         if not quantity.system.reference.is_additive:
             return "H0 has bonds, which join sites without a variable"
         return quantity.monomial_obstacle
+
+    def normal_form(self, system: System) -> System:
+        """Strengths that pass from the bonds to one-site terms must not take symbols or roots."""
+        normal = normal_ordered(system)
+        before, after = (whitened(each).system for each in (system, normal))
+        is_exact = [Problem(each, None, 0).field().exact for each in (before, after)]
+        is_harmless = symbols_in(after) <= symbols_in(before) and is_exact[1] >= is_exact[0]
+        return normal if is_harmless else system
 
     def adapt(self, quantity: Quantity) -> Quantity:
         if cause := self.obstacle(quantity):

@@ -41,6 +41,10 @@ class AnyDistance(WhiteGraphs):
     vectors: Sequence[Sequence[float]] = ()
     profiles: Sequence[Profile] = ()  # by coupling of V
 
+    def normal_form(self, system: System) -> System:
+        """Its bonds only stand for the terms, so they cannot be summed over the lattice."""
+        return system
+
     def adapt(self, quantity: Quantity) -> Quantity:
         system, probes = quantity.system, quantity.probes
         for kind, bond in probes.edges:

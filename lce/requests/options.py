@@ -12,7 +12,7 @@ import numpy as np
 
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown
-from lce.expansion.planning import DECOMPOSITIONS
+from lce.expansion.routes import DECOMPOSITIONS
 from lce.expansion.settings import Settings
 from lce.model.expressions.numbers import as_number, located
 from lce.model.expressions.parser import plain

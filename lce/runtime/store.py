@@ -89,16 +89,17 @@ def _job_name(description: str) -> str:
 
 
 def holds_names_like(folder: Path | None, pattern: str) -> bool:
-    return _first_match(folder, "name GLOB ?", [pattern]) is not None
+    return _first_match(folder, "name GLOB ?", [(pattern,)]) is not None
 
 
-def first_stored(folder: Path | None, descriptions: list[str]) -> str | None:
-    """The first of these jobs that has records."""
-    found = _first_match(folder, "job = ?", list(map(_job_name, descriptions)))
+def first_stored(folder: Path | None, descriptions: list[str], pattern: str = "*") -> str | None:
+    """The first of these jobs that has records with such names."""
+    jobs = [(_job_name(each), pattern) for each in descriptions]
+    found = _first_match(folder, "job = ? AND name GLOB ?", jobs)
     return None if found is None else descriptions[found]
 
 
-def _first_match(folder: Path | None, condition: str, values: list[str]) -> int | None:
+def _first_match(folder: Path | None, condition: str, values: list[tuple]) -> int | None:
     """The place of the first value for which some record meets the condition.
 
     Trouble is reported when a job opens the store.
@@ -107,7 +108,7 @@ def _first_match(folder: Path | None, condition: str, values: list[str]) -> int 
     with suppress(*_TROUBLE):
         if folder and _file_in(folder).exists():
             with _transaction(_file_in(folder), _LOCK_SECONDS / 10) as database:
-                found = (database.execute(query, (x,)).fetchone() for x in values)
+                found = (database.execute(query, x).fetchone() for x in values)
                 return next((n for n, row in enumerate(found) if row), None)
     return None
 

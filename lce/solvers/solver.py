@@ -97,13 +97,15 @@ class Problem:
 
     def field(self, floats: bool = False, edges: int = 0, sites: int = 0) -> Field:
         """For clusters of up to so many edges and sites, and for any with as many as the order."""
+        numbers = [*self.transitions.amplitudes.specimens(), *self.transitions.energies]
+        return Field(exact=not floats, terms=self.longest_sum(edges, sites)).including(numbers)
+
+    def longest_sum(self, edges: int, sites: int) -> int:
+        """Of a kernel: all moves into a state, and a product with H for each order."""
         moves = self.transitions
         legs = max((len(each.colours) for each in moves.types), default=1)
         edges, sites = max(edges, self.order + 1), max(sites, 1 + (self.order + 1) * (legs - 1))
-        # The longest lazy sum: all moves into a state, and a product with H for each order.
-        terms = edges * moves.most_moves + self.order * sites * self.slots + 1
-        numbers = [*moves.amplitudes.specimens(), *moves.energies]
-        return Field(exact=not floats, terms=terms).including(numbers)
+        return edges * moves.most_moves + self.order * sites * self.slots + 1
 
 
 class Solver(ABC):

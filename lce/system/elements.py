@@ -38,6 +38,14 @@ class Elements:
         return Elements(tuple(shape), keys[order[starts[kept]]], sums[kept])
 
     @staticmethod
+    def between(
+        shape: tuple[int, ...], after: np.ndarray, before: np.ndarray, values: ScalarArray
+    ) -> Elements:
+        """From the levels [element, leg] of either side."""
+        rows, columns = (np.ravel_multi_index(tuple(side.T), shape) for side in (after, before))
+        return Elements.collect(shape, rows * prod(shape) + columns, values)
+
+    @staticmethod
     def on_one_leg(size: int, entries: Mapping[tuple[int, int], Scalar]) -> Elements:
         keys = np.array([a * size + b for a, b in entries], np.int64)
         return Elements.collect((size,), keys, ScalarArray.of(entries.values()))

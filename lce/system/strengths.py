@@ -34,7 +34,7 @@ def whitened(system: System) -> Whitened:
         return found
     bonds = [coupling for coupling in found.system.couplings if len(coupling.colours) > 1]
     if any(x.symbols for bond in bonds for x in bond.elements.values.to_list()) or (
-        _symbols_in(found.system) == _symbols_in(system)
+        symbols_in(found.system) == symbols_in(system)
     ):
         return _split(system, with_symbols=False)
     return found
@@ -48,7 +48,7 @@ def _split(system: System, with_symbols: bool) -> Whitened:
     return Whitened(replace(system, couplings=types, edges=edges), strengths)
 
 
-def _symbols_in(system: System) -> set[int]:
+def symbols_in(system: System) -> set[int]:
     """The numbers of those that the levels and V depend on."""
     values = [x for own in system.energies for x in own]
     values += [x for coupling in system.couplings for x in coupling.elements.values.to_list()]

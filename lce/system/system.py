@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -45,6 +45,7 @@ class System:
     parities: list[list[int]]  # by colour and level: 1 if it differs by an odd number of fermions
     couplings: list[Coupling]
     edges: list[tuple[int, Bond]]  # coupling, and its supersites
+    diagonal: frozenset[int] = frozenset()  # couplings that clusters have as they have links
     probes: list[Probe]
     # The reference's interactions, sorted into types as V's terms are.
     interactions: list[Coupling]
@@ -132,12 +133,13 @@ class System:
 
 def once_a_system(derive: Callable[[System], Derived]) -> Callable[[System], Derived]:
     """Keeps what is derived from a system for as long as that lives."""
-    known: WeakKeyDictionary[System, Derived] = WeakKeyDictionary()
+    known: WeakKeyDictionary[System, tuple[Derived, ...]] = WeakKeyDictionary()
 
     @wraps(derive)
     def derived(system: System) -> Derived:
         if system not in known:
-            known[system] = derive(system)
-        return known[system]
+            found = derive(system)
+            known[system] = () if found is system else (found,)  # or it would keep itself alive
+        return next(iter(known[system]), cast(Derived, system))
 
     return derived

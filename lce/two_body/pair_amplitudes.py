@@ -28,7 +28,7 @@ from lce.particles.normal_order import as_arrays, irreducible
 from lce.solvers.solver import Mirror, Problem, Solver
 from lce.solvers.states.transitions import Particles
 from lce.system.couplings import Species
-from lce.system.excitations.shells import Shell
+from lce.system.excitations.shells import Shell, may_decay
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +65,10 @@ class _OfShells(Quantity):
 
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
         return super().solvers(order, settings, particles=2, species=self._species, **tree_options)
+
+    def may_resonate(self, order: int) -> bool:
+        decays = (may_decay(self.system, shell, order) for shell in self.shells)
+        return super().may_resonate(order) or any(decays)
 
     def _states(
         self, solver: Solver, cluster: Cluster, sites: Iterable[Sequence[int]]

@@ -1,6 +1,7 @@
 import pickle
 import random
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,6 +12,7 @@ from helpers import ising
 import lce
 from lce.arithmetic.conversions import to_sympy, to_text
 from lce.arithmetic.linalg import eigen
+from lce.arithmetic.modular import recovery
 from lce.arithmetic.modular.recovery import Field, recover
 from lce.arithmetic.modular.residues import primes
 from lce.arithmetic.perturbation.eigenvalue_series import eigenvalue_series
@@ -108,3 +110,19 @@ def test_defective_matrices_are_named():
     assert list(eigenvalue_series([jordan])) == [None, None]
     with pytest.raises(lce.LceError, match="defective.*on A"):
         lce.gap(ising(hamiltonian={"onsite": "I*Sz + Sx", "nn": "J*Sx[0]*Sx[1]"}), 2)
+
+
+def test_further_passes_fill_whole_packs_and_are_few():
+    """The fractions' sizes grow with the cube of the order, as with many denominators."""
+    series, widths = (
+        [scalar(Fraction(3 ** (n**3 // 4) + 1, 7 ** (n**3 // 8))) for n in range(12)],
+        [],
+    )
+
+    def compute(lanes):
+        widths.append(len(lanes))
+        return {(): lanes.encode(series)}
+
+    retry = partial(recovery.retry_in_steps, recovery.pack_bits(recovery.Field()))
+    assert recovery.recover(compute, recovery.Field(), 180, retry).series == {(): series}
+    assert len(widths) == 2 and not any(width % 8 for width in widths)

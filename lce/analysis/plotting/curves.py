@@ -14,7 +14,7 @@ from lce.analysis.extrapolate.pade import find_poles
 from lce.analysis.extrapolate.reduced import Reduced
 from lce.analysis.extrapolate.reliability import constant_terms, reliable_part
 from lce.analysis.plotting.canvas import canvas
-from lce.analysis.plotting.route import Route
+from lce.analysis.plotting.zone_path import ZonePath
 from lce.errors import import_extra
 from lce.model.expressions.numbers import as_number
 from lce.results.bands.dispersion import Dispersion
@@ -36,7 +36,7 @@ def draw_bands(
     pairs_at: Callable[[np.ndarray], tuple[list[float], list[float]]] | None = None,
 ) -> Any:
     """`pairs_at` gives the bound states and the continuum's edges at a momentum's phases."""
-    route = Route(path, dispersion._vectors)
+    route = ZonePath(path, dispersion._vectors)
     along, phases = route.sample(_POINTS)
     coupling, order = as_number(at), dispersion.info["order"]
     bands, lower = (dispersion(phases, complex(coupling), n) for n in (order, max(order - 2, 0)))
@@ -91,7 +91,7 @@ def draw_spectrum(spectrum: Spectrum, path: str | Sequence[Any] | None, to: Any)
         norm = colours.PowerNorm(1 / 3, 0, spectrum.intensity.max())
         mesh = axes.pcolormesh(*cells, norm=norm, cmap="magma", shading="gouraud", rasterized=True)
         axes.figure.colorbar(mesh, ax=axes, label="S(q, ω)")
-        Route(path, info["definition"]["lattice"]["vectors"]).label(axes)
+        ZonePath(path, info["definition"]["lattice"]["vectors"]).label(axes)
         axes.set(xlabel="q", ylabel="ω")
         axes.set_title(
             plot_label("{model}, {expand_in} = {at}, order {order}".format_map(info))

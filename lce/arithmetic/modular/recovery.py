@@ -21,7 +21,11 @@ from lce.jit.packs import PACK
 # Maps lanes to series: label -> array [order, lane]. A missing label is a series of zeros.
 Computation = Callable[[Lanes], dict[Any, np.ndarray]]
 
+# The next size of modulus: from those that the lower orders needed, the one that fell short, and
+# the highest order.
+Retry = Callable[[list[int], int, int], int]
 _LEAST_BITS = 2 * SPARE_BITS
+_LEAST_POWER, _MOST_POWER, _TELLING_ORDERS = 1.7, 3.0, 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,21 @@ class Recovered:
     digits_lost: float | None = None
 
 
-def recover(compute: Computation, numbers: Field, bits: int = 0) -> Recovered:
+def basic_retry(needed: list[int], have: int, order: int) -> int:
+    """The checkpoints of a basic run are found only by these sizes."""
+    return min(max(extrapolate_bits([*needed, have], order), have + have // 6), 3 * have)
+
+
+def retry_in_steps(step: float, needed: list[int], have: int, order: int) -> int:
+    """Each pass repeats much work, so it errs on the high side, and adds whole steps."""
+    expected = max(forecast_bits(needed or [have], order), forecast_bits([*needed, have], order))
+    further = min(max(expected - have, have / 4), 3 * have)
+    return have + ceil(ceil(further / step) * step) - 2
+
+
+def recover(
+    compute: Computation, numbers: Field, bits: int = 0, retry: Retry = basic_retry
+) -> Recovered:
     """The computation's series. `bits` is a guess at the size of modulus they will need."""
     if numbers.symbols:
         if not numbers.exact:
@@ -61,14 +79,22 @@ def recover(compute: Computation, numbers: Field, bits: int = 0) -> Recovered:
 
         return Recovered(interpolate(compute, numbers.symbols, numbers.is_complex, numbers.terms))
     if numbers.exact:
-        return _recover_rationals(compute, numbers, max(bits, _LEAST_BITS))
+        return _recover_rationals(compute, numbers, max(bits, _LEAST_BITS), retry)
     return _recover_floats(compute(Lanes.floats(numbers.is_complex)))
 
 
-def extrapolate_bits(bits: list[int], order: int) -> int:
+def extrapolate_bits(bits: list[int], order: int, power: float = _LEAST_POWER) -> int:
     """The modulus that an order will need, from those that the orders below needed."""
-    known = len(bits) - 1
-    return SPARE_BITS + ceil((bits[-1] - SPARE_BITS + 2) * ((order + 1) / (known + 1)) ** 1.7)
+    return SPARE_BITS + ceil((bits[-1] - SPARE_BITS + 2) * ((order + 1) / len(bits)) ** power)
+
+
+def forecast_bits(bits: list[int], order: int) -> int:
+    """With the power of the order that they show. Many distinct denominators make it high."""
+    if len(bits) < _TELLING_ORDERS or bits[-1] < _LEAST_BITS + SPARE_BITS:
+        return extrapolate_bits(bits, order)
+    growth = (bits[-1] - SPARE_BITS) / max(bits[-3] - SPARE_BITS, 1)
+    power = log2(growth) / log2(len(bits) / (len(bits) - 2))
+    return extrapolate_bits(bits, order, min(max(power, _LEAST_POWER), _MOST_POWER))
 
 
 def filling_packs(bits: int, numbers: Field) -> int:
@@ -82,10 +108,21 @@ def pack_bits(numbers: Field) -> float:
     return log2(next(residues.primes(numbers.terms))) * PACK / (1 + numbers.is_complex)
 
 
-def first_lanes(numbers: Field, bits: int) -> Lanes:
-    """Those in which an exact computation without symbols starts."""
-    primes = _next_primes(residues.primes(numbers.terms), max(bits, _LEAST_BITS))
-    return Lanes.residues(primes, numbers.is_complex)
+class _Asked(Exception):
+    """Carries the lanes."""
+
+
+def starting_lanes(numbers: Field, bits: int) -> Lanes:
+    """Those that `recover` asks for first."""
+
+    def ask(lanes: Lanes) -> dict:
+        raise _Asked(lanes)
+
+    try:
+        recover(ask, numbers, bits)
+    except _Asked as asked:
+        return asked.args[0]
+    raise AssertionError("every recovery computes")
 
 
 def _next_primes(supply: Iterator[int], bits: float) -> list[int]:
@@ -108,10 +145,10 @@ def _recover_floats(results: dict[Any, np.ndarray]) -> Recovered:
     return Recovered(series, digits_lost=jitter.digits_lost(sizes.max(axis=0), radii.max(axis=0)))
 
 
-def _recover_rationals(compute: Computation, numbers: Field, bits: int) -> Recovered:
+def _recover_rationals(compute: Computation, numbers: Field, bits: int, retry: Retry) -> Recovered:
     supply = residues.primes(numbers.terms)
     primes: list[int] = []
-    batches: list[tuple[int, dict[Any, np.ndarray]]] = []
+    batches: list[tuple[Lanes, dict[Any, np.ndarray]]] = []
     while True:
         batch = _next_primes(supply, bits - sum(map(log2, primes)))
         while True:
@@ -122,26 +159,23 @@ def _recover_rationals(compute: Computation, numbers: Field, bits: int) -> Recov
             except UnluckyLane as unlucky:
                 batch = [*(prime for prime in batch if prime != unlucky.prime), next(supply)]
         primes += batch
-        parts = {
-            k: np.stack(lanes.decode_parts(v, numbers.is_complex), 1) for k, v in results.items()
-        }
-        batches.append((len(batch), parts))
+        batches.append((lanes, results))
         labels = list(dict.fromkeys(label for _, found in batches for label in found))
         if not labels:
             return Recovered({})
-        shape = next(array.shape[:2] for _, found in batches for array in found.values())
-        columns = [
-            np.array([found.get(label, np.zeros((*shape, count))) for label in labels])
-            for count, found in batches
-        ]
+        orders = next(len(series) for _, found in batches for series in found.values())
+        columns = []
+        for used, found in batches:
+            nothing = np.zeros((orders, len(used)))
+            values = np.array([found.get(label, nothing) for label in labels])
+            parts = used.decode_parts(values, numbers.is_complex)
+            columns.append(np.stack(parts, axis=2, dtype=np.float32))  # which holds any residue
         recovered = Recovered({label: [] for label in labels})
         try:
             _reconstruct(np.concatenate(columns, axis=-1), primes, recovered)
             return recovered
         except TooFewPrimes:
-            have = ceil(sum(map(log2, primes)))
-            guess = extrapolate_bits([*recovered.bits, have], shape[0] - 1)
-            bits = min(max(guess, have + have // 6), 3 * have)
+            bits = retry(recovered.bits, ceil(sum(map(log2, primes))), orders - 1)
 
 
 def _reconstruct(residues: np.ndarray, primes: list[int], into: Recovered) -> None:
@@ -149,7 +183,14 @@ def _reconstruct(residues: np.ndarray, primes: list[int], into: Recovered) -> No
     reconstruction = Reconstruction(primes)
     labels, orders, parts, _ = residues.shape
     for order in range(orders):
-        fractions = reconstruction.fractions(residues[:, order].reshape(labels * parts, -1))
-        for index, series in enumerate(into.series.values()):
-            series.append(Exact(*fractions[index * parts : (index + 1) * parts]) or ZERO)
+        # Most coefficients of a large result are 0, or repeat another.
+        rows = residues[:, order].reshape(labels, -1)
+        as_bytes = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+        _, firsts, numbers = np.unique(as_bytes, return_index=True, return_inverse=True)
+        listed = np.sort(firsts)
+        found = reconstruction.fractions(rows[listed].reshape(len(listed) * parts, -1))
+        values = [Exact(*found[n : n + parts]) or ZERO for n in range(0, len(found), parts)]
+        numbers = np.searchsorted(listed, firsts)[numbers].tolist()
+        for series, number in zip(into.series.values(), numbers, strict=True):
+            series.append(values[number])
         into.bits.append(reconstruction.bits_needed)

@@ -33,7 +33,7 @@ from lce.clusters.bounds.places import (
 )
 from lce.clusters.bounds.rules import ANYWHERE, PAIR, PROBE, VACUUM, Rules
 from lce.clusters.bounds.t_joins import CYCLES, NEVER, eliminate_mod_2, first_join, repeats
-from lce.clusters.cluster import Shapes
+from lce.clusters.cluster import MAX_SITES, Shapes
 from lce.clusters.forms import site_count
 from lce.jit.bits import count_bits, lowest_bit
 from lce.jit.decorators import subroutine
@@ -75,6 +75,8 @@ def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, or
 
 @subroutine
 def _to_join(sites: int, rules: Rules) -> int:
+    if rules.most_sites < min(sites, MAX_SITES):
+        return NEVER
     if sites <= rules.unpaid_sites:
         return 0
     return shared_out(sites - rules.unpaid_sites, max(1, rules.most_legs - 1))

@@ -109,6 +109,7 @@ class Rules(Bundle):
     doubled: bool  # every chosen edge acts an even number of times
     joint_toggles: bool  # an action excites or brings back all its sites, or none
     trails: bool  # the actions form one Euler trail
+    most_sites: int = MAX_SITES  # if fewer, larger clusters are left to another expansion
 
     @staticmethod
     def of(

@@ -28,6 +28,13 @@ class Symmetry:
         site, offset = self.images[place[0]]
         return site, shifted(offset, tuple((self.matrix @ place[1]).tolist()))
 
+    def moved(self, places: np.ndarray) -> np.ndarray:
+        """Likewise for many, as [..., (site, *cell)]."""
+        table = np.array([[site, *cell] for _, (site, cell) in sorted(self.images.items())])
+        images = table[places[..., 0]]
+        images[..., 1:] += places[..., 1:] @ self.matrix.T
+        return images
+
 
 @lru_cache(32)
 def space_group(pattern: Pattern) -> list[Symmetry]:

@@ -17,7 +17,7 @@ import numpy as np
 from lce.arithmetic.conversions import to_text
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.rationals import SPARE_BITS
-from lce.arithmetic.modular.recovery import recover
+from lce.arithmetic.modular.recovery import starting_lanes
 from lce.clusters.bounds.rules import ACTS, FLIPS, NEEDS_EXCITATION, TOGGLES, Rules
 from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.cluster import Cluster
@@ -80,10 +80,6 @@ def _whole_key(key: str, order: int, lanes: Lanes) -> str:
     return f"1 {key} {order} {spelled(lanes_entry(lanes))}"
 
 
-class _Asked(Exception):
-    """Carries the lanes."""
-
-
 def stored_bits(quantity: Quantity, order: int, settings: Settings) -> int | None:
     """The size of modulus that a stored run of this job started with, if there is one."""
     is_allowed = settings.decomposition in (None, BondGraphs(), BondGraphs(absorbing=False))
@@ -92,17 +88,12 @@ def stored_bits(quantity: Quantity, order: int, settings: Settings) -> int | Non
     if not (key := graph_job_key(quantity, settings)):
         return None
 
-    def ask(lanes: Lanes) -> dict:
-        raise _Asked(lanes)
-
     field = Problem(quantity.system, quantity.sector, order, quantity.probes.couplings).field()
     sizes = {}
     for is_complex in (field.is_complex, True) if field.exact else ():  # pcst may bring in i
         for bits in range(2 * SPARE_BITS, _MOST_BITS, 12):
-            try:
-                recover(ask, replace(field, is_complex=is_complex), bits)
-            except _Asked as asked:
-                sizes[_whole_key(key, order, asked.args[0])] = bits
+            lanes = starting_lanes(replace(field, is_complex=is_complex), bits)
+            sizes[_whole_key(key, order, lanes)] = bits
     return sizes.get(first_stored(settings.cache, list(sizes)) or "")
 
 

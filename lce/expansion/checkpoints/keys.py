@@ -43,6 +43,8 @@ def spelled(value: Any) -> str:
     """Plain data as Python's literals, and exact numbers as in a saved result."""
     if isinstance(value, Verbatim):
         return value.text
+    if type(value) is tuple and set(map(type, value)) == {int}:  # a search spells many primes
+        return repr(value)
     if isinstance(value, list):
         return f"[{', '.join(map(spelled, value))}]"
     if isinstance(value, tuple):
@@ -68,6 +70,11 @@ def job_key(
 ) -> str:
     if not settings.cache:
         return ""
+    return job_key_start(quantity, layout, order, settings) + spelled(lanes_entry(lanes))
+
+
+def job_key_start(quantity: Quantity, layout: Layout, order: int, settings: Settings) -> str:
+    """All but the lanes."""
     laid_out = tagged(
         "Layout",
         pattern=pattern_entry(layout.pattern, induced=Verbatim("frozenset()")),
@@ -75,8 +82,8 @@ def job_key(
         held=layout.held,
         members=layout.members,
     )
-    rest = laid_out, sorted(layout.pattern.induced), order, lanes_entry(lanes)
-    return " ".join([str(REVISION), quantity_key(quantity, settings), *map(spelled, rest)])
+    rest = laid_out, sorted(layout.pattern.induced), order
+    return " ".join([str(REVISION), quantity_key(quantity, settings), *map(spelled, rest), ""])
 
 
 def quantity_key(quantity: Quantity, settings: Settings) -> str:

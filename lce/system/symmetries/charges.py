@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpz_mat
@@ -32,6 +33,18 @@ class Charges:
             if multiple := counts[pivot] // row[pivot]:
                 counts = [a - multiple * b for a, b in zip(counts, row, strict=True)]
         return tuple(counts)
+
+
+@once_a_system
+def with_a_colour_each(system: System) -> System:
+    """Only for its charges, which may then differ between the supersites of a cell."""
+    placed = {(kind, tuple(site for site, _ in bond)) for kind, bond in system.edges}
+    return replace(
+        system,
+        colours=list(range(len(system.colours))),
+        energies=[system.energies[colour] for colour in system.colours],
+        couplings=[replace(system.couplings[k], colours=sites) for k, sites in sorted(placed)],
+    )
 
 
 def charge_changes(

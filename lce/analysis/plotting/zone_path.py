@@ -12,7 +12,7 @@ from lce.model.geometry.momenta import parse_momentum
 from lce.model.geometry.zones import named_momenta
 
 
-class Route:
+class ZonePath:
     def __init__(self, path: str | Sequence[Any] | None, vectors: Any) -> None:
         vectors = np.array(vectors)
         if path is None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, Unpack
 
 import numpy as np
 
 from lce.errors import LceError
 from lce.model.terms import Terms
+from lce.quantities.isotropic_operator import Anisotropic, IsotropicOperator
 from lce.quantities.level_operator import LevelOperator, effective_terms
 from lce.requests.documentation import estimable, explained
 from lce.requests.options import ModelLike, Options
@@ -16,6 +18,7 @@ from lce.requests.serving import serve
 from lce.results.effective_terms import EffectiveModel
 from lce.results.result import texts
 from lce.results.series import Series
+from lce.results.spin_classes import SpinClasses
 from lce.system.supersites.supersite import Supersite, basis_states, state_name
 
 
@@ -45,18 +48,36 @@ def effective_model(
                 f"{', '.join(single)}, so no operators act there"
             )
         quantity = LevelOperator(system=system, method=request.settings.method or "projective")
-        request.estimate([quantity])
-        recovered = effective_terms(quantity, request.order, request.settings)
-        request.require_regular(value for series in recovered.series.values() for value in series)
-        supersites = [_described(request.terms, each) for each in system.supersites]
-        info = request.info([quantity.method], [recovered.digits_lost], supersites=supersites)
-        members = []
-        for key in sorted(recovered.series, key=lambda key: (len(key), *zip(*key, strict=True))):
-            operators = [[name, supersites[u]["name"], list(cell)] for (u, cell), name in key]
-            members.append(Series(recovered.series[key], info, {"operators": operators}))
-        return EffectiveModel(members, info)
+        if isotropic := IsotropicOperator.instead_of(quantity, request.order, request.settings):
+            with suppress(Anisotropic):
+                return _in_spin_classes(request, isotropic)
+        return _in_operators(request, quantity)
 
     return serve("effective-model", model, order, options, work, dry_run=dry_run, degenerate=True)
+
+
+def _in_spin_classes(request: Request, quantity: IsotropicOperator) -> EffectiveModel:
+    request.estimate([quantity])
+    classes = quantity.classes(request.order, request.settings)
+    request.require_regular(x for own in classes.values() for each in own.values() for x in each)
+    info = _info(request, quantity, None)
+    return EffectiveModel(SpinClasses(classes, quantity.symmetries, info), info)
+
+
+def _in_operators(request: Request, quantity: LevelOperator) -> EffectiveModel:
+    request.estimate([quantity])
+    recovered = effective_terms(quantity, request.order, request.settings)
+    request.require_regular(value for series in recovered.series.values() for value in series)
+    info, members = _info(request, quantity, recovered.digits_lost), []
+    for key in sorted(recovered.series, key=lambda key: (len(key), *zip(*key, strict=True))):
+        operators = [[name, info["supersites"][u]["name"], list(cell)] for (u, cell), name in key]
+        members.append(Series(recovered.series[key], info, {"operators": operators}))
+    return EffectiveModel(members, info)
+
+
+def _info(request: Request, quantity: LevelOperator, digits_lost: float | None) -> dict[str, Any]:
+    supersites = [_described(request.terms, each) for each in quantity.system.supersites]
+    return request.info([quantity.method], [digits_lost], supersites=supersites)
 
 
 def _described(terms: Terms, supersite: Supersite) -> dict[str, Any]:

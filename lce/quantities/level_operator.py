@@ -39,7 +39,7 @@ from lce.system.site_operators import in_products, label_meanings
 OperatorProduct = tuple[tuple[Place, Any], ...]
 
 
-class _ProductLedger(ProcessLedger):
+class ProductLedger(ProcessLedger):
     def reduce(self, numbers: np.ndarray, raws: Sequence[Processes]) -> Arrays:
         """Pads each to the sites of the largest cluster."""
         most = int(self.catalogue.forms.site_counts[self.catalogue.contributing].max())
@@ -79,7 +79,7 @@ class LevelOperator(Quantity):
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
     ) -> Ledger:
-        return _ProductLedger(catalogue, problem.order, lanes)
+        return ProductLedger(catalogue, problem.order, lanes)
 
     def on_cluster(
         self, solver: Solver, cluster: Cluster, _: np.ndarray, mirror: Mirror

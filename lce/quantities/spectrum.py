@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from lce.analysis.plotting.route import Route
+from lce.analysis.plotting.zone_path import ZonePath
 from lce.arithmetic.scalars import Rounded
 from lce.errors import LceError, warn
 from lce.expansion.planning import expand
@@ -75,7 +75,7 @@ def spectrum(
 
     def work(request: Request) -> Spectrum:
         vectors = request.model.lattice.vectors
-        route, offset = Route(path, vectors), wavevector(None, 0 if q is None else q, vectors)
+        route, offset = ZonePath(path, vectors), wavevector(None, 0 if q is None else q, vectors)
         distances, phases = route.sample(count)
         momenta = phases @ route.to_cartesian + in_radians(offset.q or ())
         phases, system = phases + in_radians(offset.k), request.compile(terms)

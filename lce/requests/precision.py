@@ -38,6 +38,8 @@ def coupling_scale(terms: Terms) -> float | None:
 
 def report_lost_coefficients(result: _Outcome) -> _Outcome:
     """Bands have spoken for themselves, since they also arise later, from a Dispersion."""
+    if getattr(result, "exact", True):
+        return result
     if isinstance(result, Series):
         warn_of_lost(lost_orders([result._scalars], result.info), "the coefficient")
     elif isinstance(result, SeriesList) and not isinstance(result, Bands):

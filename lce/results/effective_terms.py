@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 
 from lce.arithmetic.scalars import ZERO, Scalar
-from lce.model.geometry.lattice import Cell, cell_text
+from lce.model.geometry.lattice import cell_text
 from lce.results.isotropy import in_invariants
 from lce.results.level_list import latex_superposition, superposition
 from lce.results.operator_terms import cell_sum, latex_cell_sum
 from lce.results.series import Series, SeriesList, grouped
+from lce.results.spin_classes import Site, SpinClasses
 from lce.results.text.markup import latex_text
 from lce.system.site_operators import PAULI
 
-Site = tuple[str, Cell]
 # An operator's name and its site; or no name, and the spins of a scalar or a triple product.
 _Factor = tuple[str, tuple[Site, ...]]
 _Product = tuple[_Factor, ...]
+_Term = tuple[_Product, Sequence[Scalar], int]  # the number is that of its images, if it has any
+
+_MOST_PRODUCTS = 100_000
 
 _PLAIN = ("{0}[{1}]", "({0}·{1})", "({0}·({1}×{2}))")  # noqa: RUF001
 _LATEX = ("{0}_{{{1}}}", r"({0}\cdot {1})", r"({0}\cdot({1}\times {2}))")
@@ -33,7 +36,26 @@ class EffectiveModel(SeriesList):
     """A series for each product of one-site `operators`, to be summed over all cells."""
 
     def __init__(self, members: Sequence[Series], info: dict[str, Any]) -> None:
-        super().__init__("terms", members, info)
+        self._classes = members if isinstance(members, SpinClasses) else None
+        super().__init__("terms", [] if self._classes is not None else members, info)
+        self._members = members if self._classes is not None else self._members
+
+    @property
+    def exact(self) -> bool:
+        return self._classes is not None or super().exact
+
+    def _content(self) -> dict[str, Any]:
+        len(self)  # lists the Pauli strings once, or refuses them
+        return super()._content()
+
+    def _rows(self) -> list[list[str]]:
+        len(self)
+        return super()._rows()
+
+    @property
+    def _is_abridged(self) -> bool:
+        """Whether text shows one product of each symmetry class."""
+        return self._classes is not None and self._classes.most_products > _MOST_PRODUCTS
 
     @cached_property
     def _by_sites(self) -> dict[tuple[Site, ...], dict[tuple[str, ...], Series]]:
@@ -43,16 +65,19 @@ class EffectiveModel(SeriesList):
             found.setdefault(sites, {})[tuple(name for name, *_ in term.operators)] = term
         return found
 
-    def _plain_products(self) -> Iterator[tuple[_Product, Sequence[Scalar]]]:
+    def _plain_products(self) -> Iterator[_Term]:
         for sites, terms in self._by_sites.items():
             for names, term in terms.items():
                 factors = zip(names, sites, strict=True)
-                yield tuple((name, (site,)) for name, site in factors), term._scalars
+                yield tuple((name, (site,)) for name, site in factors), term._scalars, 1
 
     @cached_property
-    def _spins(self) -> list[tuple[_Product, Sequence[Scalar]]] | None:
+    def _spins(self) -> list[_Term] | None:
         """None unless the model is one of doublets, and isotropic."""
-        products: list[tuple[_Product, Sequence[Scalar]]] = []
+        if (classes := self._classes) is not None:
+            listed = classes.first_products() if self._is_abridged else classes.every_product()
+            return [(tuple(("", pair) for pair in x.pairs), x.series, x.images) for x in listed]
+        products: list[_Term] = []
         for sites, terms in self._by_sites.items():
             if not set(PAULI).issuperset(name for names in terms for name in names):
                 return None
@@ -66,11 +91,11 @@ class EffectiveModel(SeriesList):
             for key in max(orders, key=len):
                 values = [each.get(key, ZERO) * 2 ** len(sites) for each in orders]
                 factors = tuple(("", tuple(sites[leg] for leg in legs)) for legs in key)
-                products += [(factors, values)] * any(values)
+                products += [(factors, values, 1)] * any(values)
         return products
 
     @cached_property
-    def _groups(self) -> list[tuple[Series, list[_Product]]]:
+    def _groups(self) -> list[tuple[Series, list[tuple[_Product, int]]]]:
         """Products with the same distances and the same series; the lowest orders first."""
         vectors = np.array(self.info["definition"]["lattice"]["vectors"], float)
         centres = {each["name"]: each["position"] for each in self.info["supersites"]}
@@ -81,9 +106,9 @@ class EffectiveModel(SeriesList):
             pairs = combinations(map(position, sites), 2)
             return tuple(sorted(round(dist(*pair), 6) for pair in pairs))
 
-        shapes: dict[tuple, list[tuple[Sequence[Scalar], list[_Product]]]] = {}
-        for product, values in self._spins or self._plain_products():
-            sites = tuple(site for _, own in product for site in own)
+        shapes: dict[tuple, list[tuple[Sequence[Scalar], list]]] = {}
+        for product, values, images in self._spins or self._plain_products():
+            sites = tuple(sorted(site for _, own in product for site in own))
             first = next((order for order, value in enumerate(values) if value), 0)
             within = tuple(sorted(distances(own) for _, own in product))
             rank = first * bool(sites), len(sites), distances(sites), within
@@ -91,17 +116,24 @@ class EffectiveModel(SeriesList):
             members = next((known for series, known in alike if series == values), None)
             if members is None:
                 alike.append((values, members := []))
-            members.append(product)
+            members.append((product, images))
         return [(Series(x, self.info), own) for key in sorted(shapes) for x, own in shapes[key]]
 
     def _terms(self, *style: Any) -> Iterator[tuple[Series, list[str]]]:
         for series, products in self._groups:
-            yield series, [_written(each, *style) or "1" for each in products]
+            yield (
+                series,
+                [
+                    (_written(each, *style) or "1") + style[-1](f" ({count} images)") * (count > 1)
+                    for each, count in products
+                ],
+            )
 
     def _legend(self) -> Iterator[tuple[str, dict[str, dict[str, str]]]]:
         """Supersites with the same states, and those by the names that the operators give them."""
         doublet = ["Sz = +1/2", "Sz = -1/2"] if self._spins else ["Sigmaz = +1", "Sigmaz = -1"]
-        used = {name for sites in self._by_sites for name, _ in sites}
+        products = (product for _, own in self._groups for product, _ in own)
+        used = {name for product in products for _, sites in product for name, _ in sites}
         shown = (each for each in self.info["supersites"] if each["name"] in used)
         for alike in grouped((x, repr(x["states"])) for x in shown).values():
             states, parities = alike[0]["states"], alike[0]["parities"]
@@ -110,7 +142,8 @@ class EffectiveModel(SeriesList):
             yield f"where on {', '.join(x['name'] for x in alike)}", named
 
     def __str__(self) -> str:
-        lines = [cell_sum(self._terms(_PLAIN, str, str))]
+        over = "all cells" + ", and over each product's symmetric images," * self._is_abridged
+        lines = [cell_sum(self._terms(_PLAIN, str, str), over)]
         for heading, states in self._legend():
             lines += [heading, *(f"  {name} is {superposition(x)}" for name, x in states.items())]
         return "\n".join(lines)

@@ -50,6 +50,20 @@ def in_invariants(components: Mapping[Axes, Scalar], spins: int) -> dict[Invaria
     return None if any(rest.values()) else found
 
 
+@cache
+def pairings(spins: int) -> list[Invariant]:
+    """The products of scalar products among an even number of spins, in increasing order."""
+    return list(_invariants(tuple(range(spins))))
+
+
+@cache
+def pauli_strings(spins: int) -> np.ndarray:
+    """[pairing, string, spin]: the axes of the Pauli strings that each pairing is the sum of."""
+    axes = np.array(list(product(range(3), repeat=spins // 2)), np.int8)
+    legs = np.array(pairings(spins), np.int64).reshape(len(pairings(spins)), spins)
+    return axes[:, np.argsort(legs) // 2].swapaxes(0, 1)
+
+
 def _turned(axes: Axes) -> Iterator[Axes]:
     """Its images under the rotations of a cube, which give a quick test."""
     return (tuple(turn[axis] for axis in axes) for turn in permutations(range(3)))

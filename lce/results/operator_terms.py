@@ -45,9 +45,9 @@ class EffectiveOperator(SeriesList):
         return latex_cell_sum(self._terms(_LATEX, latex_text))
 
 
-def cell_sum(groups: Iterable[tuple[Series, list[str]]]) -> str:
+def cell_sum(groups: Iterable[tuple[Series, list[str]]], over: str = "all cells") -> str:
     lines = [f"({series}) times\n    " + "\n  + ".join(products) for series, products in groups]
-    return "\n".join(["the sum over all cells of", *lines]) if lines else "nothing"
+    return "\n".join([f"the sum over {over} of", *lines]) if lines else "nothing"
 
 
 def latex_cell_sum(groups: Iterable[tuple[Series, list[str]]]) -> list[str]:

@@ -217,7 +217,8 @@ class SeriesList(WithErrors):
     """Several labelled series."""
 
     def __init__(self, key: str, members: Sequence[Series], info: dict[str, Any]) -> None:
-        self._key, self._members, self.info = key, list(members), info
+        self._key, self.info = key, info
+        self._members: Sequence[Series] = list(members)
 
     def __len__(self) -> int:
         return len(self._members)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import ising
+from helpers import ROOT, ising
 
 import lce
 from lce.expansion.engine import Job
@@ -28,6 +28,19 @@ JOBS = {
         lambda **where: lce.ground_state_energy("ising-ferromagnet", 4, **where),
         lambda **where: lce.ground_state_energy("kondo", 2, **where),
         lambda **where: lce.effective_operator("tfim", 2, **where),
+    ],
+    # Of runs with V as it is written, and without the search for covers.
+    "store-basic": [
+        partial(lce.ground_state_energy, ROOT / "models/triangular-120.toml", 3),
+        partial(lce.ground_state_energy, ROOT / "scripts/benchmarks/models/hubbard-neel.toml", 5),
+        partial(lce.gap, "xxz", 7),
+        partial(lce.gap, ising(hamiltonian=TILTED), 8),
+    ],
+    # Of marked records: in normal order, in two parts, and by symmetry classes.
+    "store-marked": [
+        partial(lce.ground_state_energy, "triangular-120", 7),
+        partial(lce.gap, "xxz", 3),
+        partial(lce.effective_model, "hubbard", 4),
     ],
     "store-fidelity": [
         partial(lce.fidelity, "tfim", 2, lattice="square", decomposition="bonds"),

@@ -71,9 +71,9 @@ class SpinClasses(Sequence[Series]):
 
     def _require_memory(self) -> None:
         """For all the Pauli strings at once. The estimate takes every class to have all."""
-        counts = [(len(x), (3 ** len(x) + 3) // 4) for x in self.classes]
-        terms = sum(count for _, count in counts) * len(self.symmetries)
-        factors = sum(spins * count for spins, count in counts) * len(self.symmetries)
+        counts = [(len(x), (3 ** len(x) + 3) // 4) for _, x in self._sets]
+        terms = sum(count for _, count in counts)
+        factors = sum(spins * count for spins, count in counts)
         if (needed := term_bytes(terms, factors, self.info["order"])) > (free := free_memory()):
             raise OutOfMemory(
                 f"the effective model's {terms:.0e} Pauli strings need {gigabytes(needed)} of "

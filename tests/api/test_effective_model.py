@@ -277,7 +277,7 @@ def test_checkpoints_and_workers(tmp_path, monkeypatch):
 def test_too_many_terms_get_a_message(monkeypatch):
     monkeypatch.setattr("lce.quantities.level_operator.free_memory", lambda: 1000)
     with pytest.raises(lce.LceError, match=r"terms of the effective model need .* Lower the order"):
-        lce.effective_model("hubbard", 4)
+        lce.effective_model("hubbard", 4, float=True)
 
 
 def test_command_line(capsys):

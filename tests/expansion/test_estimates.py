@@ -11,6 +11,7 @@ import lce
 from lce.expansion import planning
 from lce.expansion.costs import Cost, forecast
 from lce.expansion.engine import Expansion
+from lce.quantities.isotropic_operator import IsotropicOperator
 from lce.runtime.process_pool import PROCESS_BYTES
 
 GB = 2**30
@@ -64,6 +65,13 @@ def test_too_many_terms_are_refused_after_the_lowest_orders(monkeypatch, orders)
     assert max(orders) == 4
 
 
+@pytest.fixture
+def in_pauli_strings(monkeypatch):
+    """As an anisotropic model would be."""
+    monkeypatch.setattr(IsotropicOperator, "instead_of", lambda *_: None)
+
+
+@pytest.mark.usefixtures("in_pauli_strings")
 def test_the_terms_of_an_effective_model_count_before_the_work(monkeypatch, orders):
     """Order 10 has 16 million operators in its terms, and order 8 takes 250 MB."""
     free(monkeypatch, 2 * GB)
@@ -72,6 +80,7 @@ def test_the_terms_of_an_effective_model_count_before_the_work(monkeypatch, orde
     assert max(orders) == 6
 
 
+@pytest.mark.usefixtures("in_pauli_strings")
 def test_one_more_trial_decides_a_doubtful_job(monkeypatch, orders):
     free(monkeypatch, GB / 20)
     with pytest.raises(lce.LceError, match="order 8 cannot fit.*terms"):
@@ -79,6 +88,7 @@ def test_one_more_trial_decides_a_doubtful_job(monkeypatch, orders):
     assert max(orders) == 6
 
 
+@pytest.mark.usefixtures("in_pauli_strings")
 def test_the_memory_of_terms_is_what_python_takes(monkeypatch):
     monkeypatch.setattr(planning, "_DRY_RUN_SECONDS", 100)
     costs = []

@@ -36,9 +36,8 @@ JOBS = {
         partial(lce.gap, "xxz", 7),
         partial(lce.gap, ising(hamiltonian=TILTED), 8),
     ],
-    # Of marked records: in normal order, in two parts, and by symmetry classes.
+    # Of marked records: with fewer pairs, and by symmetry classes. It has one more job, below.
     "store-marked": [
-        partial(lce.ground_state_energy, "triangular-120", 7),
         partial(lce.gap, "xxz", 3),
         partial(lce.effective_model, "hubbard", 4),
     ],
@@ -105,6 +104,15 @@ def test_no_cluster_is_solved_again(tmp_path, monkeypatch, name):
     expected = [job(no_cache=True).to_dict() for job in JOBS[name]]
     monkeypatch.delattr(Job, "_raws")
     assert [job(cache=tmp_path).to_dict() for job in JOBS[name]] == expected
+
+
+def test_a_run_in_two_parts_repeats_only_its_trial(tmp_path, monkeypatch):
+    restore("store-marked", tmp_path)
+    expected = lce.ground_state_energy("triangular-120", 7, no_cache=True)
+    raws, orders = Job._raws, set()
+    monkeypatch.setattr(Job, "_raws", lambda *x: orders.add(x[0].ledger.order) or raws(*x))
+    assert lce.ground_state_energy("triangular-120", 7, cache=tmp_path) == expected
+    assert orders == {3}
 
 
 @pytest.mark.parametrize("name", QUANTITIES | LONG_RANGE)

@@ -8,7 +8,8 @@ automorphisms.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -50,9 +51,9 @@ class Labelling(Bundle):
         names = ("sites", "twins", "mirror", "colours", "cursors", "labels")
         by_site = {name: np.zeros(SITE_CAPACITY, np.int64) for name in names}
         hashes = np.zeros((SITE_CAPACITY + 1, SITE_CAPACITY), np.int64)
-        example = Labelling(form=form, trial=trial, hashes=hashes, search_address=0, **by_site)
-        address = address_of_subroutine(_search, form, shapes, example)
-        return replace(example, search_address=address)
+        made = partial(Labelling, form=form, trial=trial, hashes=hashes, **by_site)
+        address = address_of_subroutine(_search, lambda: (form, shapes, made(search_address=0)))
+        return made(search_address=address)
 
 
 @subroutine

@@ -22,7 +22,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # numba's option for code without reference counts, which cost most in short subroutines.
 _FLAT = _OPTIONS | {"_nrt": False}
 _POINTED = _FLAT | {"no_cfunc_wrapper": False}
-_pointed_to: dict[tuple, Any] = {}
+_pointed_to: dict[Callable, Any] = {}
 _compiling = threading.Lock()
 
 
@@ -43,13 +43,13 @@ def subroutine(function: _Function) -> _Function:
     return function
 
 
-def address_of_subroutine(function: Callable[..., float], *examples: Any) -> int:
-    """For `call_at`, with arguments like these. Its callers then compile no copy of it."""
-    signature = types.float64(*map(numba.typeof, examples))
-    with _compiling:
-        if (function, signature) not in _pointed_to:
-            _pointed_to[function, signature] = compiled_for_pointer(function, signature, _POINTED)
-    return _pointed_to[function, signature].address
+def address_of_subroutine(function: Callable[..., float], examples: Callable[[], tuple]) -> int:
+    """For `call_at`, always with arguments like these. Its callers then compile no copy of it."""
+    if function not in _pointed_to:
+        signature = types.float64(*map(numba.typeof, examples()))
+        with _compiling:
+            _pointed_to.setdefault(function, compiled_for_pointer(function, signature, _POINTED))
+    return _pointed_to[function].address
 
 
 @intrinsic
@@ -71,7 +71,7 @@ def _offer_to_kernels(name: Callable[..., Any], body: Callable[..., Any], option
 
 def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     fingerprint(function.__module__)
-    by_signature: dict[tuple, Callable[..., Any]] = {}
+    by_signature: dict[tuple, Any] = {}
     by_traits: dict[tuple, Callable[..., Any]] = {}
 
     names = list(inspect.signature(function).parameters)
@@ -86,7 +86,8 @@ def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..
             with _compiling:
                 if signature not in by_signature:
                     by_signature[signature] = compiled(function, signature, options)
-            by_traits[traits] = by_signature[signature]
+            # numba's own dispatch would work out the types again, in Python, at every call.
+            by_traits[traits] = by_signature[signature].get_overload(signature)
         return by_traits[traits](*arguments)
 
     _offer_to_kernels(enter, function, options)

@@ -36,17 +36,22 @@ class Bundle:
     def _numba_type_(self) -> BundleType:
         # Asked before every call: a failure here is reported, unlike one while unboxing.
         assert self._address
-        kinds = ((field.name, _kind(getattr(self, field.name))) for field in fields(self))
+        kinds = ((name, _kind(getattr(self, name))) for name in _members(type(self)))
         return _bundle_type(type(self).__name__, tuple(kinds))
 
     @cached_property
     def _address(self) -> int:
-        words = [word for field in fields(self) for word in _words(getattr(self, field.name))]
+        words = [word for name in _members(type(self)) for word in _words(getattr(self, name))]
         # If two threads race, both must use the table that is kept.
         return self.__dict__.setdefault("_table", np.array(words, np.int64)).ctypes.data
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in _members(type(self))}
+
+
+@cache
+def _members(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
 
 
 def _kind(value: Any) -> Any:
@@ -77,7 +82,13 @@ class BundleType(types.Type):
         super().__init__(f"{name}_{hashlib.sha256(layout.encode()).hexdigest()[:12]}")
 
 
-_bundle_type = cache(BundleType)
+_bundle_types: dict[tuple, BundleType] = {}
+
+
+def _bundle_type(name: str, kinds: tuple[tuple[str, Any], ...]) -> BundleType:
+    """One object for each, even if threads race."""
+    key = name, kinds
+    return _bundle_types.get(key) or _bundle_types.setdefault(key, BundleType(name, kinds))
 
 
 @register_model(BundleType)

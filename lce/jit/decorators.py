@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
+from lce.jit.bundles import Bundle
 from lce.jit.kernel_cache import compiled, compiled_for_pointer, fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -100,4 +101,5 @@ def _traits(value: Any) -> Any:
         return value.dtype, value.ndim, value.flags.num
     if isinstance(value, tuple):
         return type(value), *map(_traits, value)
-    return getattr(value, "_numba_type_", type(value))
+    # A bundle's type is made once and kept, and its identity is quicker to hash.
+    return id(value._numba_type_) if isinstance(value, Bundle) else type(value)

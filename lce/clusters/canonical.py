@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Labelling(Bundle):
     def empty(shapes: Shapes) -> Labelling:
         form, trial = np.zeros((2, LONGEST_FORM), np.int64)
         names = ("sites", "twins", "mirror", "colours", "cursors", "labels")
-        by_site = {name: np.zeros(SITE_CAPACITY, np.int64) for name in names}
+        by_site: dict[str, Any] = {name: np.zeros(SITE_CAPACITY, np.int64) for name in names}
         hashes = np.zeros((SITE_CAPACITY + 1, SITE_CAPACITY), np.int64)
         made = partial(Labelling, form=form, trial=trial, hashes=hashes, **by_site)
         address = address_of_subroutine(_search, lambda: (form, shapes, made(search_address=0)))

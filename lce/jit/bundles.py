@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, fields
-from functools import cache, cached_property, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -36,22 +36,26 @@ class Bundle:
     def _numba_type_(self) -> BundleType:
         # Asked before every call: a failure here is reported, unlike one while unboxing.
         assert self._address
-        kinds = ((name, _kind(getattr(self, name))) for name in _members(type(self)))
+        kinds = ((name, _kind(getattr(self, name))) for name in _field_names(self))
         return _bundle_type(type(self).__name__, tuple(kinds))
 
     @cached_property
     def _address(self) -> int:
-        words = [word for name in _members(type(self)) for word in _words(getattr(self, name))]
+        words = [word for name in _field_names(self) for word in _words(getattr(self, name))]
         # If two threads race, both must use the table that is kept.
         return self.__dict__.setdefault("_table", np.array(words, np.int64)).ctypes.data
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _members(type(self))}
+        return {name: getattr(self, name) for name in _field_names(self)}
 
 
-@cache
-def _members(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
+_names: dict[type, tuple[str, ...]] = {}
+
+
+def _field_names(bundle: Bundle) -> tuple[str, ...]:
+    if type(bundle) not in _names:
+        _names[type(bundle)] = tuple(field.name for field in fields(bundle))
+    return _names[type(bundle)]
 
 
 def _kind(value: Any) -> Any:

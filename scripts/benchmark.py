@@ -71,7 +71,7 @@ LITERATURE = [
     "gap spin-one-dimers.toml --order 11",
     "effective-model hubbard --lattice triangular --order 10",
     "dispersion xxz --order 14",
-    "bound-states shastry-sutherland --order 13",
+    "bound-states shastry-sutherland --order 14",
 ]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [

@@ -8,6 +8,7 @@ import shutil
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -36,6 +37,8 @@ class ProcessPool:
         # Unlike multiprocessing, loky neither forks our threads nor runs the user's script again.
         import loky
 
+        # loky takes a large cluster for a leak. A restarted worker reads all messages anew.
+        warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         self._folder, self._count = TemporaryDirectory(prefix="lce-"), count
         self._messages: list[Path] = []
         self._unsent: OSError | None = None

@@ -25,6 +25,8 @@ from lce.clusters.forms import (
     relabelled,
     site_count,
     site_on,
+    slot_of_form,
+    with_sorted_legs,
 )
 from lce.jit.bits import mix
 from lce.jit.bundles import Bundle
@@ -202,6 +204,17 @@ def _search(form: np.ndarray, shapes: Shapes, out: Labelling) -> float:
             hashes[depth, site] = mix(hashes[depth - 1, site] + (site == single))
         discrete = _refine(form, shapes, hashes[depth], out.labels)
     return equal * ways
+
+
+@flat_kernel
+def look_up(
+    form: np.ndarray, shapes: Shapes, out: Labelling, known: Forms, slots: np.ndarray
+) -> int:
+    """The number of the canonical form among the known ones, or -1. Sorts the legs in place."""
+    for index in range(1, len(form)):
+        form[index] = with_sorted_legs(form[index], shapes.sizes, shapes.classes)
+    canonicalise(form, shapes, out)
+    return slots[slot_of_form(out.form[: len(form)], known, slots)]
 
 
 @flat_kernel

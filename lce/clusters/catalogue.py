@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lce.clusters.canonical import Labelling, look_up
 from lce.clusters.cluster import Cluster, Pattern
 from lce.clusters.finder import Finder, distinct
 from lce.clusters.forms import (
@@ -72,6 +73,20 @@ class Catalogue:
 
     def cluster(self, number: int) -> Cluster:
         return cluster_of(self.forms.form(number), self.pattern.shapes)
+
+    def image(
+        self, number: int, types: Sequence[tuple[int, Sequence[int]]]
+    ) -> tuple[int, list[int]]:
+        """The number of a cluster with its edges changed, or -1; and what each site is in that.
+
+        `types` has for each type the new one, and for each leg of that the old leg.
+        """
+        (colours, edges), shapes = self.cluster(number), self.pattern.shapes
+        changed = ((types[k][0], *(sites[leg] for leg in types[k][1])) for k, *sites in edges)
+        form = form_of(Cluster(colours, tuple(changed)))
+        labelling = Labelling.empty(shapes)
+        found = look_up(form, shapes, labelling, self.forms, self.slots)
+        return found, np.argsort(labelling.sites[: len(colours)]).tolist()
 
     def pairs_of(self, number: int) -> np.ndarray:
         return self.pairs[self.pair_starts[number] : self.pair_starts[number + 1]]

@@ -14,6 +14,7 @@ from lce.model.geometry.lattice import Bond, Lattice, up_to_translation
 MAX_LEGS = 8
 # Sets of sites and of chosen edges are bit masks in a signed 64-bit word.
 MAX_SITES = MAX_EDGES = 62
+ALL_SIZES = range(MAX_SITES + 1)
 NO_SITE = -1
 
 

@@ -71,6 +71,7 @@ class Batches:
         moves = states * edges * np.sqrt(problem.transitions.most_moves)
         costs = _CLUSTER_COST + moves * np.sqrt(np.diff(catalogue.pair_starts)) * problem.order * 4
         self.waves = [self._cut(wave, costs[wave]) for wave in catalogue.waves]
+        self.cost = sum(each.cost for wave in self.waves for each in wave)
 
     def _cut(self, wave: np.ndarray, costs: np.ndarray) -> list[Task]:
         """The costliest come first, so that no worker is left with one at the end."""

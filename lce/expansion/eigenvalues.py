@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from lce.arithmetic.linalg import matrices
+from lce.arithmetic.scalars import ONE
 from lce.clusters.bounds.rules import Ends
 from lce.clusters.cluster import Cluster
 from lce.expansion.layout import Layout
-from lce.expansion.quantity import Quantity
+from lce.expansion.quantity import InnerMaps, Quantity
 from lce.expansion.selection import particle_end
 from lce.solvers.solver import Mirror, Problem, Solver
 from lce.system.excitations.sectors import Sector
-from lce.system.symmetries.charges import Charges, with_a_colour_each
+from lce.system.symmetries.charges import Charges, with_own_colours
+from lce.system.symmetries.turns import Turn
 
 
 class Energy(Quantity):
@@ -30,6 +34,9 @@ class Energy(Quantity):
 
     def on_cluster(self, solver: Solver, cluster: Cluster, *_: Any) -> np.ndarray:
         return solver.energy(cluster)[None, :, None]
+
+    def turned(self, turn: Turn) -> InnerMaps:
+        return {(colour, colour): [[ONE]] for colour in range(len(turn.matrices))}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,13 +91,28 @@ class Hopping(OfSector):
         system = self.system
         if len(set(system.colours)) == len(system.colours):
             return None
-        charges = Charges(with_a_colour_each(system))
+        charges = Charges(with_own_colours(system))
         own = [
             {charges.of([(site, level)]) for level in self.sector.levels(colour)}
             for site, colour in enumerate(system.colours)
         ]
         table = np.array([[bool(a & b) or not (a and b) for b in own] for a in own])
         return None if table.all() else table
+
+    def turned(self, turn: Turn) -> InnerMaps | None:
+        blocks = []
+        for colour, matrix in enumerate(turn.matrices):
+            own = self.sector.levels(colour)
+            if any(row[b] for a, row in enumerate(matrix) if a not in own for b in own):
+                return None
+            blocks.append(matrices.identity(self._counts.max()))
+            for row, a in zip(blocks[-1], own, strict=False):
+                row[: len(own)] = [matrix[a][b] for b in own]
+        duals = [matrices.transpose(matrices.invert(block)) for block in blocks]
+        return {
+            (t, s): [[x * y for x, y in product(*rows)] for rows in product(blocks[t], duals[s])]
+            for t, s in product(range(len(blocks)), repeat=2)
+        }
 
     def inner_size(self, problem: Problem) -> int:
         return problem.slots**2

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,15 +27,16 @@ from lce.arithmetic.modular.recovery import (
 )
 from lce.clusters.canonical import mirror_of
 from lce.clusters.catalogue import enumerate_clusters
-from lce.clusters.cluster import MAX_SITES, Cluster
+from lce.clusters.cluster import ALL_SIZES, Cluster
 from lce.clusters.embedding.embedder import Embedder
 from lce.clusters.finder import Finder
 from lce.expansion.batches import Batch, Batches
 from lce.expansion.checkpoints.basic_runs import MARK
-from lce.expansion.checkpoints.keys import job_key
+from lce.expansion.checkpoints.keys import job_key, sizes_entry
 from lce.expansion.decomposition import Decomposition
 from lce.expansion.layout import Layout, as_solvers_take
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
+from lce.expansion.orbits import Origin, SharedValues, origins
 from lce.expansion.quantity import Quantity
 from lce.expansion.selection import covers_of
 from lce.expansion.settings import Settings
@@ -48,8 +49,9 @@ from lce.solvers.solver import Effort, Resources, Solver
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
 _MERGED_AT_ONCE = 64
-_ALL_SIZES = range(MAX_SITES + 1)
 _WORTH_A_WHOLE_PACK = 1e9
+# The costs of a job, and of its mean cluster, from which turned clusters share their results.
+_WORTH_TURNING, _WORTH_A_CALL = 1e9, 3e6
 
 
 class Contribution(NamedTuple):
@@ -66,12 +68,13 @@ class Job:
     layout: Layout
     solver: Solver
     ledger: Ledger
+    shared: SharedValues | None = None
 
     def solve(self, numbers: np.ndarray, reduced: Arrays | None = None) -> Batch:
         """Unless the reduced contributions are given, finds them first."""
         effort = Effort()
         if reduced is None:
-            reduced = self.ledger.reduce(numbers, self._raws(self.solver.counting(effort), numbers))
+            reduced = self.ledger.reduce(numbers, self._raws(numbers, effort))
         sums = self.ledger.embed(numbers, reduced)
         effort.work += sums.work
         return Batch(numbers, reduced, sums, effort)
@@ -82,8 +85,15 @@ class Job:
         many = self.ledger.catalogue.forms.size > _WORTH_A_SWEEP
         return many and self.quantity.can_be_swept and self.solver.sweeps
 
-    def _raws(self, solver: Solver, numbers: np.ndarray) -> list[Any]:
-        catalogue = self.ledger.catalogue
+    def _raws(self, numbers: np.ndarray, effort: Effort) -> list[Any]:
+        if not self.shared:
+            return self._solved(numbers, effort)
+        return self.shared.of(
+            numbers.tolist(), lambda n, own: self._solved(np.array([n]), own)[0], effort
+        )
+
+    def _solved(self, numbers: np.ndarray, effort: Effort) -> list[Any]:
+        catalogue, solver = self.ledger.catalogue, self.solver.counting(effort)
 
         def alone(index: int) -> Any:
             number = numbers[index]
@@ -108,7 +118,7 @@ class Expansion:
         decomposition: Decomposition,
         order: int,
         settings: Settings,
-        sizes: range = _ALL_SIZES,
+        sizes: range = ALL_SIZES,
     ) -> None:
         """`totals` sums the site clusters of these `sizes`."""
         quantity = decomposition.adapt(quantity)
@@ -130,9 +140,15 @@ class Expansion:
         field = self.solvers.problem.field(settings.floats, *largest)
         self.field = field.including(self.solvers.numbers)
 
-    def recover(self, compute: Computation, bits: int = 0, generous: bool = False) -> Recovered:
+    def recover(
+        self,
+        compute: Computation,
+        bits: int = 0,
+        generous: bool = False,
+        field: Field | None = None,
+    ) -> Recovered:
         """If `generous`, lanes that are idle in the last pack guard against a second pass."""
-        field = self.field
+        field = field or self.field
         if generous and self.quantity.idle_lanes_are_free:
             bits = self._generous_bits(field, bits)
         step = pack_bits(field) if self.quantity.idle_lanes_are_free else 1
@@ -142,8 +158,8 @@ class Expansion:
 
     def _generous_bits(self, field: Field, bits: int) -> int:
         """Without a guess, a whole pack for a costly job. Checkpoints in the fewest lanes win."""
-        cost = sum(each.cost for wave in self.batches.waves for each in wave)
-        if field.symbols or not field.exact or (not bits and cost < _WORTH_A_WHOLE_PACK):
+        is_cheap = self.batches.cost < _WORTH_A_WHOLE_PACK
+        if field.symbols or not field.exact or (not bits and is_cheap):
             return bits
         if self._store(starting_lanes(field, bits)).load():
             return bits
@@ -151,9 +167,7 @@ class Expansion:
 
     def _store(self, lanes: Lanes) -> Store:
         key = job_key(self.quantity, self.layout, self.order, self.settings, lanes)
-        # Records name places in a box, whose size follows the largest cluster.
-        part = "" if self._sizes == _ALL_SIZES else f" sizes {self._sizes[0]} to {self._sizes[-1]}"
-        return Store(self.settings.cache, key + part)
+        return Store(self.settings.cache, key + sizes_entry(self._sizes))
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, labelled as by the quantity's ledger."""
@@ -188,7 +202,17 @@ class Expansion:
         if self._ledger:
             ledger.continue_from(self._ledger)
         self._ledger = ledger
-        return Job(self.quantity, self.layout, self.solvers.make(problem, lanes, resources), ledger)
+        solver, found = self.solvers.make(problem, lanes, resources), self._origins
+        shared = SharedValues(found, self.layout, self.catalogue, lanes) if found else None
+        return Job(self.quantity, self.layout, solver, ledger, shared)
+
+    @cached_property
+    def _origins(self) -> dict[int, Origin]:
+        least = max(_WORTH_TURNING, _WORTH_A_CALL * len(self.catalogue.contributing))
+        if not self.settings.use_multiplets or self.batches.cost < least:
+            return {}
+        with stage("finding symmetries"):
+            return origins(self.quantity, self.layout, self.catalogue)
 
     def run(self, job: Job) -> Iterator[Batch]:
         """Each batch in turn, from the checkpoints or else from the workers."""

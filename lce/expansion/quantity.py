@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lce.arithmetic.linalg.matrices import Matrix
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.scalars import Scalar
 from lce.clusters.bounds.rules import Ends, Rules
@@ -28,7 +29,11 @@ from lce.solvers.solver import Mirror, Problem, Resources, Solver
 from lce.system.couplings import Coupling
 from lce.system.excitations.multiparticle import is_resonant
 from lce.system.excitations.sectors import Sector
+from lce.system.symmetries.turns import Turn
 from lce.system.system import System
+
+# By the colours of the sites t and s: a matrix that acts on their inner numbers.
+InnerMaps = dict[tuple[int, int], Matrix]
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,13 @@ class Quantity(ABC):
     @property
     def connected_ends(self) -> np.ndarray | None:
         """If it `is_paired`, by the sites of the cell that t and s are: False if that gives 0."""
+        return None
+
+    def turned(self, turn: Turn) -> InnerMaps | None:
+        """If it `can_be_swept`: from its values on a cluster to those on the turned cluster.
+
+        None if the turn makes it another quantity.
+        """
         return None
 
     def may_resonate(self, order: int) -> bool:

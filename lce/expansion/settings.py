@@ -27,4 +27,4 @@ class Settings(Machines):
     is_basic: bool = False
     # Tests switch these off to compare each saving with the plain computation.
     prune_clusters: bool = True
-    use_multiplets: bool = True
+    use_multiplets: bool = True  # and turns

@@ -62,13 +62,20 @@ class Coupling:
         return replace(self, elements=elements)
 
 
-def classify(couplings: list[Coupling], places: Bond, new: Coupling) -> tuple[int, Bond]:
-    """The edge as one of a known type, with its legs reordered, or of a type added here."""
+def match(couplings: Sequence[Coupling], new: Coupling) -> tuple[int, tuple[int, ...]] | None:
+    """The number of the one that has the same matrix, and for each of its legs the new one's."""
     for index, known in enumerate(couplings):
         alike = len(known.colours) == len(new.colours) and len(known.elements) == len(new.elements)
         for order in _orders_that_may_match(new, known, ()) if alike else ():
             if new.permuted(order) == known.elements:
-                return index, tuple(places[leg] for leg in order)
+                return index, order
+    return None
+
+
+def classify(couplings: list[Coupling], places: Bond, new: Coupling) -> tuple[int, Bond]:
+    """The edge as one of a known type, with its legs reordered, or of a type added here."""
+    if known := match(couplings, new):
+        return known[0], tuple(places[leg] for leg in known[1])
     legs = range(len(places))
 
     def swappable(i: int, j: int) -> bool:

@@ -20,7 +20,7 @@ from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalar_arrays import ExactArray
 from lce.arithmetic.scalars import Scalar
-from lce.clusters.cluster import Pattern
+from lce.clusters.cluster import ALL_SIZES, Pattern
 from lce.expansion.layout import Layout
 from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
@@ -116,6 +116,11 @@ def pattern_entry(pattern: Pattern, **more: Any) -> Verbatim:
         root_type=pattern.root_type,
         **more,
     )
+
+
+def sizes_entry(sizes: range) -> str:
+    """Of the clusters that are summed. Records name places in a box that follows the largest."""
+    return "" if sizes == ALL_SIZES else f" sizes {sizes[0]} to {sizes[-1]}"
 
 
 def lanes_entry(lanes: Lanes) -> Verbatim:

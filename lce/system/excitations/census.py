@@ -6,7 +6,6 @@ Such an H0 has links between supersites, or levels that do not lie above the ref
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -15,23 +14,12 @@ from lce.arithmetic.scalars import Scalar
 from lce.system.couplings import Species
 from lce.system.excitations.droplets import Census, Droplet, find_droplets
 from lce.system.excitations.pieces import Pieces, split_into_pieces
+from lce.system.symmetries.charges import with_own_colours
 from lce.system.system import System, once_a_system
 
 _LARGEST_DROPLET_NAMED = 12
 
 Starts = Sequence[Sequence[Species]]  # states, each of some particles
-
-
-@once_a_system
-def with_own_colours(system: System) -> System:
-    """With a colour for each supersite, as charges may tell apart those that share one."""
-    uses = sorted({(kind, tuple(u for u, _ in places)) for kind, places in system.edges})
-    return replace(
-        system,
-        colours=list(range(len(system.colours))),
-        energies=[system.energies[colour] for colour in system.colours],
-        couplings=[replace(system.couplings[kind], colours=sites) for kind, sites in uses],
-    )
 
 
 class Excitations:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from lce.arithmetic.scalars import ZERO, Register, Scalar, sums_are_exact
 from lce.system.couplings import Species
-from lce.system.excitations.census import Starts, excitations_of, with_own_colours
+from lce.system.excitations.census import Starts, excitations_of
 from lce.system.excitations.sectors import Sector, within
 from lce.system.supersites.supersite import height
-from lce.system.symmetries.charges import Charges
+from lce.system.symmetries.charges import Charges, with_own_colours
 from lce.system.system import System
 
 # Beyond so many combinations of particles, a resonance is assumed possible.

@@ -9,11 +9,10 @@ from itertools import combinations_with_replacement
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
 from lce.system.couplings import Species
-from lce.system.excitations.census import with_own_colours
 from lce.system.excitations.multiparticle import energies_of_more
 from lce.system.excitations.sectors import Sector, choose_sectors, is_level
 from lce.system.supersites.supersite import energy_order
-from lce.system.symmetries.charges import Charge, Charges
+from lce.system.symmetries.charges import Charge, Charges, with_own_colours
 from lce.system.system import System
 
 Content = tuple[tuple[int, int], ...]  # the supersite and level of each particle, sorted

@@ -36,8 +36,8 @@ class Charges:
 
 
 @once_a_system
-def with_a_colour_each(system: System) -> System:
-    """Only for its charges, which may then differ between the supersites of a cell."""
+def with_own_colours(system: System) -> System:
+    """With a colour for each supersite, as charges may tell apart those that share one."""
     placed = {(kind, tuple(site for site, _ in bond)) for kind, bond in system.edges}
     return replace(
         system,

@@ -13,9 +13,9 @@ from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar, scalar
 from lce.model.kinds import Kind
 from lce.model.terms import Terms
-from lce.system.excitations.census import with_own_colours
 from lce.system.excitations.sectors import Sector
 from lce.system.supersites.level_basis import Tensor, on_supersite
+from lce.system.symmetries.charges import with_own_colours
 from lce.system.symmetries.multiplets import OneSiteOperator, commutator_keys
 from lce.system.system import System
 

@@ -2,7 +2,7 @@
 
 python scripts/benchmark.py models records quantities literature long_range smaller
 python scripts/benchmark.py kernel scaling dask
-python scripts/benchmark.py earlier first_run --earlier PATH
+python scripts/benchmark.py earlier yardstick first_run --earlier PATH
 python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
 """
 
@@ -69,9 +69,11 @@ LITERATURE = [
     "gap kitaev-111.toml --order 10",
     "energy u1-gauge.toml --order 18",
     "gap spin-one-dimers.toml --order 11",
+    "gap plaquettes.toml --order 6",
     "effective-model hubbard --lattice triangular --order 10",
     "dispersion xxz --order 14",
     "bound-states shastry-sutherland --order 14",
+    f"gap {SQUARE} --order 18",
 ]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
@@ -154,6 +156,19 @@ def earlier(options: argparse.Namespace) -> None:
         assert exact_series(old["result"]) == exact_series(new["result"]), command
         ratio = new["seconds"] / old["seconds"]
         report(command, new, f"earlier {old['seconds']:.2f} s: {ratio:.2f} times as long")
+
+
+def yardstick(options: argparse.Namespace) -> None:
+    """Two jobs in units of the time that the earlier lce takes for a smaller one."""
+    jobs = [f"gap {SQUARE} --order 16", "gap heisenberg-bilayer --k M --order 12"]
+    runs = [
+        [measure(SCALING, checkout=options.earlier), *map(measure, jobs)]
+        for _ in range(options.repeats)
+    ]
+    unit, *best = (min(each, key=lambda run: run["seconds"]) for each in zip(*runs, strict=True))
+    report(f"earlier: {SCALING}", unit)
+    for command, run in zip(jobs, best, strict=True):
+        report(command, run, f"{run['seconds'] / unit['seconds']:.2f} times as long")
 
 
 def lowered(command: str, orders: int) -> str:
@@ -253,7 +268,7 @@ def configs(options: argparse.Namespace) -> None:
 
 def main() -> None:
     own = (models, records, quantities, literature, long_range, smaller, scaling, dask, kernel)
-    beside = (earlier, first_run, peers, configs)
+    beside = (earlier, yardstick, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -261,7 +276,9 @@ def main() -> None:
     parser.add_argument("suites", nargs="+", choices=suites)
     parser.add_argument("--only", default="", help="the models or records that hold this text")
     parser.add_argument("--lower", type=int, default=0, help="so many orders fewer")
-    parser.add_argument("--repeats", type=int, default=1, help="for earlier: runs of each job")
+    parser.add_argument(
+        "--repeats", type=int, default=1, help="for earlier and yardstick: runs of each job"
+    )
     parser.add_argument("--dask-job", default=RECORDS[2])
     parser.add_argument("--config-order", type=int, default=5, help="G goes to two orders less")
     for name, content in (

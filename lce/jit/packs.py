@@ -162,6 +162,11 @@ def negated(typing: Any, pack: Any) -> Any:
 
 
 @intrinsic
+def difference(typing: Any, left: Any, right: Any) -> Any:
+    return left(left, right), lambda _, builder, __, values: builder.fsub(*values)
+
+
+@intrinsic
 def is_zero(typing: Any, pack: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         others = builder.fcmp_unordered("!=", values[0], ir.Constant(pack.vector(), None))
@@ -181,56 +186,34 @@ def multiply_add(typing: Any, total: Any, left: Any, right: Any) -> Any:
     return total(total, left, right), build
 
 
-def _less_multiple(builder: Any, pack: PackType, value: Any, quotient: Any, modulus: Any) -> Any:
-    if pack.is_complex:
-        return value
-    rint_type = ir.FunctionType(pack.vector(), [pack.vector()])
-    rint = cgutils.get_or_insert_function(builder.module, rint_type, f"llvm.rint.v{PACK}f64")
-    return fused(builder, value, builder.fneg(builder.call(rint, [quotient])), modulus)
-
-
-def _quotient(builder: Any, pack: PackType, value: Any, reciprocal: Any) -> Any:
-    return value if pack.is_complex else builder.fmul(value, reciprocal)
-
-
-@intrinsic
-def quotient_of(typing: Any, pack: Any, reciprocals: Any) -> Any:
-    """pack / moduli, for `reduce_by`."""
-    return pack(pack, reciprocals), lambda _, builder, __, values: _quotient(builder, pack, *values)
-
-
 @intrinsic
 def reduce_pack(typing: Any, pack: Any, moduli: Any, reciprocals: Any) -> Any:
     """As modular.reduce."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, modulus, reciprocal = values
-        quotient = _quotient(builder, pack, value, reciprocal)
-        return _less_multiple(builder, pack, value, quotient, modulus)
+        if pack.is_complex:
+            return value
+        rint_type = ir.FunctionType(pack.vector(), [pack.vector()])
+        rint = cgutils.get_or_insert_function(builder.module, rint_type, f"llvm.rint.v{PACK}f64")
+        quotient = builder.call(rint, [builder.fmul(value, reciprocal)])
+        return fused(builder, value, builder.fneg(quotient), modulus)
 
     return pack(pack, moduli, reciprocals), build
 
 
-@intrinsic
-def reduce_by(typing: Any, pack: Any, moduli: Any, quotients: Any) -> Any:
-    """Likewise, given pack / moduli, which can be found without waiting for the pack."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _less_multiple(builder, pack, values[0], values[2], values[1])
-
-    return pack(pack, moduli, quotients), build
-
-
 # The moves into a state are summed in a pair of packs. Amplitudes are packs, or else small integers
-# that all lanes share, which multiply sixteen residues at once with no conversion.
+# that all lanes share, which multiply sixteen residues at once with no conversion. Booleans stand
+# for amplitudes that are all 1.
 # The sizes of such integers into one state add up to at most this. Residues have 22 bits and a
-# sign, so the sum fits, and a double holds its product with another residue.
-LARGEST_SUM = 256
+# sign, so the sum fits, and a double holds two products of such sums with a residue.
+LARGEST_SUM = 240
 
 
 class _PairType(types.Type):
     def __init__(self, amplitudes: Any) -> None:
-        self.whole = amplitudes.dtype == types.int32
+        self.is_plain = amplitudes.dtype == types.boolean
+        self.whole = self.is_plain or amplitudes.dtype == types.int32
         number, count = ir.DoubleType(), 2 * PackType(amplitudes.dtype).doubles
         self.vector = ir.VectorType(ir.IntType(32) if self.whole else number, count)
         super().__init__(name=f"Pair({amplitudes.dtype})")
@@ -256,6 +239,8 @@ def add_move(typing: Any, pair: Any, amplitudes: Any, move: Any, values: Any, in
         total, table, number, array, place = arguments
         count = pair.vector.count
         source = address_of(context, builder, values, array, place, count)
+        if pair.is_plain:
+            return builder.add(total, builder.load(source, align=4))
         if pair.whole:
             factor = builder.load(
                 address_of(context, builder, amplitudes, table, number, 1), align=4

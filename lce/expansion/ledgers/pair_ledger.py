@@ -15,7 +15,8 @@ from lce.clusters.embedding.space_group import space_group
 from lce.clusters.forms import SITE_CAPACITY, site_count, take_runs
 from lce.clusters.subclusters import ABSENT, NUMBER, OVERFLOW, SITES, Walk, walk_subclusters
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
-from lce.jit.decorators import flat_kernel
+from lce.jit.decorators import flat_kernel, subroutine
+from lce.jit.packs import PACK, difference, load, store
 
 _FEW_PAIRS = 5000
 
@@ -30,6 +31,17 @@ class _Learnt(NamedTuple):
     values: np.ndarray
 
 
+@subroutine
+def _take_away(values: np.ndarray, first: int, last: int, flat: np.ndarray, shift: int) -> None:
+    """flat[first + shift : last + shift] -= values[first:last]."""
+    while first + PACK <= last:
+        store(flat, first + shift, difference(load(flat, first + shift), load(values, first)))
+        first += PACK
+    while first < last:
+        flat[np.uint64(first + shift)] -= values[np.uint64(first)]
+        first += 1
+
+
 @flat_kernel
 def _subtract(
     numbers: np.ndarray,
@@ -37,11 +49,12 @@ def _subtract(
     walk: Walk,
     learnt: _Learnt,
     rows: np.ndarray,
-    raw: np.ndarray,
+    flat: np.ndarray,
+    length: int,
 ) -> int:
-    """From raw[pair, order * width]. Returns how many clusters it did before the walk was full."""
+    """From rows of this length, one a pair. Returns the clusters done before the walk was full."""
     paired, pairs, pair_starts, value_starts, values = learnt
-    forms, maps, length = walk.forms, walk.maps, raw.shape[1]
+    forms, maps = walk.forms, walk.maps
     for index in range(len(numbers)):
         number = numbers[index]
         form = forms.words[forms.starts[number] : forms.starts[number + 1]]
@@ -60,13 +73,12 @@ def _subtract(
             if other in (ABSENT, number) or not (sites & targets and sites & sources):
                 continue
             for pair in range(pair_starts[other], pair_starts[other + 1]):
-                t, s = maps[part, pairs[pair, 0]], maps[part, pairs[pair, 1]]
-                row = rows[t, s] if paired else rows[0, 0]
+                own = pairs[np.uint64(pair)]  # an unsigned index needs no test of its sign
+                t, s = maps[part, np.uint16(own[0])], maps[part, np.uint16(own[1])]
+                row = rows[np.uint8(t), np.uint8(s)] if paired else rows[0, 0]
                 if row >= 0:
-                    known = values[value_starts[pair] : value_starts[pair + 1]]
-                    target = raw[row, length - len(known) :]
-                    for place in range(len(known)):
-                        target[place] -= known[place]
+                    first, last = value_starts[pair], value_starts[pair + 1]
+                    _take_away(values, first, last, flat, (row + 1) * length - last)
     return len(numbers)
 
 
@@ -107,7 +119,7 @@ class PairLedger(Ledger):
 
     def _table(self) -> np.ndarray:
         if self._values is None:
-            self._values = np.zeros(self._starts[-1], self.lanes.dtype)
+            self._values = np.zeros(self._starts[-1], self.lanes.stored_dtype)
         return self._values
 
     def _pairs(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -116,13 +128,14 @@ class PairLedger(Ledger):
     def reduce(self, numbers: np.ndarray, raws: Sequence[np.ndarray]) -> Arrays:
         """A raw value is [pair, order, inner, lane]."""
         (pairs, starts), raw = self._pairs(numbers), np.concatenate(raws)
-        remainders, catalogue, done = raw.reshape(len(raw), -1).copy(), self.catalogue, 0
+        remainders, catalogue, done = raw.flatten(), self.catalogue, 0
         walk, rows = self._walk(), np.empty((SITE_CAPACITY, SITE_CAPACITY), np.int64)
         learnt = _Learnt(
             self._paired, catalogue.pairs, catalogue.pair_starts, self._starts, self._table()
         )
         while True:
-            done += _subtract(numbers[done:], starts[done:], walk, learnt, rows, remainders)
+            rest = numbers[done:], starts[done:]
+            done += _subtract(*rest, walk, learnt, rows, remainders, raw[0].size)
             if done == len(numbers):
                 break
             walk = self._walk(larger=True)
@@ -181,12 +194,11 @@ class PairLedger(Ledger):
         sources, positions = np.divmod(sums.keys[:, 0], self.geometry.box.distances.shape[1])
         places, group = self.geometry.places(positions), space_group(self.catalogue.pattern)
         values = self.lanes.reduce(values * self._fractions(np.ones(1), np.array([len(group)])))
-        images = []
+        images, starts = [], np.column_stack([sources, 0 * places[:, 1:]])
         # Embeddings were counted for one of each set of symmetric beginnings.
         for symmetry in group:
-            moved = np.array([[site, *cell] for _, (site, cell) in sorted(symmetry.images.items())])
-            source, target = moved[sources], moved[places[:, 0]]
-            cells = places[:, 1:] @ symmetry.matrix.T + target[:, 1:] - source[:, 1:]
+            source, target = symmetry.moved(starts), symmetry.moved(places)
+            cells = target[:, 1:] - source[:, 1:]
             images.append(Sums(np.column_stack([source[:, 0], target[:, 0], cells]), values))
         averaged = Sums.merged(images, self.lanes)
         return {

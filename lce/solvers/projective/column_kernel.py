@@ -25,12 +25,11 @@ from lce.jit.packs import (
     PACK,
     add_move,
     aligned_zeros,
+    difference,
     is_zero,
     load,
     multiply_add,
     negated,
-    quotient_of,
-    reduce_by,
     reduce_pack,
     store,
     store_pair,
@@ -193,6 +192,22 @@ def _mark_neighbours(state: int, level: ColumnSpace, order: int) -> None:
 
 
 @subroutine
+def _list_active(level: ColumnSpace, order: int) -> int:
+    """Queues the states that matter at this order, and counts them."""
+    marks, queue, count = level.marks[order & 1], level.queue, 0
+    steps_left = len(level.sizes) - 1 - order
+    # Without a branch, since the processor cannot guess which states these are.
+    for state in range(level.sizes[order]):
+        queue[np.uint64(count)] = state
+        count += (marks[state] != _UNREACHED) & (level.remaining[state] <= steps_left)
+    for index in range(count):
+        state = int(np.uint32(queue[index]))
+        if marks[state] == _REACHED:
+            _mark_neighbours(state, level, order)
+    return count
+
+
+@subroutine
 def _advance(
     level: ColumnSpace,
     amplitudes: np.ndarray,
@@ -201,36 +216,53 @@ def _advance(
     order: int,
 ) -> None:
     primes, reciprocals, zero = load(moduli, 0), load(moduli, PACK), zero_like(resolvents)
-    w, before, marks = level.values[order & 1], level.values[~order & 1], level.marks[order & 1]
-    steps_left = len(level.sizes) - 1 - order
-    for state in range(level.sizes[order]):
-        if (marks[state] == _UNREACHED) | (level.remaining[state] > steps_left):
-            continue
-        if marks[state] == _REACHED:
-            _mark_neighbours(state, level, order)
+    w, before = level.values[order & 1], level.values[~order & 1]
+    for index in range(_list_active(level, order)):
+        state = int(np.uint32(level.queue[index]))
         depth = level.depths[state]
         powers = (order - depth >> level.pause[0]) + (depth > 0)
-        for plane in range(0, (powers + 1 >> 1) - 1, 2):
+        planes = powers + 1 >> 1
+        for plane in range(0, planes - 1, 2):
             _gather_two(state, plane, level, amplitudes, before)
-        if powers + 1 & 2:
-            _gather(state, powers - 1 >> 1, level, amplitudes, before)
+        if planes & 1:
+            _gather(state, planes - 1, level, amplitudes, before)
         if not depth:
             store(w, _place(state, 0, level), zero)
             for power in range(powers):
                 total = reduce_pack(load(level.sums, power * PACK), primes, reciprocals)
                 store(w, _place(state, power + 1, level), total)
             continue
-        value, resolvent = zero, load(resolvents, level.classes[state] * PACK)
-        share = quotient_of(resolvent, reciprocals)
-        for power in range(powers - 1, -1, -1):
-            total = load(level.sums, power * PACK)
+        above, resolvent = zero, load(resolvents, level.classes[state] * PACK)
+        square = reduce_pack(multiply_add(zero, resolvent, resolvent), primes, reciprocals)
+        # Each power waits for the one above, so the two of a plane are found side by side.
+        for plane in range(planes - 1, -1, -1):
+            low, high = load(level.sums, plane * _PAIR), load(level.sums, plane * _PAIR + PACK)
             if amplitudes.ndim > 1:
-                total = reduce_pack(total, primes, reciprocals)
-            # Each power waits for the one above, so its quotient is found beside it.
-            quotient = multiply_add(multiply_add(zero, total, share), value, negated(share))
-            total = multiply_add(multiply_add(zero, total, resolvent), value, negated(resolvent))
-            value = reduce_by(total, primes, quotient)
-            store(w, _place(state, power, level), value)
+                low = reduce_pack(low, primes, reciprocals)
+                high = reduce_pack(high, primes, reciprocals)
+            high, place = difference(high, above), _place(state, 2 * plane, level)
+            low = multiply_add(multiply_add(zero, low, resolvent), high, negated(square))
+            above, high = reduce_pack(low, primes, reciprocals), multiply_add(zero, high, resolvent)
+            store(w, place, above)
+            store(w, place + PACK, reduce_pack(high, primes, reciprocals))
+
+
+@subroutine
+def _clear(level: ColumnSpace) -> None:
+    """Only where a column has been, which is often a small part."""
+    orders, zero = len(level.sizes), zero_like(level.sums)
+    last = orders - 1
+    for state in range(level.sizes[orders // 2]):
+        while state >= level.sizes[last]:
+            last -= 1
+        latest = min(last, orders - 1 - level.remaining[state])
+        for order in range(max(latest - 1, 0), latest + 1):
+            if level.marks[order & 1, state] & _VISITED:
+                for plane in range((order - level.depths[state] >> level.pause[0]) // 2 + 1):
+                    place = _place(state, 2 * plane, level)
+                    store(level.values[order & 1], place, zero)
+                    store(level.values[order & 1], place + PACK, zero)
+        level.marks[0, state] = level.marks[1, state] = _UNREACHED
 
 
 @flat_kernel
@@ -265,13 +297,4 @@ def bloch_column(
             place, row = watched[index] * _PAIR, order * len(watched) + index
             store(found, row * PACK, load(w, place))
             store(found, (orders * len(watched) + row) * PACK, load(w, place + PACK))
-    last = orders - 1
-    for state in range(level.sizes[orders // 2]):
-        while state >= level.sizes[last]:
-            last -= 1
-        latest = min(last, orders - 1 - level.remaining[state])
-        for order in range(max(latest - 1, 0), latest + 1):
-            if level.marks[order & 1, state] & _VISITED:
-                for power in range((order - level.depths[state] >> level.pause[0]) + 1):
-                    store(level.values[order & 1], _place(state, power, level), zero_like(found))
-        level.marks[0, state] = level.marks[1, state] = _UNREACHED
+    _clear(level)

@@ -207,8 +207,10 @@ class ProjectiveSolver(DressingSolver):
                 amplitudes=incoming,
                 moduli=lanes.packed_moduli,
             )
-            if (done := kernel(clusters, done, task, workspace, values)) < count:
-                left[done], done = alone(done), done + 1
+            done = kernel(clusters, done, task, workspace, values)
+            # A batch's clusters are of one size, so after one that is too large none is tried.
+            for number in range(done, count if workspace.is_full else min(done + 1, count)):
+                left[number], done = alone(number), number + 1
         values = lanes.reduce(values * units[:, None]) if self.sector else values
         for number, rows in left.items():
             values[clusters.pair_starts[number] :][: len(rows)] = rows

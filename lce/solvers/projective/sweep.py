@@ -42,6 +42,7 @@ from lce.solvers.states.transitions import MoveTable
 
 # The workspace holds so many moves and packs a state. Only what is used of it takes memory.
 _MOVES, _PACKS, _SEEDS = 20, 12, 128
+_NEARLY_FULL = 0.7
 BYTES_PER_STATE = 1000
 MOST_STATES = 2 ** (DIRECT_BITS - 1) - 2**14
 
@@ -87,6 +88,12 @@ class SweepWorkspace(Bundle):
     unit: np.ndarray
     found: np.ndarray
     effort: np.ndarray  # the moves listed, and those times the packs that they moved
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the latest listing stopped for lack of space, or nearly did."""
+        moves = self.level.starts[self.counters[ROW]] / len(self.level.moves)
+        return bool(max(self.counters[COUNT] / len(self.states), moves) > _NEARLY_FULL)
 
     @staticmethod
     def empty(states: int, order: int, slots: int, lanes: Lanes) -> SweepWorkspace:

@@ -74,4 +74,5 @@ class MoveAmplitudes:
         whole, packs = self._transitions.whole_amplitudes, len(self._lanes.packed_moduli)
         assert whole
         units = self._lanes.encode([whole.unit**n for n in range(self._order + 1)])
-        return np.tile(whole.multiples, (packs, 1)), units
+        multiples = whole.multiples.astype(bool) if whole.are_all_one else whole.multiples
+        return np.tile(multiples, (packs, 1)), units

@@ -63,6 +63,7 @@ class WholeAmplitudes(NamedTuple):
     multiples: np.ndarray  # by signed move
     unit: Scalar
     largest_sum: int  # of their sizes, over one edge's moves from one state
+    are_all_one: bool
 
 
 def _packed(levels: np.ndarray, widths: Sequence[int]) -> np.ndarray:
@@ -151,13 +152,19 @@ class Transitions:
             return None
         fractions = [cast(Exact, x).re for x in values.distinct]
         top, bottom = gcd(*(int(x.p) for x in fractions)), lcm(*(int(x.q) for x in fractions))
+        top *= -1 if max(fractions) < 0 else 1
         whole = [int(x * bottom / top) for x in fractions]
         if max(map(abs, whole)) > LARGEST_SUM:
             return None
         multiples = np.zeros(len(self.reverse), np.int32)
         multiples[:count] = np.array(whole)[values.numbers]
         sizes = np.diff(np.cumsum([0, *np.abs(multiples)])[self.table.starts])
-        return WholeAmplitudes(self.with_signs(multiples), ONE * top / bottom, int(sizes.max()))
+        return WholeAmplitudes(
+            self.with_signs(multiples),
+            unit=ONE * top / bottom,
+            largest_sum=int(sizes.max()),
+            are_all_one=whole == [1] and not self.table.negated,
+        )
 
     def shifts(self, colours: Sequence[int]) -> np.ndarray:
         """Where each site's level starts in a packed state; and the total width."""

@@ -21,7 +21,6 @@ from lce.expansion.routes import Route
 from lce.expansion.selection import toggle_counts
 from lce.expansion.settings import Settings
 from lce.system.couplings import Coupling, classify
-from lce.system.elements import Elements
 from lce.system.system import System, once_a_system
 
 # Below this, a second expansion costs more than it saves.
@@ -50,8 +49,8 @@ def recover_sum(parts: list[Expansion], bits: int, generous: bool = False) -> Re
             found[label] = lanes.reduce(found[label] + own) if label in found else own
         return found
 
-    parts[0].field = replace(parts[0].field, terms=max(part.field.terms for part in parts))
-    return parts[0].recover(totals, bits, generous)
+    field = replace(parts[0].field, terms=max(part.field.terms for part in parts))
+    return parts[0].recover(totals, bits, generous, field)
 
 
 def _tight_size(route: Route, order: int) -> int:
@@ -67,11 +66,11 @@ def _tight_size(route: Route, order: int) -> int:
 @once_a_system
 def _tight_part(system: System) -> System:
     counts = [toggle_counts(system, each) for each in system.couplings]
-    most, parts = max(int(each.max()) for each in counts), []
-    for coupling, own in zip(system.couplings, counts, strict=True):
-        elements, chosen = coupling.elements, np.flatnonzero(own == most)
-        kept = Elements(elements.shape, elements.keys[chosen], elements.values[chosen])
-        parts.append(Coupling.of(coupling.colours, kept, system.parities))
+    most = max(int(each.max()) for each in counts)
+    parts = [
+        Coupling.of(each.colours, each.elements.where(own == most), system.parities)
+        for each, own in zip(system.couplings, counts, strict=True)
+    ]
     couplings: list[Coupling] = []
     edges = [classify(couplings, x, parts[k]) for k, x in system.edges if parts[k].elements]
     return replace(system, couplings=couplings, edges=edges, diagonal=frozenset())

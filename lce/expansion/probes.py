@@ -76,8 +76,13 @@ def _likeness(system: System, kind: int, places: Bond) -> tuple | None:
     """Bond graphs are rooted on one type of edge, whose sites must hold the same fields."""
     if len(places) == 1:
         return None
+    return kind, *fields_on(system, places)
+
+
+def fields_on(system: System, places: Bond) -> tuple[int | None, ...]:
+    """The one-site coupling of V that each has."""
     fields = {bond[0][0]: each for each, bond in system.edges if len(bond) == 1}
-    return kind, *(fields.get(site) for site, _ in places)
+    return tuple(fields.get(site) for site, _ in places)
 
 
 def _probes(types: list[Coupling], edges: list[tuple[int, Bond]]) -> Probes:

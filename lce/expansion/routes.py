@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lce.expansion.decomposition import LIKELY, SOLE, BondGraphs, Decomposition, SiteClusters
+from lce.expansion.probes import fields_on
 from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
 from lce.expansion.white_graphs import WhiteGraphs
@@ -48,7 +49,6 @@ def _in_normal_form(quantity: Quantity, decomposition: Decomposition, order: int
 
 def _has_unlike_roots(quantity: Quantity) -> bool:
     """Probes were grouped by their sites' one-site terms, since a bond graph has one root."""
-    fields = {bond[0][0]: kind for kind, bond in quantity.system.edges if len(bond) == 1}
     bonds = (bond for _, bond in quantity.probes.edges if len(bond) > 1)
-    looks = {tuple(fields.get(site) for site, _ in bond) for bond in bonds}
+    looks = {fields_on(quantity.system, bond) for bond in bonds}
     return quantity.insertions == 1 and len(looks) > 1

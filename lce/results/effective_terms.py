@@ -37,20 +37,11 @@ class EffectiveModel(SeriesList):
 
     def __init__(self, members: Sequence[Series], info: dict[str, Any]) -> None:
         self._classes = members if isinstance(members, SpinClasses) else None
-        super().__init__("terms", [] if self._classes is not None else members, info)
-        self._members = members if self._classes is not None else self._members
+        super().__init__("terms", members, info)
 
     @property
     def exact(self) -> bool:
         return self._classes is not None or super().exact
-
-    def _content(self) -> dict[str, Any]:
-        len(self)  # lists the Pauli strings once, or refuses them
-        return super()._content()
-
-    def _rows(self) -> list[list[str]]:
-        len(self)
-        return super()._rows()
 
     @property
     def _is_abridged(self) -> bool:

@@ -217,8 +217,7 @@ class SeriesList(WithErrors):
     """Several labelled series."""
 
     def __init__(self, key: str, members: Sequence[Series], info: dict[str, Any]) -> None:
-        self._key, self.info = key, info
-        self._members: Sequence[Series] = list(members)
+        self._key, self._members, self.info = key, members, info
 
     def __len__(self) -> int:
         return len(self._members)
@@ -255,7 +254,9 @@ class SeriesList(WithErrors):
         return latex_block(self._latex_lines())
 
     def _content(self) -> dict[str, Any]:
-        return {self._key: [member._content() | {"exact": member.exact} for member in self]}
+        return {
+            self._key: [member._content() | {"exact": member.exact} for member in self._members[:]]
+        }
 
     def _rows(self) -> list[list[str]]:
         keys = [key for member in self._members[:1] for key in member.labels if key != "value"]

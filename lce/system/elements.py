@@ -118,6 +118,10 @@ class Elements:
             and self.values.equals(other.values)
         )
 
+    def where(self, kept: np.ndarray) -> Elements:
+        """Those for which `kept` is true."""
+        return Elements(self.shape, self.keys[kept], self.values[np.flatnonzero(kept)])
+
     def permuted(self, order: Sequence[int]) -> Elements:
         """New leg i is the old leg order[i]."""
         if list(order) == sorted(order):

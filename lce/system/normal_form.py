@@ -86,13 +86,12 @@ def _is_diagonal(system: System, coupling: Coupling) -> np.ndarray:
 
 
 def _diagonal_and_rest(system: System, coupling: Coupling) -> Iterator[Coupling]:
-    elements, mask = coupling.elements, _is_diagonal(system, coupling)
+    mask = _is_diagonal(system, coupling)
     if system.reference.is_additive or mask.all() or not mask.any():
         yield coupling
         return
-    for chosen in map(np.flatnonzero, (mask, ~mask)):
-        part = Elements(elements.shape, elements.keys[chosen], elements.values[chosen])
-        yield Coupling.of(coupling.colours, part, system.parities)
+    for kept in (mask, ~mask):
+        yield Coupling.of(coupling.colours, coupling.elements.where(kept), system.parities)
 
 
 def _terms(system: System, most_legs: float = np.inf) -> dict[Bond, Elements]:

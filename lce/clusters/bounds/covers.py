@@ -49,6 +49,16 @@ def can_be_covered(
     return passes
 
 
+@subroutine
+def _list_neighbours(form: np.ndarray, edges: np.ndarray, neighbours: np.ndarray) -> None:
+    for site in range(site_count(form)):
+        neighbours[MOVES, site] = neighbours[CREATES, site] = 0
+    for code in form[1:]:
+        for kind in range(MOVES, edges[code >> TYPE_SHIFT] + 1):
+            neighbours[kind, site_on(code, 0)] |= 1 << site_on(code, 1)
+            neighbours[kind, site_on(code, 1)] |= 1 << site_on(code, 0)
+
+
 @flat_kernel
 def _test(
     forms: Forms,
@@ -62,12 +72,8 @@ def _test(
     for index in range(len(tests)):
         row, number, t, s = tests[index, 0], tests[index, 1], tests[index, 2], tests[index, 3]
         form, first = forms.words[forms.starts[number] : forms.starts[number + 1]], steps[0]
-        for site in range(site_count(form)):
-            neighbours[MOVES, site] = neighbours[CREATES, site] = 0
-        for code in form[1:]:
-            for kind in range(MOVES, covers.edges[code >> TYPE_SHIFT] + 1):
-                neighbours[kind, site_on(code, 0)] |= 1 << site_on(code, 1)
-                neighbours[kind, site_on(code, 1)] |= 1 << site_on(code, 0)
+        if not index or number != tests[index - 1, 1]:
+            _list_neighbours(form, covers.edges, neighbours)
         ends = 1 << t | 1 << s if covers.is_hop else 0
         fresh = (1 << site_count(form)) - 1 & ~ends
         if t == s:

@@ -70,7 +70,7 @@ class Bands(SeriesList):
         mixing: Sequence[BlochBlock],
         eigenvalues: Sequence[Eigenvalue] = (),
     ) -> None:
-        super().__init__("bands", members, info)
+        super().__init__("bands", list(members), info)
         self._mixing, self._eigenvalues = list(mixing), eigenvalues
 
     @property

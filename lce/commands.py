@@ -53,14 +53,14 @@ COMMANDS = {
     "gap": Command(
         "each band's series at one momentum",
         "lce.quantities.gap:gap",
-        f"{_SERIES} k q level at dry-run {_OUTPUT}",
+        f"{_SERIES} k q level excite at dry-run {_OUTPUT}",
         saved=_FORMATS + "BANDS",
         bound=Bound("a band's energy", _CLOSED),
     ),
     "dispersion": Command(
         "hopping amplitudes, Bloch matrix, omega(k)",
         "lce.quantities.gap:dispersion",
-        f"{_SERIES} k q level at dry-run {_OUTPUT}",
+        f"{_SERIES} k q level excite at dry-run {_OUTPUT}",
         saved=_FORMATS + "DISPERSION",
     ),
     "expectation": Command(
@@ -126,14 +126,14 @@ COMMANDS = {
     "extrapolate": Command(
         "critical point and exponent by Pade and Dlog-Pade",
         "lce.api.extrapolate:extrapolate",
-        f"order quantity k q level band critical-point exponent at method {_RUN} {_OUTPUT}",
+        f"order quantity k q level excite band critical-point exponent at method {_RUN} {_OUTPUT}",
         source=_SOURCE,
         saved=_FORMATS + "EXTRAPOLATION",
     ),
     "verify": Command(
         "check a model against diagonalisation and both solvers",
         "lce.api.verify:verify",
-        f"order level operator k {_RUN} {_OUTPUT}",
+        f"order level excite operator k {_RUN} {_OUTPUT}",
         saved=_FORMATS + "VERIFICATION",
     ),
     "coefficients": Command(
@@ -163,13 +163,13 @@ PLOTS = {
     "bands": Command(
         "bands along a path",
         "lce.api.plots:plot_bands",
-        f"at! output! order path level pairs method broad {_RUN}",
+        f"at! output! order path level excite pairs method broad {_RUN}",
         source=_SOURCE,
     ),
     "gap": Command(
         "a series against the coupling",
         "lce.api.plots:plot_gap",
-        f"output! order quantity k q level band up-to method {_RUN}",
+        f"output! order quantity k q level excite band up-to method {_RUN}",
         source=_SOURCE,
     ),
     "spectrum": Command(

@@ -17,12 +17,13 @@ from lce.system.compiler import compile_system
 
 ROOT = Path(__file__).parent.parent
 LCE = [sys.executable, "-m", "lce"]
-DEGENERATE = ("hubbard", "kitaev")
+DEGENERATE = ("hubbard", "kitaev", "rydberg-chain", "spin-ice")
+COMMUTING = ("toric-code", "x-cube")
 NEEDING_GZL = ("long-range-tfim",)
 MODELS_WITH_BANDS = [
     row["name"]
     for row in lce.built_ins()
-    if row["kind"] == "model" and row["name"] not in (*DEGENERATE, *NEEDING_GZL)
+    if row["kind"] == "model" and row["name"] not in (*DEGENERATE, *COMMUTING, *NEEDING_GZL)
 ]
 PAIR_CELL = {
     "vectors": [[2]],

@@ -16,6 +16,7 @@ from lce.results.impossible import warn_if_impossible
 
 @explained(
     "level",
+    "excite",
     source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
     critical_point="A known critical point, which biases the exponent.",
     exponent="A known exponent, which biases the critical point.",

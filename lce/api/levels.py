@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from lce.arithmetic.digits import table_cells
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError
+from lce.model.expressions.numbers import located
 from lce.model.model import with_cutoff
 from lce.model.terms import Terms
 from lce.requests.documentation import explained
@@ -16,6 +17,7 @@ from lce.requests.options import ModelLike, Options
 from lce.requests.request import Request
 from lce.requests.serving import serve
 from lce.results.level_list import LevelList
+from lce.system.reference.stabilizers import Stabilizers
 from lce.system.supersites.supersite import Supersite, basis_states, state_name
 from lce.system.symmetries.quantum_numbers import conserved, number_texts
 from lce.system.system import System
@@ -37,7 +39,8 @@ def levels(model: ModelLike, **options: Unpack[Options]) -> LevelList:
         as amplitudes by basis state, and `quantum_numbers`: N, Sz and S, where conserved.
     """
     try:
-        return serve("levels", model, 1, options, _listed, with_bands=True, any_range=True)
+        asked: Any = {"with_bands": True, "any_range": True}
+        return serve("levels", model, 1, options, _listed, commuting=_stabilizers, **asked)
     except LceError as refusal:
         try:
             return serve("levels", model, 1, options, _listed, degenerate=True, any_range=True)
@@ -64,6 +67,27 @@ def _listed(request: Request) -> LevelList:
     )
     info = request.info(["none"], supersites=sites) | {"order": 0}
     return LevelList(list(_rows(request.terms, system, counts)), info, exact)
+
+
+def _stabilizers(request: Request) -> LevelList:
+    """Each kind of term of a commuting H0 stands in for a supersite."""
+    with located(request.model.name):
+        reference = Stabilizers.of(request.terms)
+    names, describe = reference.group.names, request.terms.lattice.describe
+    rows = [
+        {
+            "label": name if number else f"{name}:0",
+            "supersite": name,
+            "energy": table_cells(level.energy)[0],
+            "state": {("|lowest>", "|violated>")[number]: "1"},
+            "quantum_numbers": {},
+        }
+        for name, each in zip(names, reference.supersites, strict=True)
+        for number, level in enumerate(each.levels)
+    ]
+    sites = {x: describe(y.places) for x, y in zip(names, reference.group.stabilizers, strict=True)}
+    exact = all(each.levels[1].energy.exact for each in reference.supersites)
+    return LevelList(rows, request.info(["none"], supersites=sites) | {"order": 0}, exact)
 
 
 def _settled(request: Request) -> tuple[Request, System, list[int]]:

@@ -38,6 +38,7 @@ def _returns_axes(plot: _Plot) -> _Plot:
 @explained(
     "order",
     "level",
+    "excite",
     source="A Dispersion, its saved .json file, or a model with `order`.",
     at="The value of the small parameter.",
     pairs="Add the two-particle continuum and the states outside it. This needs a model.",
@@ -56,6 +57,10 @@ def plot_bands(
     require_output(output)
     if pairs and not is_model(source):
         raise LceError("a dispersion holds no two-particle states; give the model instead")
+    if pairs and options.get("excite") is not None:
+        raise LceError(
+            "the two-particle continuum is that of excited supersites; leave out --excite"
+        )
     bands = result_from(source, "dispersion", dispersion, options)
     pairs_at = pair_curves(source, at, **options) if pairs else None
     return draw_bands(bands, at, path, output, pairs_at)
@@ -67,6 +72,7 @@ def plot_bands(
     "k",
     "q",
     "level",
+    "excite",
     "band",
     source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
     up_to="Where the axis ends. By default a little past the critical point.",

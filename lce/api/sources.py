@@ -77,10 +77,11 @@ def _bands_from_lowest(
         energies = [*map(system.energy, lower), *(sector.energy for sector in default)]
         return [energy.numeric() for energy, _ in groupby(energies)]
 
-    shared: Any = options
+    shared: Any = {name: x for name, x in options.items() if name != "excite"}
+    asked: Any = {"with_bands": True, "any_range": True}
     energies = (
-        serve("gap", model, order, shared, levels, with_bands=True, any_range=True)
-        if level is None
+        serve("gap", model, order, shared, levels, commuting=lambda _: [], **asked)
+        if level is None and options.get("excite") is None
         else []
     )
     if not energies:

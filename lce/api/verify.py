@@ -12,6 +12,7 @@ from lce.analysis.extrapolate.reliability import constant_terms, count_reliable
 from lce.analysis.verification.comparison import Comparison
 from lce.analysis.verification.diagonalisation import without_constants
 from lce.analysis.verification.scaling import Outcome
+from lce.api.verify_patches import commuting_checks, composite_checks
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError, LceWarning
 from lce.model.geometry.momenta import Momentum
@@ -24,6 +25,7 @@ from lce.quantities.expectation import expectation
 from lce.quantities.gap import dispersion
 from lce.quantities.pair_plans import solve_pairs
 from lce.requests.documentation import explained
+from lce.requests.excitation import chosen_excitation
 from lce.requests.options import ModelLike, Options, as_terms, whole_number
 from lce.requests.request import Request
 from lce.requests.serving import serve
@@ -31,6 +33,8 @@ from lce.results.bands.dispersion import Dispersion
 from lce.results.result import Result
 from lce.results.series import Series
 from lce.results.verdicts import Verification
+from lce.system.reference.constraint import ConstrainedSystem, is_constraint
+from lce.system.reference.stabilizers import is_commuting
 from lce.two_body.bound_series import bound_series
 from lce.two_body.compact import flat_continuum
 
@@ -49,12 +53,15 @@ def verify(
     level: Any = None,
     operator: str | Mapping[str, str] | None = None,
     k: Any = None,
+    excite: str | Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Verification:
     """Checks series against exact diagonalisation of a small torus, and against the other solver.
 
     They are the energy, the bands, an expectation value and the bound states; or the effective
     model, if the lowest level is degenerate. It takes no `method`, `symbolic` or `broad`.
+
+    A commuting H0, and a particle that `excite` names, are checked on a patch of the lattice.
 
     Returns
     -------
@@ -65,6 +72,7 @@ def verify(
         if options.get(name):
             raise LceError(f"verify takes no '{name}'")
     whole_number("order", order, 1)
+    model, options, excitation = chosen_excitation(model, options, excite)
     observables = [] if operator is None else [as_terms(operator)]
     shared: Any = {k: v for k, v in options.items() if k not in ("set", "lattice", "method")}
 
@@ -83,35 +91,91 @@ def verify(
             }
         return _report(request, outcomes, further)
 
+    def on_a_patch(request: Request) -> Verification:
+        _refuse({"level": level, "k": k}, "verify checks this model on a patch")
+        energy = (
+            None
+            if isinstance(excitation, str)
+            else ground_state_energy(request.model, order, **shared)
+        )
+        compute: Any = partial(dispersion, request.model, order, excite=excitation, **shared)
+        try:
+            bands = compute()
+        except LceError as error:
+            if excitation:
+                raise
+            bands = None
+            request.notes.append(f"no band is checked: {error}")
+        with _without_warnings():
+            if isinstance(excitation, Mapping) and not is_commuting(request.terms):
+                outcomes = list(composite_checks(request, excitation, bands))
+            else:
+                outcomes = list(commuting_checks(request, excitation, energy, bands))
+            outcomes += _solvers_agree(request, shared, (energy, bands), excitation, observables)
+        return _report(request, outcomes, {}, "patch_order")
+
     def within_a_level(request: Request) -> Verification:
-        for name, value in {"level": level, "operator": operator, "k": k}.items():
-            if value is not None:
-                raise LceError(
-                    "the lowest level is degenerate, so verify checks the effective model; "
-                    f"leave out '{name}'"
-                )
+        given = {"level": level, "operator": operator, "k": k}
+        _refuse(given, "the lowest level is degenerate, so verify checks the effective model")
         return _report(request, _Checks(request, shared).effective_model(), {})
 
+    if excitation:
+        return serve("verify", model, order, options, on_a_patch)
     try:
-        asked: Any = {"with_bands": True, "observables": observables}
+        asked: Any = {"with_bands": True, "observables": observables, "commuting": on_a_patch}
         return serve("verify", model, order, options, about_one_state, level, **asked)
     except LceError as refusal:
         try:
-            serve("verify", model, order, options, Request.compile, degenerate=True)
+            serve("verify", model, order, options, _require_a_level, degenerate=True)
         except LceError:
             raise refusal from None
     return serve("verify", model, order, options, within_a_level, degenerate=True)
 
 
+def _refuse(given: Mapping[str, Any], cause: str) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise LceError(f"{cause}; leave out '{name}'")
+
+
+def _require_a_level(request: Request) -> None:
+    """A few ordered states are no such level: a [reference] should choose among them."""
+    if not is_constraint(request.terms) or ConstrainedSystem.of(request.terms).reference.is_rigid:
+        request.compile()
+
+
+def _solvers_agree(
+    request: Request,
+    options: Any,
+    results: tuple[Series | None, Dispersion | None],
+    excite: Any,
+    observables: list[dict[str, str]],
+) -> Iterator[Outcome]:
+    (energy, bands), given = results, (request.model, request.order)
+    solvers = [options | {"method": method} for method in ("projective", "pcst")]
+    if energy:
+        other = ground_state_energy(*given, **solvers[1])
+        yield Outcome("energy, two solvers", _match([energy], [other]), _reach([energy, other]))
+    if bands and all(block.closed for block in bands._blocks):
+        first, second = (dispersion(*given, excite=excite, **each) for each in solvers)
+        yield _bands_agree(first, second, request.model.lattice.dimension)
+    for terms in observables:
+        values = [expectation(*given, terms, **each) for each in solvers]
+        yield Outcome("expectation, two solvers", _match(values[:1], values[1:]), _reach(values))
+
+
 def _report(
-    request: Request, outcomes: list[Outcome], further: Mapping[str, list[Outcome]]
+    request: Request,
+    outcomes: list[Outcome],
+    further: Mapping[str, list[Outcome]],
+    key: str = "diagonalised_order",
 ) -> Verification:
     def reached(made: list[Outcome]) -> int:
         return min((x.order for x in made if x.agrees is not None and x.order), default=0)
 
     info = request.info(
         ["pcst", "projective"],
-        diagonalised_order=reached(outcomes),
+        **{key: reached(outcomes)},
         further_orders={name: reached(made) for name, made in further.items() if made} or None,
     )
     verdicts = {True: "agree", False: "DISAGREE", None: "not checked"}
@@ -275,6 +339,10 @@ def _against_pcst(
     if not all(block.closed for block in bands._blocks):
         yield of_bands(None, "a band is not closed, so they may differ")
         return
+    yield _bands_agree(bands, second, dimension)
+
+
+def _bands_agree(bands: Dispersion, second: Dispersion, dimension: int) -> Outcome:
     pairs = [
         [
             [band for band in each.at(k) for _ in range(band.multiplicity)]
@@ -285,9 +353,9 @@ def _against_pcst(
     compared = [band for pair in pairs if all(pair) for side in pair for band in side]
     agree = all(_match(*pair) for pair in pairs)
     if agree and not compared:
-        yield of_bands(None, "no band has a series at the two momenta")
-    else:
-        yield of_bands(agree, f"{_reach(compared or [energy])}, at two momenta")
+        return Outcome("bands, two solvers", None, "no band has a series at the two momenta")
+    reach = _reach(compared) if compared else f"to order {bands.info['order']}"
+    return Outcome("bands, two solvers", agree, f"{reach}, at two momenta")
 
 
 def _match(first: list[Series], second: list[Series]) -> bool:

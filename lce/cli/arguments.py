@@ -32,6 +32,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "q": _value("Q", "Cartesian momentum (pi,pi/2); operators get their positions' phases"),
     "level": _value("E", "take the bands of this unperturbed energy"),
+    "excite": _value(
+        "TERM|[KEY=]EXPR",
+        "the particle: a violated term of a commuting H0, or what an operator makes; repeatable",
+        action="append",
+    ),
     "at": _value("VALUE", "also give numbers at this value of the small parameter"),
     "float": _flag("double precision instead of exact arithmetic"),
     "dry-run": _flag("only estimate the graphs, memory and time"),

@@ -53,6 +53,9 @@ def _keywords(options: dict[str, Any]) -> dict[str, Any]:
     for name, default_key in (("set", None), ("operator", "onsite")):
         if name in options:
             keywords[name] = _assignments(name, options[name], default_key)
+    if "excite" in options:  # a single one may be the name of a term
+        given = options["excite"]
+        keywords["excite"] = _assignments("excite", given, "onsite") if given[1:] else given[0]
     if "symbolic" in options:
         keywords["symbolic"] = ",".join(options["symbolic"])
     return keywords

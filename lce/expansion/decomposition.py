@@ -112,6 +112,13 @@ class BondGraphs(Decomposition):
         return BondGraphs(absorbing=False)
 
 
+class AsWritten(BondGraphs):
+    """For a quantity that knows its system's edges, which must therefore stay as they are."""
+
+    def normal_form(self, system: System) -> System:
+        return system
+
+
 @dataclass(frozen=True)
 class SiteClusters(Decomposition):
     """A cluster is a connected set of supersites. Best on dense lattices, or if H0 has bonds."""

@@ -13,6 +13,7 @@ from lce.model.expressions.numbers import located
 from lce.model.expressions.operators import odd_legs
 from lce.model.geometry.wavevectors import wavevector
 from lce.model.model import model_terms
+from lce.quantities.commuting_ground_state import correlations, energy_derivative
 from lce.quantities.two_probes import CorrelationPlan
 from lce.requests.documentation import estimable, explained
 from lce.requests.options import ModelLike, Options, adjoint_terms, as_terms, coupling_value
@@ -55,8 +56,13 @@ def structure_factor(
         values = plan.expand(request.expand, request.order).at(momentum)
         return request.series(values, method, coupling, operator=terms, **momentum.info())
 
+    def commuting(request: Request) -> Series:
+        momentum = wavevector(k, q, request.model.lattice.vectors)
+        values = correlations(request, *both).at(momentum)
+        return request.series(values, "projective", coupling, operator=terms, **momentum.info())
+
     asked: Any = {"dry_run": dry_run, "observables": both, "insertions": 2}
-    return serve("structure-factor", model, order, options, work, **asked)
+    return serve("structure-factor", model, order, options, work, commuting=commuting, **asked)
 
 
 @estimable
@@ -90,8 +96,12 @@ def susceptibility(
         values = [-2 * x for x in response.at(wavevector(0, None, request.model.lattice.vectors))]
         return request.series(values, method, coupling, operator=terms)
 
+    def commuting(request: Request) -> Series:
+        values, method = energy_derivative(request, terms, 2)
+        return request.series([-2 * x for x in values], method, coupling, operator=terms)
+
     asked: Any = {"dry_run": dry_run, "observables": [terms], "insertions": 2}
-    return serve("susceptibility", model, order, options, work, **asked)
+    return serve("susceptibility", model, order, options, work, commuting=commuting, **asked)
 
 
 def _check_field(request: Request, operator: Mapping[str, str]) -> None:

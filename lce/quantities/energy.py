@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from lce.checks.closure import vacuum_method
 from lce.expansion.eigenvalues import Energy
+from lce.quantities.commuting_ground_state import energy_derivative
 from lce.requests.documentation import estimable, explained
 from lce.requests.options import ModelLike, Options, coupling_value
 from lce.requests.request import Request
@@ -41,4 +42,8 @@ def ground_state_energy(
         values = [system.reference.constant / system.site_count, *corrections]
         return request.series(values, quantity.method, coupling)
 
-    return serve("energy", model, order, options, work, dry_run=dry_run, any_range=True)
+    def commuting(request: Request) -> Series:
+        return request.series(*energy_derivative(request), coupling)
+
+    asked: Any = {"dry_run": dry_run, "any_range": True}
+    return serve("energy", model, order, options, work, commuting=commuting, **asked)

@@ -16,6 +16,7 @@ from lce.expansion.planning import resumed
 from lce.expansion.probes import alone, summed_groups
 from lce.expansion.quantity import Quantity
 from lce.expansion.selection import probe_end
+from lce.quantities.commuting_ground_state import energy_derivative
 from lce.requests.documentation import estimable, explained
 from lce.requests.options import ModelLike, Options, as_terms, coupling_value
 from lce.requests.request import Request
@@ -73,5 +74,8 @@ def expectation(
         request.begin(system, parts, for_states=True)
         return request.series(request.per_site(system, *parts), method, coupling, operator=terms)
 
+    def commuting(request: Request) -> Series:
+        return request.series(*energy_derivative(request, terms, 1), coupling, operator=terms)
+
     asked: Any = {"dry_run": dry_run, "any_range": True, "observables": [terms]}
-    return serve("expectation", model, order, options, work, **asked)
+    return serve("expectation", model, order, options, work, commuting=commuting, **asked)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from functools import partial
+from typing import Any, TypeVar, Unpack
 
 from lce.checks.closure import check_closure
 from lce.checks.denominators import mixing_coincidence
 from lce.errors import warn
 from lce.model.geometry.wavevectors import wavevector
-from lce.requests.cautions import report_lower_level
+from lce.quantities.commuting_bands import commuting_bands
+from lce.quantities.composite_bands import bands_of_operator
+from lce.requests.cautions import composite_note, report_lower_level, warn_if_not_closed
 from lce.requests.documentation import estimable, explained
+from lce.requests.excitation import chosen_excitation
 from lce.requests.options import ModelLike, Options, coupling_value
 from lce.requests.request import Request
 from lce.requests.serving import serve
@@ -22,7 +27,9 @@ from lce.system.advice import small_denominator
 from lce.system.excitations.sectors import Sector, choose_sectors
 from lce.system.symmetries.quantum_numbers import particle_numbers
 
-_ASKED: dict[str, Any] = {"with_bands": True, "any_range": True}
+_Outcome = TypeVar("_Outcome")
+# From the request, the level, and whether only eigenvalues are needed.
+_Solve = Callable[[Request, Any, bool], Dispersion]
 
 
 @estimable
@@ -34,6 +41,7 @@ def dispersion(
     k: Any = None,
     q: Any = None,
     level: Any = None,
+    excite: str | Mapping[str, str] | None = None,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
@@ -49,16 +57,16 @@ def dispersion(
     """
     coupling = coupling_value(at)
 
-    def work(request: Request) -> Dispersion:
+    def work(solve: _Solve, request: Request) -> Dispersion:
         momentum = wavevector(k, q, request.model.lattice.vectors).k
-        result = _solve(request, level)
+        result = solve(request, level, False)
         if any(x is not None for x in (k, q, at)):
             if request.symbolic:
                 result = Dispersion(*in_regime(result._blocks, result.info, momentum))
             result._show_bands(momentum, coupling)
         return result
 
-    return serve("dispersion", model, order, options, work, level, dry_run=dry_run, **_ASKED)
+    return _served("dispersion", model, order, options, work, (level, excite), dry_run)
 
 
 @estimable
@@ -70,6 +78,7 @@ def gap(
     k: Any = None,
     q: Any = None,
     level: Any = None,
+    excite: str | Mapping[str, str] | None = None,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
@@ -85,14 +94,34 @@ def gap(
     """
     coupling = coupling_value(at)
 
-    def work(request: Request) -> Bands:
+    def work(solve: _Solve, request: Request) -> Bands:
         momentum = wavevector(k, q, request.model.lattice.vectors)
-        return _solve(request, level, for_gap=True).at(momentum.in_radians(), coupling)
+        return solve(request, level, True).at(momentum.in_radians(), coupling)
 
-    return serve("gap", model, order, options, work, level, dry_run=dry_run, **_ASKED)
+    return _served("gap", model, order, options, work, (level, excite), dry_run)
 
 
-def _solve(request: Request, level: Any, for_gap: bool = False) -> Dispersion:
+def _served(
+    command: str,
+    model: ModelLike,
+    order: int,
+    options: Options,
+    work: Callable[[_Solve, Request], _Outcome],
+    particle: tuple[Any, Any],
+    dry_run: bool,
+) -> _Outcome:
+    """`particle` has the options `level` and `excite`, which with H0 decide how it is solved."""
+    level, excite = particle
+    model, options, excitation = chosen_excitation(model, options, excite)
+    commuting = partial(work, partial(commuting_bands, excitation))
+    plain = commuting if isinstance(excitation, str) else partial(work, _one_site_bands)
+    if isinstance(excitation, Mapping):
+        plain = partial(work, partial(bands_of_operator, excitation))
+    asked: Any = {"with_bands": not excitation, "any_range": not excitation, "dry_run": dry_run}
+    return serve(command, model, order, options, plain, level, commuting=commuting, **asked)
+
+
+def _one_site_bands(request: Request, level: Any, for_gap: bool) -> Dispersion:
     system, order, settings = request.compile(), request.order, request.settings
     sectors = request.sectors(system, level)
     if request.symbolic:
@@ -114,10 +143,7 @@ def _solve(request: Request, level: Any, for_gap: bool = False) -> Dispersion:
     if request.symbolic:
         conversions |= _conversions_at_the_values(request, sectors)
     for conversion in dict.fromkeys(filter(None, conversions.values())):
-        warn(
-            f"a band is not closed: {conversion}. Its series is a diagonal element of the "
-            "effective operator, not an eigenvalue"
-        )
+        warn_if_not_closed(conversion)
     for energy in dict.fromkeys(
         str(each.sector.energy) for each in solved if each.closure.in_doubt
     ):
@@ -128,6 +154,7 @@ def _solve(request: Request, level: Any, for_gap: bool = False) -> Dispersion:
         )
     if advice := small_denominator(system, sectors, settings.width):
         request.notes.append(advice)
+    request.notes += composite_note(system, sectors) if level is None else []
     blocks = [
         Block(
             [system.label(*s) for s in each.sector.states(system)],

@@ -34,6 +34,29 @@ def warn_of_lower_level(energy: str | None) -> None:
         )
 
 
+def composite_note(system: System, sectors: Sequence[Sector]) -> list[str]:
+    """If V makes the bands' particles only with several others, as a gauge field's links."""
+    species, counts = {each for sector in sectors for each in sector.species}, []
+    for coupling in system.couplings:
+        for levels in coupling.elements.after[~coupling.elements.before.any(axis=1)].tolist():
+            if species & set(zip(coupling.colours, levels, strict=True)):
+                counts.append(len(list(filter(None, levels))))
+    if min(counts, default=0) <= 2:
+        return []
+    return [
+        f"no term of V makes this particle alone, only {min(counts)} or more at once. For the band "
+        "of such a group, give --excite an operator that makes it"
+    ]
+
+
+def warn_if_not_closed(conversion: str | None) -> None:
+    if conversion:
+        warn(
+            f"a band is not closed: {conversion}. Its series is a diagonal element of the "
+            "effective operator, not an eigenvalue"
+        )
+
+
 def near_resonance_notes(
     system: System, sectors: Sequence[Sector], order: int, settings: Settings, for_states: bool
 ) -> list[str]:

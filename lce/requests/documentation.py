@@ -37,6 +37,8 @@ _ARGUMENTS = _OPTIONS | {
     'a name such as "M". By default 0.',
     "q": "In place of k, a Cartesian momentum. Operators then have the phases of their positions.",
     "level": "The unperturbed energy of the bands. By default they are those that V creates.",
+    "excite": "Another particle than an excited supersite: the key of a term of a commuting H0, "
+    'such as "star", for one such term violated; or an operator, for the state that it makes.',
     "at": "A value of the small parameter, at which to give numbers too.",
     "dry_run": "Only estimate the graphs, memory and time, and return these as one row of Records.",
     "path": 'The momenta to pass: "G-X-M-G", "0,0;pi,0" or a list. By default the named ones.',

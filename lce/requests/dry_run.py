@@ -16,8 +16,11 @@ def _two_digits(value: float) -> float:
     return int(rounded) if rounded.is_integer() and rounded < 1e6 else rounded
 
 
-def estimated_row(quantities: Sequence[Quantity], order: int, settings: Settings) -> dict[str, Any]:
-    costs = [estimate(quantity, order, settings) for quantity in quantities]
+def estimated_row(
+    jobs: Sequence[tuple[Quantity, int, Settings]], settings: Settings
+) -> dict[str, Any]:
+    """Each job has its own order and settings."""
+    costs = [estimate(*job) for job in jobs]
     memory = max((cost.memory(not settings.scheduler) for cost in costs), default=0.0)
     row = {
         "graphs": _two_digits(sum(cost.graphs for cost in costs)),

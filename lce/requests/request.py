@@ -108,9 +108,13 @@ class Request:
 
     def estimate(self, quantities: Sequence[Quantity]) -> None:
         """Ends a dry run."""
+        self.estimate_each([(each, self) for each in quantities])
+
+    def estimate_each(self, jobs: Sequence[tuple[Quantity, Request]]) -> None:
+        """Likewise, with each quantity in a request of its own."""
         if self.is_dry_run:
-            row = estimated_row(quantities, self.order, self.settings)
-            info = self.info(each.method for each in quantities) | {"command": "dry-run"}
+            row = estimated_row([(x, own.order, own.settings) for x, own in jobs], self.settings)
+            info = self.info(each.method for each, _ in jobs) | {"command": "dry-run"}
             raise Estimated(Records("estimate", [row], info, exact=False))
 
     def expand(self, quantity: Quantity) -> dict[Any, list[Scalar]]:

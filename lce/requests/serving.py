@@ -25,6 +25,7 @@ from lce.requests.symbol_resonances import OnResonance
 from lce.requests.unbounded import UnboundedRequest
 from lce.runtime.machine import blas_threads
 from lce.runtime.progress import showing, stage
+from lce.system.reference.stabilizers import is_commuting
 
 _Outcome = TypeVar("_Outcome")
 
@@ -37,6 +38,7 @@ def serve(
     work: Callable[[Request], _Outcome],
     level: Any = None,
     *,
+    commuting: Callable[[Request], _Outcome] | None = None,
     dry_run: bool = False,
     any_range: bool = False,
     extra_orders: int = 0,
@@ -46,8 +48,9 @@ def serve(
 
     `work` is called again if the bosons need a larger cutoff, or the symbols' values lie on a
     resonance. In a `dry_run` it ends at `Request.begin`, and the estimate is returned instead.
-    Unless it serves `any_range`, a model of unbounded range is refused. The request's order exceeds
-    the user's by `extra_orders`. `level` and what is `asked` are fields of the Purpose.
+    If H0 is a sum of commuting Pauli strings, `commuting` takes its place, or else the model is
+    refused. So is a model of unbounded range, unless `work` serves `any_range`. The request's order
+    exceeds the user's by `extra_orders`. `level` and what is `asked` are fields of the Purpose.
     """
     for name in options:
         if name not in Options.__annotations__:
@@ -72,7 +75,8 @@ def serve(
                 request = kind(
                     command, resolved, order, symbolic, settings, purpose, is_dry_run=dry_run
                 )
-                return report_lost_coefficients(work(request))
+                own = commuting if commuting and is_commuting(request.terms) else work
+                return report_lost_coefficients(own(request))
         except Estimated as estimated:
             return estimated.args[0]
         except TooFewBosons as lacking:

@@ -36,6 +36,10 @@ class Verification(Records):
 
     def _reach(self) -> str:
         reached, order = self.info.get("diagonalised_order"), self.info.get("order")
+        if patch := self.info.get("patch_order"):
+            return (
+                f" The patch reached {'' if patch == order else 'only '}order {patch} of {order}."
+            )
         if reached is None:
             return ""  # a result saved by an earlier version says so only in its rows
         if not reached:

@@ -24,7 +24,7 @@ from lce.solvers.projective.sweep import Clusters
 from lce.solvers.projective.wigner import Vacuum
 from lce.solvers.states.blocks import Blocks, mirrored
 from lce.solvers.states.move_amplitudes import MoveAmplitudes
-from lce.solvers.states.resolvent import Denominators, Resolvent
+from lce.solvers.states.resolvent import Denominators, EnergyClasses, Resolvent
 from lce.solvers.states.space import StateSpace
 from lce.solvers.states.transitions import Particles, Transitions, transitions_of
 from lce.solvers.states.waves import Waves, apply_probes, overlap
@@ -245,6 +245,12 @@ class Solver(ABC):
         factors = np.outer(signs, signs[others])[..., None]
         result[:, :, others] = result[:, images[:, None], images[others]] * factors
         return result
+
+    def level_around(self, cluster: Cluster, states: Sequence[Particles]) -> list[Particles]:
+        """Those of their energy that lie within half the order of these, which have one energy."""
+        classes = EnergyClasses(space := self._space(cluster, states, self.order // 2 * 2))
+        in_level = self._many.resolvent(space, classes, 0).resonant[classes.of_state]
+        return list(map(space.particles, np.flatnonzero(in_level)))
 
     def creations(self, cluster: Cluster, states: Sequence[Particles]) -> np.ndarray:
         """<a|O_s|0> for any excited states, as [order, a, s, lane]."""

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
+from lce.clusters.cluster import MAX_LEGS
+from lce.errors import LceError
 from lce.model.geometry.lattice import Bond, up_to_translation
 from lce.model.terms import Term, Terms
 from lce.runtime.progress import steps
@@ -67,6 +69,11 @@ def _coloured(
     parities = [supersites[first].parities for first in firsts]
 
     def as_coupling(places: Bond, elements: Elements) -> Coupling:
+        if len(places) > MAX_LEGS:
+            raise LceError(
+                f"a term acts on {len(places)} supersites, and the limit is {MAX_LEGS}. Only a "
+                "commuting H0 may have longer ones, as products of Pauli matrices"
+            )
         return Coupling.of(tuple(colours[u] for u, _ in places), elements, parities)
 
     moves = {places: as_coupling(places, elements) for places, elements in bonds.items()}

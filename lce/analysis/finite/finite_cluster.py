@@ -13,6 +13,7 @@ import numpy as np
 from flint import fmpz_mat
 from scipy import sparse
 
+from lce.analysis.finite.constrained_basis import ConstrainedBasis
 from lce.analysis.finite.product_basis import ProductBasis
 from lce.analysis.finite.quspin_export import PlacedTerm, QuSpinSites, quspin_knows
 from lce.analysis.finite.tenpy_export import tenpy_model, tenpy_site
@@ -63,7 +64,11 @@ class FiniteCluster:
     """
 
     def __new__(cls, model: Any = None, *_: Any, **__: Any) -> Any:
-        return super().__new__(EffectiveCluster if isinstance(model, EffectiveModel) else cls)
+        if not isinstance(model, EffectiveModel):
+            return super().__new__(cls)
+        return super().__new__(
+            ConstrainedCluster if "constraints" in model.info else EffectiveCluster
+        )
 
     def __init__(self, model: Any, cells: Any, periodic: Any = True) -> None:
         model = model if isinstance(model, Model) else load(model)
@@ -275,6 +280,46 @@ class EffectiveCluster(FiniteCluster):
         )
         own = [tenpy_site(self._parities[name], x) for name, x in self._operators.items()]
         return tenpy_model(own * len(self._cells), terms)
+
+
+class ConstrainedCluster(EffectiveCluster):
+    """What FiniteCluster gives for an effective model under a constraint."""
+
+    @property
+    def states(self) -> np.ndarray:
+        """[state, site]: those that obey the constraint, in the order of the matrix's rows.
+
+        An entry is the number of the site's own state: 0 for spin up.
+        """
+        return self._basis.states
+
+    @cached_property
+    def _basis(self) -> ConstrainedBasis:  # type: ignore[override]
+        constraints = []
+        for each in self._model.info["constraints"]:
+            allowed = np.zeros([len(self._parities[name]) for name, _ in each["sites"]], bool)
+            allowed[tuple(np.transpose(each["allowed"]))] = True
+            # At an open boundary, a group needs only some way to be completed.
+            steps = {shifted(x, own, -1) for x in self._cells for _, own in each["sites"]}
+            for step in sorted(set(map(self._inside, steps))):
+                moved = ((name, self._inside(shifted(own, step))) for name, own in each["sites"])
+                constraints.append(([self._numbers.get(site, -1) for site in moved], allowed))
+        return ConstrainedBasis([len(self._parities[name]) for name, _ in self.sites], constraints)
+
+    def _require_small(self) -> None:
+        """Listing the states checks the memory."""
+
+    def to_sparse(self, at: Any) -> Any:
+        """As a SciPy CSR array between the `states`."""
+        return super().to_sparse(at)
+
+    def to_quspin(self, at: Any) -> Any:
+        """Refused, since its basis would have the forbidden states too."""
+        raise LceError("QuSpin's basis would not obey the constraint; use to_sparse")
+
+    def to_tenpy(self, at: Any) -> Any:
+        """Refused, since an MPO would act on the forbidden states too."""
+        raise LceError("TeNPy's sites would not obey the constraint; use to_sparse")
 
 
 def _quspin_kind(parities: list[int]) -> Kind:

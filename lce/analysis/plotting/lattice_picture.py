@@ -13,6 +13,7 @@ from lce.model.geometry.lattice import Bond, Cell, Place, shifted, translated
 from lce.model.model import Model, model_terms
 from lce.model.terms import Term, Terms, lattice_sum
 from lce.results.text.markup import plot_label
+from lce.system.reference.stabilizers import is_commuting
 from lce.system.supersites.grouping import commuting_groups, group_sites
 
 # An oblique view of the third coordinate.
@@ -43,7 +44,8 @@ class _Patch:
     def __init__(self, terms: Terms, cells: int, axes: Any) -> None:
         self._terms, self._lattice, self._axes = terms, terms.lattice, axes
         find = group_sites if terms.reference is None or terms.is_lindbladian else commuting_groups
-        self._groups = find(terms, lattice_sum(terms.unperturbed))
+        alone = [((site, terms.lattice.origin),) for site in range(len(terms.dimensions))]
+        self._groups = alone if is_commuting(terms) else find(terms, lattice_sum(terms.unperturbed))
         homes = {*product(range(cells), repeat=self._lattice.dimension), *self._lattice.homes}
         own_sites = range(len(self._lattice.own.sites))
         places = sorted(map(self._lattice.place, product(own_sites, homes)))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from lce.analysis.extrapolate.reliability import count_reliable, radius_of
-from lce.analysis.finite.finite_cluster import EffectiveCluster
+from lce.analysis.finite.finite_cluster import FiniteCluster
 from lce.analysis.verification.diagonalisation import (
     TooLarge,
     TorusSpectrum,
@@ -19,7 +19,13 @@ from lce.analysis.verification.diagonalisation import (
     without_constants,
 )
 from lce.analysis.verification.scaling import Judge, Outcome
-from lce.analysis.verification.tori import Torus, expectation_tori, pair_tori, tori
+from lce.analysis.verification.tori import (
+    Torus,
+    constrained_tori,
+    expectation_tori,
+    pair_tori,
+    tori,
+)
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError
 from lce.model.model import Model, chosen_cutoff, model_terms, with_cutoff
@@ -28,6 +34,7 @@ from lce.results.bands.dispersion import Dispersion
 from lce.results.effective_terms import EffectiveModel
 from lce.results.series import Series
 from lce.system.compiler import compile_system
+from lce.system.reference.constraint import ConstrainedSystem, is_constraint
 
 
 class Comparison:
@@ -43,7 +50,11 @@ class Comparison:
             unperturbed=without_constants(self._terms.unperturbed),
             perturbation=without_constants(self._terms.perturbation),
         )
-        self._system = compile_system(self._varying, degenerate=degenerate)
+        self._is_constrained = degenerate and is_constraint(self._varying)
+        if self._is_constrained:
+            self._system = ConstrainedSystem.of(self._varying).system
+        else:
+            self._system = compile_system(self._varying, degenerate=degenerate)
         self._spectrum = cache(
             lambda periods: TorusSpectrum(model, self._system, np.array(periods))
         )
@@ -143,7 +154,7 @@ class Comparison:
             terms = [
                 Series([x[order]], info, {"operators": o}) for o, x in own.values() if x[order]
             ]
-            return EffectiveCluster(EffectiveModel(terms, info), periods).to_sparse(1)
+            return FiniteCluster(EffectiveModel(terms, info), periods).to_sparse(1)
 
         def outcomes(judge: Judge) -> Iterator[Outcome]:
             spectrum, orders = judge.spectrum, range(judge.torus.energy_order + 1)
@@ -160,7 +171,8 @@ class Comparison:
                 outcome = Outcome(check, None, "the operator is defective, so it has no series")
             yield outcome
 
-        return self._on_best(check, tori(self._system, effective.info["order"], ()), outcomes)
+        choose = constrained_tori if self._is_constrained else partial(tori, particles=())
+        return self._on_best(check, choose(self._system, effective.info["order"]), outcomes)
 
 
 def _mismatch(values: np.ndarray, among: np.ndarray) -> float:

@@ -52,6 +52,15 @@ def tori(system: System, order: int, particles: Collection[str]) -> list[Torus]:
     return found[::-1]
 
 
+def constrained_tori(system: System, order: int) -> list[Torus]:
+    """Under a constraint a term also reads the sites beside those that it changes."""
+    best: dict[int, Torus] = {}
+    for periods, loop in _candidates(system, 2 * order + 2):
+        if (reach := min(order, loop - 2)) > 0:
+            best.setdefault(reach, Torus(periods, reach, reach, inf))
+    return [best[reach] for reach in sorted(best, reverse=True)]
+
+
 def expectation_tori(system: System, order: int) -> list[Torus]:
     """For the sum of the system's probes, which counts as one more action of V."""
     if system.reference.is_additive and all(len(probe.places) == 1 for probe in system.probes):
@@ -92,7 +101,7 @@ def pair_tori(
 
 def _candidates(system: System, depth: int) -> Iterator[tuple[np.ndarray, int]]:
     """Periods, the smallest first, and the fewest bonds that wind around, or `depth` + 1."""
-    states = prod(len(supersite.levels) for supersite in system.supersites)
+    states = prod(len(supersite.levels) for supersite in system.supersites if supersite.members)
     most_cells = int(log(_MOST_STATES) / log(max(2, states)) + 1e-9)
     distances = _cell_distances(system, depth)
     offsets = np.array(list(distances)).reshape(-1, system.dimension)

@@ -34,7 +34,7 @@ from lce.clusters.bounds.places import (
 from lce.clusters.bounds.rules import ANYWHERE, PAIR, PROBE, VACUUM, Rules
 from lce.clusters.bounds.t_joins import CYCLES, NEVER, eliminate_mod_2, first_join, repeats
 from lce.clusters.cluster import MAX_SITES, Shapes
-from lce.clusters.forms import site_count
+from lce.clusters.forms import TYPE_SHIFT, site_count, site_mask
 from lce.jit.bits import count_bits, lowest_bit
 from lce.jit.decorators import subroutine
 
@@ -56,6 +56,10 @@ def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, or
     )
     if least > order:
         return least
+    if _has_too_many(form, rules) or (
+        len(rules.only_marks) and not _is_joined(form, shapes, rules)
+    ):
+        return NEVER
     if rules.most_legs <= 2 and rules.all_induced:
         touched = masks.touched[: counts.acting]
         actions = fewest_actions(counts.once, counts.twice, touched, rules.most_legs)
@@ -71,6 +75,29 @@ def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, or
             if counts.chosen + needed <= order:
                 return least
     return NEVER
+
+
+@subroutine
+def _has_too_many(form: np.ndarray, rules: Rules) -> bool:
+    count = 0
+    for index in range(1, len(form) if rules.most_scarce else 0):
+        count += rules.scarce[form[index] >> TYPE_SHIFT]
+    return count > rules.most_scarce
+
+
+@subroutine
+def _is_joined(form: np.ndarray, shapes: Shapes, rules: Rules) -> bool:
+    """Whether two probes hold all the sites that no term of the Hamiltonian has."""
+    loose = (1 << site_count(form)) - 1 if len(form) > 1 else 0
+    for code in form[1:]:
+        loose &= -1 if rules.only_marks[code >> TYPE_SHIFT] else ~site_mask(code, shapes.sizes)
+    for code in form[1:]:
+        if site_mask(code, shapes.sizes) & loose & -loose:
+            rest = loose & ~site_mask(code, shapes.sizes)
+            for other in form[1:]:
+                if not rest & ~site_mask(other, shapes.sizes):
+                    return True
+    return not loose
 
 
 @subroutine

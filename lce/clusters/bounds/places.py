@@ -44,7 +44,11 @@ def list_places(
             anchor = site_on(code, rules.anchors[edge_type])
             _start_row(out[count], anchor, anchor, 1 << anchor)
             for leg in range(shapes.sizes[edge_type]):
-                _cover(out[count], site_on(code, leg), rules.probes[edge_type, leg], EVEN | ODD)
+                spared, parities = (
+                    rules.probes[edge_type, leg],
+                    rules.probe_parities[edge_type, leg],
+                )
+                _cover(out[count], site_on(code, leg), spared, parities)
             count += 1
     return count
 

@@ -43,6 +43,7 @@ class End:
     # holds no probe; and the leg whose site labels the probe.
     spared_on_legs: Sequence[Sequence[int]] = ()
     anchors: Sequence[int] = ()
+    parities_on_legs: Sequence[Sequence[int]] = ()  # likewise; by default a probe may bring either
     particles: int = 0  # the most that it has
 
     @staticmethod
@@ -97,6 +98,7 @@ class Rules(Bundle):
     parities: np.ndarray  # [end, colour], as in End
     spared: np.ndarray  # likewise
     probes: np.ndarray  # [type, leg] -> what a probe spares there; -1 without a probe
+    probe_parities: np.ndarray  # likewise: EVEN, ODD or both
     anchors: np.ndarray
     most_spared: int  # by both ends together
     odd_ends: int  # the most sites whose parity they change
@@ -109,6 +111,10 @@ class Rules(Bundle):
     doubled: bool  # every chosen edge acts an even number of times
     joint_toggles: bool  # an action excites or brings back all its sites, or none
     trails: bool  # the actions form one Euler trail
+    scarce: np.ndarray  # by type: whether a cluster may have only `most_scarce` such edges
+    # By type, or empty: whether it holds only probes, of which two at most may have to join sites.
+    only_marks: np.ndarray
+    most_scarce: int = 0
     most_sites: int = MAX_SITES  # if fewer, larger clusters are left to another expansion
 
     @staticmethod
@@ -147,6 +153,7 @@ class Rules(Bundle):
             parities=np.array([end.parities or [0] * colours for end in ends], np.int64),
             spared=np.array([end.spared or [0] * colours for end in ends], np.int64),
             probes=probes,
+            probe_parities=leg_table(ends.start.parities_on_legs or [()] * len(legs), EVEN | ODD),
             anchors=np.array(ends.start.anchors or [0] * len(legs), np.int64),
             most_spared=sum(end.most_spared for end in ends),
             odd_ends=odd_ends,
@@ -159,6 +166,8 @@ class Rules(Bundle):
             doubled=plain and not odd_ends and _independent(pattern, table),
             joint_toggles=joint_toggles and only_edges and kinds <= {VACUUM, PARTICLE},
             trails=is_trail and bool((flips == 2).all()),
+            only_marks=np.zeros(0, bool),
+            scarce=np.zeros(len(legs), bool),
         )
 
     @staticmethod

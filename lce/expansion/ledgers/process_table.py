@@ -84,8 +84,8 @@ def _centre(key: np.ndarray, size: int, stride: int, centre: int) -> None:
 
 
 @subroutine
-def _slot(table: ProcessTable) -> int:
-    """For the key in the scratch row."""
+def row_of_scratch(table: ProcessTable) -> int:
+    """The row with the key that the scratch row has, which is added if it is new; -1 if full."""
     key, mixed, mask = table.keys[table.count[0]], 0, len(table.slots) - 1
     for index in range(2 * key.shape[1]):
         mixed = mix(mixed + key[index & 1, index >> 1])
@@ -97,7 +97,10 @@ def _slot(table: ProcessTable) -> int:
         if same:
             break
         slot = slot + 1 & mask
-    return slot
+    if table.slots[slot] == EMPTY and table.count[0] < len(table.sums):
+        table.slots[slot] = table.count[0]
+        table.count[0] += 1
+    return table.slots[slot]
 
 
 @flat_kernel
@@ -118,13 +121,10 @@ def add_renamed(
                 continue
             if len(box):
                 _centre(key, box[0], box[1], box[2])
-            slot = _slot(table)
-            if table.slots[slot] == EMPTY:
-                if table.count[0] == len(table.sums):
-                    return False
-                table.slots[slot] = table.count[0]
-                table.count[0] += 1
-            total, own = table.sums[table.slots[slot]], values[process]
+            row = row_of_scratch(table)
+            if row < 0:
+                return False
+            total, own = table.sums[row], values[process]
             for index in range(len(own)):
                 total[index] += sign * own[index]
     return True

@@ -12,17 +12,19 @@ from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.residues import reduce
 from lce.arithmetic.scalars import ONE, Scalar
 from lce.clusters.catalogue import Catalogue
-from lce.clusters.cluster import Cluster, Shapes
+from lce.clusters.cluster import Cluster, Pattern, Shapes
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
+from lce.clusters.embedding.lattice_box import Geometry
 from lce.clusters.forms import LONGEST_FORM, TYPE_SHIFT, form_of, site_on
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.jit.bits import mix
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, build_index, slot_of
+from lce.model.geometry.lattice import up_to_translation
 from lce.solvers.white.monomials import Monomials
 
-_EMBEDDING_WORK, _MERGED_AT_ONCE = 10, 32
+EMBEDDING_WORK, _MERGED_AT_ONCE = 10, 32
 
 
 class PolynomialLedger(Ledger):
@@ -102,7 +104,7 @@ class _Counts(Bundle):
 
 
 @flat_kernel
-def _edge_key(code: int, positions: np.ndarray, shapes: Shapes, stride: int) -> int:
+def edge_key(code: int, positions: np.ndarray, shapes: Shapes, stride: int) -> int:
     """The same for all translates."""
     kind, first = code >> TYPE_SHIFT, positions[site_on(code, 0)]
     for leg in range(shapes.sizes[kind]):
@@ -112,6 +114,17 @@ def _edge_key(code: int, positions: np.ndarray, shapes: Shapes, stride: int) -> 
         place = positions[site_on(code, leg)] - (first & -stride)
         key += mix(place * len(shapes.classes[kind]) + shapes.classes[kind, leg])
     return key
+
+
+def edge_keys(pattern: Pattern, geometry: Geometry) -> np.ndarray:
+    keys = np.zeros(len(pattern.edges), np.int64)
+    for index, (kind, bond) in enumerate(pattern.edges):
+        code = form_of(Cluster((0,), ((kind, *range(len(bond))),)))[1]
+        places = np.array([(site, *cell) for site, cell in up_to_translation(bond)])
+        keys[index] = edge_key(
+            code, geometry.positions(places), pattern.shapes, geometry.box.basis_stride
+        )
+    return keys
 
 
 @subroutine
@@ -163,7 +176,7 @@ def _embed(
         for placement in range(found):
             positions = search.found[placement, 1:]
             for index in range(len(form) - 1):
-                key = _edge_key(form[1 + index], positions, shapes, box.basis_stride)
+                key = edge_key(form[1 + index], positions, shapes, box.basis_stride)
                 counts.edges[index] = strengths.slots[slot_of(key, strengths.keys, strengths.slots)]
             for number in range(len(rows)):
                 home, there = positions[rows[number, 1]], positions[rows[number, 0]]
@@ -186,13 +199,8 @@ class WhiteLedger(PolynomialLedger):
         classes: Sequence[Scalar],
     ) -> None:
         super().__init__(catalogue, order, lanes)
-        pattern, stride = catalogue.pattern, self.geometry.box.basis_stride
         self._classes = len(classes)
-        keys = np.zeros(len(pattern.edges), np.int64)
-        for index, (kind, bond) in enumerate(pattern.edges):
-            code = form_of(Cluster((0,), ((kind, *range(len(bond))),)))[1]
-            positions = self.geometry.positions(np.array([(site, *cell) for site, cell in bond]))
-            keys[index] = _edge_key(code, positions, pattern.shapes, stride)
+        keys = edge_keys(catalogue.pattern, self.geometry)
         digits = [(order + 1) ** classes.index(x) if x in classes else 0 for x in strengths]
         powers = [x**n if n else ONE for x in strengths for n in range(order + 2) if not classes]
         factors = lanes.encode(powers) if powers else np.zeros(0, lanes.dtype)
@@ -225,7 +233,7 @@ class WhiteLedger(PolynomialLedger):
             values = lanes.reduce(weights[:, None] * own.values[monomial])
             parts.append(Sums(np.column_stack([*labels, own.rows[monomial, 2]]), values[:, None]))
             parts = [Sums.merged(parts, lanes)] if len(parts) == _MERGED_AT_ONCE else parts
-            work += _EMBEDDING_WORK * placements * (len(own.rows) + len(form))
+            work += EMBEDDING_WORK * placements * (len(own.rows) + len(form))
         merged = Sums.merged(parts, lanes)
         return Sums(merged.keys, self._compact(merged.values), work)
 

@@ -185,6 +185,18 @@ def _supersites(value: Any, context: _Context) -> None:
     require(0 < len(names) == len(set(names)), "one or more different supersites", names)
 
 
+def _constraint(value: Any, context: _Context) -> Any:
+    check(value, {"sites": [(str, _cell)], "allowed": list}, context)
+    sizes = {
+        x["name"]: len(x["states"]) for x in context.document["supersites"] if all(x["states"])
+    }
+    fits = (
+        value["sites"] and value["allowed"] and all(sizes.get(x, 0) > 1 for x, _ in value["sites"])
+    )
+    require(fits, "sites of the model, and states that they may have", value)
+    return {"allowed": [tuple(range(sizes[name]) for name, _ in value["sites"])]}
+
+
 def _terms(value: Any, context: _Context) -> None:
     check(value, [_SERIES | {"operators": [(str, str, _cell)]}], context)
     known = {x["name"]: site_operators(x["parities"]) for x in context.document["supersites"]}
@@ -308,7 +320,7 @@ EFFECTIVE_MODEL = _list(
     "terms",
     _terms,
     EffectiveModel,
-    {"definition": {"lattice": _lattice}, "supersites": _supersites},
+    {"definition": {"lattice": _lattice}, "supersites": _supersites, "constraints?": [_constraint]},
 )
 CONTRIBUTIONS = _list(
     "contributions", [_GRAPH], head={"h0_types?": [int], "strengths?": [(_COUNT, str, _number)]}
@@ -322,7 +334,7 @@ VERIFICATION = _rows(
     "checks",
     {"check": str, "verdict": str, "detail": str},
     lambda rows, info, _: Verification(rows, info),
-    head={"diagonalised_order?": _COUNT, "further_orders?": {"*": _COUNT}},
+    head={"diagonalised_order?": _COUNT, "patch_order?": _COUNT, "further_orders?": {"*": _COUNT}},
 )
 COUNTS = _rows("counts", {"bonds": int, "graphs": int, "embeddings_per_cell": int})
 BUILT_INS = _rows("built_ins", {"name": str, "kind": str, "parameters": str, "description": str})

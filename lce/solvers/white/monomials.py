@@ -47,7 +47,7 @@ def monomials(solver: Solver, cluster: Cluster, pairs: np.ndarray) -> Monomials:
 
     Edges on several sites come first in the cluster.
     """
-    stage, goals, actions = _staged(solver, cluster)
+    stage, goals, actions = staged(solver, cluster)
     fits = _keeps_parity(solver, cluster, goals, pairs) & (
         (actions + goals[:, -1])[:, None] >= pairs[:, 2]
     )
@@ -62,7 +62,7 @@ def monomials(solver: Solver, cluster: Cluster, pairs: np.ndarray) -> Monomials:
         for slot, level in enumerate(solver.levels[cluster.colours[site]]):
             hops[number, site, slot] = len(walks)
             walks.append((number, level << int(stage.shifts[site]), targets[number, site]))
-    found = _follow(solver, cluster, stage, goals, np.array(walks, np.int64).reshape(-1, 3), slots)
+    found = follow(solver, cluster, stage, goals, np.array(walks, np.int64).reshape(-1, 3), slots)
     t, s = pairs[pair, 0], pairs[pair, 1]
     values = found[np.where(t == s, np.cumsum(is_vacuum)[goal] - 1, -1), 0, 0][:, :, None, None]
     if solver.sector:
@@ -82,7 +82,7 @@ def _compositions(edges: int, order: int) -> np.ndarray:
     return np.diff(np.array(ends, np.int64).reshape(len(ends), edges), prepend=0)
 
 
-def _staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.ndarray]:
+def staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.ndarray]:
     """Also the counters of each monomial: its edges', the one-site probes' and the one-site
     terms'; and its order without those."""
     encoded = encode_cluster(cluster, solver.transitions)
@@ -139,7 +139,7 @@ def _keeps_parity(
     return (left & left - 1 if probed else left) == 0
 
 
-def _follow(
+def follow(
     solver: Solver, cluster: Cluster, stage: Stage, goals: np.ndarray, walks: np.ndarray, slots: int
 ) -> np.ndarray:
     """[walk, site, slot, actions of one-site terms, lane], and zeros for one walk more."""

@@ -81,8 +81,19 @@ def _raise(first: int, step: int, count: int, work: WalkWorkspace, moduli: np.nd
 
 
 @subroutine
+def _is_vacuum(key: int, stage: Stage) -> bool:
+    return not key & (1 << stage.shifts[-1]) - 1 & ~stage.registers
+
+
+@subroutine
 def _settle(
-    node: int, size: int, is_hop: bool, pack: int, numbers: WalkNumbers, work: WalkWorkspace
+    node: int,
+    size: int,
+    is_hop: bool,
+    pack: int,
+    stage: Stage,
+    numbers: WalkNumbers,
+    work: WalkWorkspace,
 ) -> None:
     """From the sums of the moves into a node, to its values."""
     first, row, moduli, values = (
@@ -92,7 +103,7 @@ def _settle(
         work.values,
     )
     powers, lower = work.counts[_PARTICLE, node], work.counts[_VACUUM, node]
-    if is_hop and not work.nodes.keys[node] & (1 << work.nodes.places[0]) - 1:
+    if is_hop and _is_vacuum(work.nodes.keys[node], stage):
         for place in range(first, first + powers * PACK, PACK):
             _raise(place, row, lower + 1, work, moduli)
         work.counts[_VACUUM, node] += 1
@@ -141,7 +152,7 @@ def _classify(
     """Returns the numbers that a node needs; or 0, with the cause in the report."""
     keys, mask, mixes = work.nodes.keys, (1 << stage.shifts[-1]) - 1, False
     for node in range(count if is_hop else 0):
-        mixes |= not keys[node] & mask
+        mixes |= _is_vacuum(keys[node], stage)
     for node in range(count):
         key = energy_key(keys[node] & mask, stage)
         for side in range(0 if is_hop else 1, 2 if mixes or not is_hop else 1):
@@ -182,7 +193,7 @@ def sum_walks(
             store(work.values, 0, spread(numbers.amplitudes[0, 0, 0] * 0 + 1))
             for node in range(count):
                 if node:
-                    _settle(node, size, is_hop, pack, numbers, work)
+                    _settle(node, size, is_hop, pack, stage, numbers, work)
                 _send(node, size, numbers.amplitudes[pack], numbers.powers * PACK, work)
                 end = end_of(nodes.keys[node], walk, last + 1, stage, nodes) if node else NO_END
                 if end != NO_END:

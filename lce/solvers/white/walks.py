@@ -39,6 +39,8 @@ class Stage(ClusterBundle):
     counters: np.ndarray  # by edge: the one that it lowers
     spans: np.ndarray  # by edge: its sites' bits in a state
     slots: np.ndarray  # [colour, level]: its place in the sector, or NO_END
+    registers: int = 0  # the bits of the sites whose levels all count as the vacuum
+    ends_anywhere: bool = False  # if the goal alone fixes a walk's last state
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +112,8 @@ def end_of(key: int, walk: np.ndarray, counters: int, stage: Stage, nodes: Nodes
     state = key & (1 << nodes.places[0]) - 1
     if key & (1 << nodes.places[counters - 1]) - 1 != state:
         return NO_END
+    if stage.ends_anywhere:
+        return 0
     if not state or _unwanted(state, walk[TARGETS], stage):
         return NO_END if state or walk[TARGETS] else 0
     site = 0
@@ -128,7 +132,7 @@ def _grow(
     table, edges, places, key = stage.table, stage.edges, nodes.places, nodes.keys[node]
     state, entry = key & (1 << places[0]) - 1, nodes.starts[node]
     targets, end_bits = ends  # the sites on which the walk may end, and their bits in a state
-    once = twice = 0  # the sites that edges will still act on
+    once = twice = -1 if stage.ends_anywhere else 0  # the sites that edges will still act on
     for index in range(len(edges)):
         left = _left(key, stage.counters[index], places) * (stage.counters[index] != last)
         twice |= stage.spans[index] & (-1 if left > 1 else once) if left else 0

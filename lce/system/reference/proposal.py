@@ -20,6 +20,7 @@ from lce.model.kinds import Kind
 from lce.model.terms import Terms, lattice_sum
 from lce.system.reference.diagonal import Tables, energy_tables, lowest_patterns, pattern_energy
 from lce.system.reference.named_states import find_candidates, lowest_space
+from lce.system.reference.stabilizers import commuting_obstacle, has_only_spins, is_commuting
 from lce.system.supersites.grouping import commuting_groups, connected_groups
 from lce.system.supersites.local_operators import LocalOperators
 from lce.system.supersites.supersite import Level, Supersite, compare_energies, local_matrix
@@ -35,10 +36,17 @@ def require_reference(terms: Terms) -> None:
     try:
         connected_groups(terms, lattice_sum(terms.unperturbed))
     except LceError as infinite:
+        if is_commuting(terms):
+            raise LceError(
+                "H0 is a sum of commuting Pauli strings. About such a state lce gives the energy, "
+                "bands, expectation values, structure factors and susceptibilities, and no more"
+            ) from None
         try:
             table = reference_table(terms)
         except LceError as obstacle:
-            raise LceError(f"{infinite}. But {str(obstacle).partition('. ')[0]}") from None
+            cause = has_only_spins(terms) and commuting_obstacle(terms)
+            besides = f". Nor is it a sum of commuting Pauli strings: {cause}" if cause else ""
+            raise LceError(f"{infinite}. But {str(obstacle).partition('. ')[0]}{besides}") from None
         raise LceError(
             f"{infinite}. To name the state to expand about, add a table such as\n\n{table}"
         ) from None

@@ -1,6 +1,6 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
-python scripts/benchmark.py models records quantities literature long_range smaller
+python scripts/benchmark.py models records quantities literature topological long_range smaller
 python scripts/benchmark.py kernel scaling dask
 python scripts/benchmark.py earlier yardstick first_run --earlier PATH
 python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
@@ -75,6 +75,17 @@ LITERATURE = [
     "bound-states shastry-sutherland --order 14",
     f"gap {SQUARE} --order 18",
 ]
+GLUEBALL = "plaquette=Sigmax[0]*Sigmax[1]*Sigmax[2]*Sigmax[3]"
+TOPOLOGICAL = [
+    "energy toric-code --order 14",
+    "gap toric-code --excite star --order 11",
+    "energy toric-code --set hy=1 --order 9",
+    "gap toric-code --set hy=1 --excite star --order 8",
+    "energy x-cube --set hx=1 --order 8",
+    f"gap z2-gauge --excite {GLUEBALL} --order 16",
+    "effective-model spin-ice --order 5",
+    "effective-model rydberg-chain --order 11",
+]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
@@ -128,6 +139,10 @@ def quantities(options: argparse.Namespace) -> None:
 
 def literature(options: argparse.Namespace) -> None:
     models(options, [lowered(command, options.lower) for command in LITERATURE])
+
+
+def topological(options: argparse.Namespace) -> None:
+    models(options, [lowered(command, options.lower) for command in TOPOLOGICAL])
 
 
 def long_range(options: argparse.Namespace) -> None:
@@ -267,7 +282,8 @@ def configs(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    own = (models, records, quantities, literature, long_range, smaller, scaling, dask, kernel)
+    jobs = (models, records, quantities, literature, topological, long_range, smaller)
+    own = (*jobs, scaling, dask, kernel)
     beside = (earlier, yardstick, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}
     parser = argparse.ArgumentParser(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from lce.arithmetic.digits import table_cells
-from lce.arithmetic.scalars import Scalar
+from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError
 from lce.model.expressions.numbers import located
 from lce.model.model import with_cutoff
@@ -17,8 +17,9 @@ from lce.requests.options import ModelLike, Options
 from lce.requests.request import Request
 from lce.requests.serving import serve
 from lce.results.level_list import LevelList
+from lce.system.reference.constraint import Constraint, is_constraint
 from lce.system.reference.stabilizers import Stabilizers
-from lce.system.supersites.supersite import Supersite, basis_states, state_name
+from lce.system.supersites.supersite import Supersite, basis_states, energy_order, state_name
 from lce.system.symmetries.quantum_numbers import conserved, number_texts
 from lce.system.system import System
 
@@ -43,9 +44,40 @@ def levels(model: ModelLike, **options: Unpack[Options]) -> LevelList:
         return serve("levels", model, 1, options, _listed, commuting=_stabilizers, **asked)
     except LceError as refusal:
         try:
-            return serve("levels", model, 1, options, _listed, degenerate=True, any_range=True)
+            return serve("levels", model, 1, options, _degenerate, degenerate=True, any_range=True)
         except LceError:
             raise refusal from None
+
+
+def _degenerate(request: Request) -> LevelList:
+    return _groups(request) if is_constraint(request.terms) else _listed(request)
+
+
+def _groups(request: Request) -> LevelList:
+    """Each kind of group of a constraint stands in for a supersite."""
+    terms, reference = request.terms, Constraint.of(request.terms)
+    if reference.is_rigid:
+        raise LceError("H0 needs a [reference]")
+    rows, sites = list[dict[str, Any]](), {}
+    for kind, group in enumerate(reference.groups):
+        name, basis = f"group{kind}", basis_states(terms, [site for site, _ in group.places])
+        sites[name] = terms.lattice.describe(group.places)
+        states = zip((x or ZERO for x in group.energies.flat), basis, strict=True)
+        for n, (energy, state) in enumerate(sorted(states, key=lambda x: energy_order()(x[0]))):
+            rows.append(_basis_row(f"{name}:{n}", name, energy, state_name(state)))
+    request.notes.append("H0 is a constraint; `lce effective-model` expands in its lowest states")
+    exact = all(x.exact for each in reference.contents for x in each.energies)
+    return LevelList(rows, request.info(["none"], supersites=sites) | {"order": 0}, exact)
+
+
+def _basis_row(label: str, supersite: str, energy: Scalar, state: str) -> dict[str, Any]:
+    return {
+        "label": label,
+        "supersite": supersite,
+        "energy": table_cells(energy)[0],
+        "state": {state: "1"},
+        "quantum_numbers": {},
+    }
 
 
 def _listed(request: Request) -> LevelList:
@@ -74,14 +106,9 @@ def _stabilizers(request: Request) -> LevelList:
     with located(request.model.name):
         reference = Stabilizers.of(request.terms)
     names, describe = reference.group.names, request.terms.lattice.describe
+    states = "|lowest>", "|violated>"
     rows = [
-        {
-            "label": name if number else f"{name}:0",
-            "supersite": name,
-            "energy": table_cells(level.energy)[0],
-            "state": {("|lowest>", "|violated>")[number]: "1"},
-            "quantum_numbers": {},
-        }
+        _basis_row(name if number else f"{name}:0", name, level.energy, states[number])
         for name, each in zip(names, reference.supersites, strict=True)
         for number, level in enumerate(each.levels)
     ]

@@ -173,11 +173,11 @@ def _report(
     def reached(made: list[Outcome]) -> int:
         return min((x.order for x in made if x.agrees is not None and x.order), default=0)
 
-    info = request.info(
-        ["pcst", "projective"],
-        **{key: reached(outcomes)},
-        further_orders={name: reached(made) for name, made in further.items() if made} or None,
-    )
+    orders: dict[str, Any] = {
+        key: reached(outcomes),
+        "further_orders": {name: reached(made) for name, made in further.items() if made} or None,
+    }
+    info = request.info(["pcst", "projective"], **orders)
     verdicts = {True: "agree", False: "DISAGREE", None: "not checked"}
     rows = [
         {"check": x.check, "verdict": verdicts[x.agrees], "detail": x.detail}

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lce.errors import LceError
 from lce.jit.bundles import Bundle
-from lce.model.geometry.lattice import Bond, Lattice, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond, Lattice, up_to_translation
 
-MAX_LEGS = 8
 # Sets of sites and of chosen edges are bit masks in a signed 64-bit word.
 MAX_SITES = MAX_EDGES = 62
 ALL_SIZES = range(MAX_SITES + 1)
@@ -62,6 +62,8 @@ class Pattern:
         """The bare graph: all sites alike, and bonds told apart only by their number of sites."""
         bonds = {tuple(sorted(up_to_translation(b))) for g in lattice.bonds.values() for b in g}
         sizes = sorted({len(bond) for bond in bonds})
+        if max(sizes, default=0) > MAX_LEGS:
+            raise LceError(f"a bond has {sizes[-1]} sites; those of a cluster may have {MAX_LEGS}")
         edges = tuple((sizes.index(len(bond)), bond) for bond in sorted(bonds))
         classes = tuple((0,) * size for size in sizes)
         return Pattern(lattice.dimension, (0,) * len(lattice.sites), edges, classes)

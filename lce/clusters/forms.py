@@ -12,10 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lce.clusters.cluster import MAX_LEGS, Cluster, Shapes
+from lce.clusters.cluster import Cluster, Shapes
 from lce.jit.bits import mix
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
+from lce.model.geometry.lattice import MAX_LEGS
 
 SITE_BITS = 6
 SITE_MASK = (1 << SITE_BITS) - 1

@@ -82,10 +82,9 @@ def _amplitudes(model: StringModel, band: Band, gains: list[list]) -> Amplitudes
         (origin, n, n): [(0, band.energy), *own] for n, own in enumerate(gains)
     }
     for label, value in model.monomials(band.quantity):
-        key = label.cell, *map(band.quantity.state_of, (label.target, label.source))
-        terms.setdefault(key, []).append(
-            (len(label.classes), value * model.strength(label.classes))
-        )
+        row, column = map(band.quantity.state_of, (label.target, label.source))
+        part = len(label.classes), value * model.strength(label.classes)
+        terms.setdefault((label.cell, row, column), []).append(part)
     amplitudes: Amplitudes = {}
     for (cell, row, column), own in terms.items():
         empty = [matrices.zeros(size, size) for _ in range(model.request.order + 1)]

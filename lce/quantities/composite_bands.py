@@ -9,7 +9,7 @@ from lce.checks.closure import vacuum_method
 from lce.errors import LceError
 from lce.model.expressions.numbers import located
 from lce.model.model import model_number
-from lce.particles.composites import CompositeHopping
+from lce.particles.composite_hopping import CompositeHopping
 from lce.requests.request import Request
 from lce.results.bands.bands import Block
 from lce.results.bands.dispersion import Dispersion

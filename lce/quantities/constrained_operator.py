@@ -13,11 +13,7 @@ from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
 from lce.expansion.layout import Layout
-from lce.expansion.ledgers.constraint_ledger import (
-    ConstrainedCluster,
-    ConstraintLedger,
-    SparseOperator,
-)
+from lce.expansion.ledgers.constraint_ledger import ConstraintLedger, GroupedCluster, SparseOperator
 from lce.expansion.ledgers.ledger import Ledger
 from lce.expansion.planning import expand
 from lce.expansion.settings import Settings
@@ -47,7 +43,7 @@ class ConstrainedOperator(LevelOperator):
     def on_cluster(  # type: ignore[override]
         self, solver: Solver, cluster: Cluster, _: np.ndarray, mirror: Mirror
     ) -> SparseOperator:
-        levels = ConstrainedCluster(self.model, cluster).states
+        levels = GroupedCluster(self.model, cluster).states
         states = [tuple((n, x) for n, x in enumerate(row) if x) for row in levels.tolist()]
         parts = []
         for part in unconnected_parts(solver, cluster, states):

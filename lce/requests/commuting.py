@@ -94,12 +94,13 @@ class StringModel:
         with located(self.request.model.name):
             strings = FlipSystem.of(self.reference, terms, flips, band)
         looks = [(x, strings.factor(flip)) for x, flip in zip(strengths, flips, strict=True)]
+        fields = {"method": self.method} | fields
         return kind(
             system=strings.system,
             strings=strings,
             classes=tuple(map(looks.index, looks)),
             lattice=terms.lattice,
-            **{"method": self.method} | fields,
+            **fields,
         )
 
     def _for(self, quantity: OfStrings) -> Request:

@@ -250,7 +250,7 @@ class Solver(ABC):
         """Those of their energy that lie within half the order of these, which have one energy."""
         classes = EnergyClasses(space := self._space(cluster, states, self.order // 2 * 2))
         in_level = self._many.resolvent(space, classes, 0).resonant[classes.of_state]
-        return list(map(space.particles, np.flatnonzero(in_level)))
+        return list(map(space.particles, np.flatnonzero(in_level).tolist()))
 
     def creations(self, cluster: Cluster, states: Sequence[Particles]) -> np.ndarray:
         """<a|O_s|0> for any excited states, as [order, a, s, lane]."""

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
-from lce.clusters.cluster import MAX_LEGS
 from lce.errors import LceError
-from lce.model.geometry.lattice import Bond, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond, up_to_translation
 from lce.model.terms import Term, Terms
 from lce.runtime.progress import steps
 from lce.system.couplings import Coupling, classify, rational_gauge

@@ -18,7 +18,6 @@ TRANSVERSE = {"hx": 0, "hy": 1, "hz": 0}
 
 @pytest.mark.parametrize("method", ["projective", "pcst"])
 def test_two_spin_droplets(method):
-    """Dusuel, Kamfor, Schmidt, Thomale and Vidal, arXiv:0912.1463."""
     found = series_of(lce.gap("ising-ferromagnet", 4, excite=DROPLET, method=method))
     assert found == [fractions(f"12, 0, 0, 0, -{n}/768") for n in (275, 11)]
 
@@ -58,7 +57,6 @@ def test_a_pair_of_fermions():
 
 
 def test_a_pair_of_anyons_moves_where_one_cannot():
-    """Vidal, Thomale, Schmidt and Dusuel, arXiv:0902.3547. Its first order is along a line."""
     pair = lce.dispersion("toric-code", 4, excite="H=Sigmaz", set=TRANSVERSE)
     assert len(pair.states) == 2 and series_of(pair.at(0))[0][:3] == fractions("2, -1, -5/4")
     assert any(any(x.cell) for x in pair.hoppings)

@@ -159,3 +159,17 @@ def test_floats_symbols_checkpoints_and_saving(tmp_path, monkeypatch):
 def test_refusals(model, cause):
     with pytest.raises(lce.LceError, match=cause):
         lce.effective_model(model, 2)
+
+
+def test_levels_are_those_of_a_group():
+    rows = [row for row in lce.levels("spin-ice") if row["supersite"] == "group0"]
+    # Half the square of the tetrahedron's Sz.
+    assert [row["energy"] for row in rows] == ["0"] * 6 + ["1/2"] * 8 + ["2"] * 2
+
+
+def test_other_commands_point_here_or_draw_the_lattice(tmp_path):
+    with pytest.raises(lce.LceError, match="lce effective-model"):
+        lce.ground_state_energy("rydberg-chain", 2)
+    pytest.importorskip("matplotlib")
+    lce.plot_lattice("rydberg-chain", output=tmp_path / "lattice.png")
+    assert (tmp_path / "lattice.png").stat().st_size

@@ -298,7 +298,6 @@ def test_a_level_that_is_degenerate_only_in_part():
     for source, options, cause in [
         (model("chain", "spin-1", {"onsite": "Sz"} | swap, jumps=decay), {}, "oscillate"),
         (model("chain", "spin-1/2", {"onsite": "I * Sz"} | swap), {}, "real part"),
-        (model("chain", "spin-1/2", {"onsite": "x * Sx", "nn": "Sz[0] * Sz[1]"}), {}, "product"),
         (
             model("chain", "spin-1/2", {"onsite": "h * Sz"} | swap, parameters={"h": 0}),
             {"symbolic": "h"},

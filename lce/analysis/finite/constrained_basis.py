@@ -10,11 +10,11 @@ from scipy import sparse
 
 from lce.analysis.finite.product_basis import SiteElement
 from lce.errors import LceError
-from lce.system.constraints.groups import Constraint, allowed_states
+from lce.system.constraints.groups import Condition, allowed_states
 
 
 class ConstrainedBasis:
-    def __init__(self, dimensions: Sequence[int], constraints: Sequence[Constraint]) -> None:
+    def __init__(self, dimensions: Sequence[int], constraints: Sequence[Condition]) -> None:
         if prod(dimensions) >= 2**63:
             raise LceError(f"a cluster of {len(dimensions)} sites is too large to list its states")
         self.states = allowed_states(dimensions, constraints)

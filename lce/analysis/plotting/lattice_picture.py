@@ -13,7 +13,7 @@ from lce.model.geometry.lattice import Bond, Cell, Place, shifted, translated
 from lce.model.model import Model, model_terms
 from lce.model.terms import Term, Terms, lattice_sum
 from lce.results.text.markup import plot_label
-from lce.system.reference.stabilizers import is_commuting
+from lce.system.reference.constraint import is_constraint
 from lce.system.supersites.grouping import commuting_groups, group_sites
 
 # An oblique view of the third coordinate.
@@ -45,7 +45,8 @@ class _Patch:
         self._terms, self._lattice, self._axes = terms, terms.lattice, axes
         find = group_sites if terms.reference is None or terms.is_lindbladian else commuting_groups
         alone = [((site, terms.lattice.origin),) for site in range(len(terms.dimensions))]
-        self._groups = alone if is_commuting(terms) else find(terms, lattice_sum(terms.unperturbed))
+        is_joined = is_constraint(terms)  # as a commuting H0 is too
+        self._groups = alone if is_joined else find(terms, lattice_sum(terms.unperturbed))
         homes = {*product(range(cells), repeat=self._lattice.dimension), *self._lattice.homes}
         own_sites = range(len(self._lattice.own.sites))
         places = sorted(map(self._lattice.place, product(own_sites, homes)))

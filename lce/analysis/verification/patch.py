@@ -7,7 +7,7 @@ in a cell. A state is an integer, with a few bits for each site.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -28,9 +28,9 @@ class Bits:
     """Gives each site its place in a state, as it is first met."""
 
     def __init__(self, width: int) -> None:
-        self.width, self.places = width, dict[Hashable, int]()
+        self.width, self.places = width, dict[tuple, int]()
 
-    def of(self, site: Hashable, value: int = 1) -> int:
+    def of(self, site: tuple, value: int = 1) -> int:
         return value << self.places.setdefault(site, self.width * len(self.places))
 
     def read(self, state: int) -> list[tuple]:

@@ -102,7 +102,7 @@ class StringPatches:
             value = complex(self._strings[number].value) * 1j ** sum(a == Y for _, a in letters)
             signs = sum(bits.of((X, place)) for place, own in letters if own & Z)
             terms.append(PatchTerm(0, {0: [(x | z | flips, value)]}, signs))
-        costly = sum(bits.of(site) for site in list(bits.places) if not site[0])  # type: ignore[index]
+        costly = sum(bits.of(site) for site in list(bits.places) if not site[0])
         return Patch(
             terms, lambda x: sum(self._energies[u] for (_, (u, _)), _ in bits.read(x)), costly
         )
@@ -137,7 +137,7 @@ class StringPatches:
         """What the strings of one cell add to those of all cells before it, less V's constant."""
         origin, bits = (0,) * len(self._group.stabilizers[0].places[0][1]), Bits(1)
         sites = {x for number in range(len(self._strings)) for x in self._sites(number, origin)}
-        placed, order = self._best(sites, len(per_cell) - 1, lambda n: max(n // 2, 1))
+        placed, order = self._best(sites, len(per_cell) - 1, lambda n: max(n - 1, 1))
         whole, rest = (
             [x for x in placed if x[1] < origin or (own and x[1] == origin)] for own in (1, 0)
         )
@@ -208,7 +208,8 @@ class _Torus:
         return sum(map(self._bits.of, places, levels))
 
     def _patch(self) -> Patch:
-        system, terms, links = self._system, [], []
+        system, terms, links = self._system, list[PatchTerm](), list[PatchTerm]()
+        energies = [list(map(complex, system.energies[colour])) for colour in system.colours]
         for cell in self.cells:
             for listed, couplings, into in (
                 (system.edges, system.couplings, terms),
@@ -224,25 +225,17 @@ class _Torus:
                     )
 
         def energy(state: int) -> complex:
-            own = (
-                system.energies[system.colours[u]][a : a + 1]
-                for (u, _), a in self._bits.read(state)
-            )
-            bonds = (x for mask, moves, _ in links for _, x in moves.get(state & mask, ()))
-            return sum(complex(x) for each in own for x in each) + sum(bonds)
+            own = sum(energies[u][level] for (u, _), level in self._bits.read(state))
+            return own + sum(x for mask, moves, _ in links for _, x in moves.get(state & mask, ()))
 
         return Patch(terms, energy, (1 << self._bits.width * len(self._bits.places)) - 1)
 
     def hops(self) -> Iterator[Hop]:
         assert self.patch
-        named = {
-            self._packed(translated([place for place, _ in state], cell), [a for _, a in state]): (
-                n,
-                cell,
-            )
-            for n, state in enumerate(self._states)
-            for cell in self.cells
-        }
+        named = {}
+        for (n, each), cell in product(enumerate(self._states), self.cells):
+            places, levels = zip(*each, strict=True)
+            named[self._packed(translated(places, cell), levels)] = n, cell
         energy, most = self.patch.column(0, self.order), max(x.bit_count() for x in named)
         for start, (source, home) in (item for item in named.items() if not any(item[1][1])):
             for n, column in enumerate(self.patch.column(start, self.order, most)):

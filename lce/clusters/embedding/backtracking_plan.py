@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from lce.clusters.cluster import MAX_LEGS, NO_SITE, Shapes
+from lce.clusters.cluster import NO_SITE, Shapes
 from lce.clusters.embedding.lattice_box import FAR
 from lce.clusters.forms import LONGEST_FORM, TYPE_SHIFT, site_mask, site_on
 from lce.jit.bits import lowest_bit
 from lce.jit.decorators import subroutine
+from lce.model.geometry.lattice import MAX_LEGS
 
 # A step moves from ANCHOR along an edge to SITE, and places that if it IS_NEW. The edge is chosen
 # in the step OPENER. A new site lies within TETHER_LENGTH of TETHER, beyond its last TWIN, and

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lce.clusters.cluster import MAX_LEGS, Pattern
+from lce.clusters.cluster import Pattern
 from lce.clusters.embedding.space_group import orbit_weight
 from lce.errors import LceError
 from lce.jit.bundles import Bundle
+from lce.model.geometry.lattice import MAX_LEGS
 
 _MOST_POSITIONS = 50_000_000
 FAR = 127

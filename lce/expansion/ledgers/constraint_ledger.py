@@ -33,7 +33,7 @@ class SparseOperator(NamedTuple):
     values: np.ndarray  # [element, order, lane]
 
 
-class ConstrainedCluster:
+class GroupedCluster:
     """Its states are those whose groups hold what its edges show to be their members."""
 
     def __init__(self, model: ConstrainedSystem, cluster: Cluster) -> None:
@@ -94,7 +94,7 @@ class ConstraintLedger(ProcessLedger):
         """The products as a ProcessLedger has them, and then the matrices likewise."""
         labels, coefficients, matrices = [], [], []
         for number, raw in zip(numbers.tolist(), raws, strict=True):
-            cluster = ConstrainedCluster(
+            cluster = GroupedCluster(
                 self._model, self._layout.expanded(self.catalogue.cluster(number))
             )
             reduced = self._remainder(number, cluster, raw)
@@ -131,7 +131,7 @@ class ConstraintLedger(ProcessLedger):
         return super().embed(numbers, reduced[:4])
 
     def _remainder(
-        self, number: int, cluster: ConstrainedCluster, raw: SparseOperator
+        self, number: int, cluster: GroupedCluster, raw: SparseOperator
     ) -> SparseOperator:
         states, strides = cluster.states, np.cumprod([1, *cluster.sizes[:0:-1]])[::-1]
         codes = states @ strides
@@ -154,12 +154,12 @@ class ConstraintLedger(ProcessLedger):
             self.catalogue.pairs_of(number)[0, 2] <= np.arange(self.order + 1), (len(distinct), 1)
         )
         reduced = self._checked(sums[0], sums[1], allowed, np.full(len(distinct), number))
-        kept = reduced.any(axis=(1, 2))
-        after, before = states[np.searchsorted(codes, distinct[kept].T)]
-        return SparseOperator(after, before, reduced[kept])
+        left = np.flatnonzero(reduced.any(axis=(1, 2)))
+        after, before = states[np.searchsorted(codes, distinct[left].T)]
+        return SparseOperator(after, before, reduced[left])
 
     def _products(
-        self, cluster: ConstrainedCluster, operator: SparseOperator
+        self, cluster: GroupedCluster, operator: SparseOperator
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each choice of the sites that change: the labels [product, site], and the series."""
         sizes = np.array(cluster.sizes)
@@ -214,7 +214,7 @@ def _matches(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _allowed_beside(
-    cluster: ConstrainedCluster, group: int, pattern: np.ndarray, axes: list[int]
+    cluster: GroupedCluster, group: int, pattern: np.ndarray, axes: list[int]
 ) -> tuple[list[int], np.ndarray]:
     """Those of a group's members and itself that are among the axes, and their states in which
     the group is allowed both before and after the pattern's changes."""

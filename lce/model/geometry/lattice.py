@@ -24,6 +24,7 @@ from lce.model.geometry.neighbours import MAX_CELL_OFFSET, shell_bonds
 from lce.model.geometry.tenpy_lattice import is_tenpy_lattice, tenpy_table
 
 MAX_BOND_SITES = 16
+MAX_LEGS = 8  # the supersites that one term may act on
 # What these names mean on a lattice that does not use them.
 IMPLIED_BONDS = {"nnn": {"shell": 2}}
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lce.clusters.cluster import MAX_LEGS, Cluster
+from lce.clusters.cluster import Cluster
 from lce.clusters.forms import TYPE_SHIFT, form_of, site_on
 from lce.jit.bit_strings import bits_at, flipped_at, folded
 from lce.jit.bits import count_bits, lowest_bit
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
 from lce.jit.hashing import EMPTY, first_slot, prefetch, slot_of
+from lce.model.geometry.lattice import MAX_LEGS
 from lce.solvers.states.transitions import MoveTable, Transitions
 
 # States of so few bits are their own slots, without hashing.

@@ -14,7 +14,7 @@ import numpy as np
 
 from lce.clusters.cluster import Cluster
 from lce.solvers.solver import Solver
-from lce.solvers.white.equal_time import connected_products
+from lce.solvers.white.connected_products import connected_products
 from lce.solvers.white.monomials import Monomials, follow, staged
 from lce.system.commuting.flips import Flip, Leg
 from lce.system.commuting.pauli import X, Z

@@ -104,7 +104,7 @@ class Violation(Particle):
 
     def has_no_flux(self, kind: int, group: StabilizerGroup) -> bool:
         """Whether all ways to a place give the same state."""
-        ways, home = self.ways_from(kind, self._longest), (kind, self.origin)
+        ways, home = self.ways_from(kind, 2 * self._longest), (kind, self.origin)
         for place, way in ways.items():
             for end, string in self._onwards(place):
                 loop = group.as_product(ways[end].adjoint() * string * way) if end in ways else None

@@ -16,9 +16,8 @@ import numpy as np
 
 from lce.arithmetic.scalar_arrays import ScalarArray
 from lce.arithmetic.scalars import IMAGINARY, ONE, ZERO, Scalar
-from lce.clusters.cluster import MAX_LEGS
 from lce.errors import LceError
-from lce.model.geometry.lattice import Bond, Place, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond, Place, up_to_translation
 from lce.model.terms import Terms
 from lce.system.commuting.pauli import IDENTITY, Pauli, PauliTerm, X, Y, Z
 from lce.system.couplings import Coupling
@@ -95,7 +94,7 @@ class FlipSystem:
             if len(legs) == 1 and signed:
                 legs.append((Leg(len(distinct), IDENTITY), (idle[0], legs[0][1][1])))
             look, bond = zip(*legs, strict=True)
-            key = [look, each.in_v, each.is_end, 0]
+            key: list = [look, each.in_v, each.is_end, 0]
             # Strings that differ by stabilizers lie on the same legs, and need two types.
             while tuple(key) in types and any(
                 kind == list(types).index(tuple(key)) and _same_sites(bond, other)

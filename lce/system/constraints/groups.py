@@ -25,7 +25,7 @@ from lce.system.supersites.supersite import energy_order
 # By sorted sites: an energy for each choice of their states.
 Tables = dict[Bond, np.ndarray]
 # Some sites' numbers, and whether each choice of their states is allowed. -1 is a missing site.
-Constraint = tuple[Sequence[int], np.ndarray]
+Condition = tuple[Sequence[int], np.ndarray]
 
 _MOST_MEMBERS, _MOST_CELLS, _MOST_SITES = 8, 9, 24
 
@@ -150,7 +150,7 @@ def _has_lowest_state(groups: list[Group], terms: Terms) -> bool:
 
 
 def allowed_states(
-    dimensions: Sequence[int], constraints: Sequence[Constraint], most: int | None = None
+    dimensions: Sequence[int], constraints: Sequence[Condition], most: int | None = None
 ) -> np.ndarray:
     """[state, site], sorted. With `most`, only some of them."""
     states = np.zeros((1, 0), np.int8)
@@ -161,7 +161,7 @@ def allowed_states(
         for sites, allowed in (each for each in constraints if site in each[0]):
             open_ = tuple(axis for axis, n in enumerate(sites) if not 0 <= n <= site)
             known = tuple(states[:, n] for n in sites if 0 <= n <= site)
-            states = states[allowed.any(axis=open_)[known]]
+            states = states[np.asarray(allowed.any(axis=open_))[known]]
         states = states[:most]
     return states
 

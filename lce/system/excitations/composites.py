@@ -11,9 +11,8 @@ from functools import cache
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import Scalar
-from lce.clusters.cluster import MAX_LEGS
 from lce.errors import LceError
-from lce.model.geometry.lattice import Cell, shifted
+from lce.model.geometry.lattice import MAX_LEGS, Cell, shifted
 from lce.system.excitations.lattice_moves import LatticeMoves, PlacedEdge, State, centred
 from lce.system.system import System
 

@@ -55,7 +55,7 @@ class LatticeMoves:
         for place in levels if system.links else ():
             for kind, bond in self._links_at(place):
                 if bond[0] == place and all(each in levels for each in bond):
-                    parts.append(self._link_values[kind].get(tuple(map(levels.get, bond)), ZERO))
+                    parts.append(self._link_values[kind].get(tuple(levels[x] for x in bond), ZERO))
         return parts
 
     def energy(self, state: State) -> Scalar:

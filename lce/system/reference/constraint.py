@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
-from lce.clusters.cluster import MAX_LEGS
 from lce.errors import LceError
-from lce.model.geometry.lattice import Bond, Place, shifted, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond, Place, shifted, up_to_translation
 from lce.model.terms import Terms, lattice_sum
 from lce.system.constraints.groups import Group, constraint_groups
 from lce.system.couplings import Coupling
@@ -48,7 +47,9 @@ class Contents(NamedTuple):
         swaps = (table.swapaxes(0, axis) for axis in range(count))
         are_alike = all(x.shape == table.shape and (x == table).all() for x in swaps)
         roles = tuple(0 if are_alike else member for member in range(count))
-        energies = {content(roles, states): table[states] for states in np.ndindex(table.shape)}
+        energies = {
+            content(roles, states): table.item(states) for states in np.ndindex(table.shape)
+        }
         levels = sorted(energies, key=lambda level: energy_order()(energies[level]))
         return Contents(roles, levels, [energies[level] or ZERO for level in levels])
 
@@ -139,7 +140,8 @@ class ConstrainedSystem:
     @staticmethod
     def of(terms: Terms) -> ConstrainedSystem:
         reference = Constraint.of(terms)
-        first, looks = len(reference.sites), [*terms.dimensions, *reference.contents]
+        first = len(reference.sites)
+        looks: list[int | Contents] = [*terms.dimensions, *reference.contents]
         distinct = [look for n, look in enumerate(looks) if look not in looks[:n]]
         colours, types, edges = list(map(distinct.index, looks)), list[tuple](), []
         for places, elements in _merged(terms, reference).items():
@@ -163,7 +165,7 @@ class ConstrainedSystem:
             energies=energies,
             scales=[[ONE] * len(each) for each in energies],
             parities=[[0] * len(each) for each in energies],
-            couplings=[_coupling(*look, contents) for look in types],
+            couplings=[_coupling(own, legs, x, contents) for own, legs, x in types],
             edges=edges,
             probes=[],
             interactions=[],
@@ -213,6 +215,7 @@ def _coupling(
             numbers.append(number)
             moves.append([*zip(after.tolist(), before.tolist(), strict=True), *choice])
     shape = (*elements.shape, *(len(contents[colour].levels) for colour, _ in groups))
-    whole = Elements.between(shape, *np.moveaxis(moves, 2, 0), elements.values[np.array(numbers)])
+    afters, befores = np.moveaxis(np.array(moves), 2, 0)
+    whole = Elements.between(shape, afters, befores, elements.values[np.array(numbers)])
     classes = (*range(len(colours)), *(len(colours) + groups.index(each) for each in groups))
     return Coupling((*colours, *(colour for colour, _ in groups)), whole, classes)

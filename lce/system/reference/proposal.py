@@ -48,7 +48,8 @@ def require_reference(terms: Terms) -> None:
             besides = f". Nor is it a sum of commuting Pauli strings: {cause}" if cause else ""
             raise LceError(f"{infinite}. But {str(obstacle).partition('. ')[0]}{besides}") from None
         raise LceError(
-            f"{infinite}. To name the state to expand about, add a table such as\n\n{table}"
+            f"{infinite}. If a diagonal H0 has many lowest states, `lce effective-model` expands "
+            f"about all of them. To name the state to expand about, add a table such as\n\n{table}"
         ) from None
 
 

@@ -79,12 +79,12 @@ GLUEBALL = "plaquette=Sigmax[0]*Sigmax[1]*Sigmax[2]*Sigmax[3]"
 TOPOLOGICAL = [
     "energy toric-code --order 14",
     "gap toric-code --excite star --order 11",
-    "energy toric-code --set hy=1 --order 9",
-    "gap toric-code --set hy=1 --excite star --order 8",
+    "energy toric-code --set hy=1 --order 10",
+    "gap toric-code --set hy=1 --excite star --order 9",
     "energy x-cube --set hx=1 --order 8",
-    f"gap z2-gauge --excite {GLUEBALL} --order 16",
-    "effective-model spin-ice --order 5",
-    "effective-model rydberg-chain --order 11",
+    f"gap z2-gauge --excite {GLUEBALL} --order 18",
+    "effective-model spin-ice --order 6",
+    "effective-model rydberg-chain --order 12",
 ]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [

@@ -109,6 +109,8 @@ def choose_series(
 ) -> Series:
     if quantity not in (None, *_QUANTITIES):
         raise unknown("quantity", quantity, _QUANTITIES)
+    if quantity == "energy" and options.get("excite"):
+        raise LceError("the ground-state energy takes no --excite")
     if is_model(source):
         options["order"] = order
         if quantity != "energy":

@@ -104,7 +104,7 @@ class _Planner:
     def violations(self, key: str | None) -> Iterator[Band]:
         model, reference = self.model, self.model.reference
         if key is not None and key not in reference.keys:
-            raise unknown("term of H0", key, reference.keys)
+            raise unknown("term of H0", key, dict.fromkeys(reference.keys))
         asked = [kind for kind, own in enumerate(reference.keys) if key in (None, own)]
         pending = [kind for kind in asked if kind not in reference.group.related]
         if bound := [reference.group.names[kind] for kind in asked if kind not in pending]:

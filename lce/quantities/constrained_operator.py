@@ -57,7 +57,7 @@ class ConstrainedOperator(LevelOperator):
         """As `effective_terms`. Their sum is right between the states that obey the constraint."""
         reference, recovered = self.model.reference, expand(self, order, settings)
         sums, sizes = ProductSums(reference), [len(each.levels) for each in reference.sites]
-        on_sites = [(sums.on_sites(key[1]), series) for key, series in recovered.series.items()]
+        on_sites = [(sums.on_sites(key[1]), x) for key, x in recovered.series.items() if any(x)]
         terms: dict[tuple, list[Scalar]] = {(): [reference.constant, *[ZERO] * order]}
         for n in steps(range(1, order + 1), "simplifying"):
             products = collect(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from lce.errors import LceError
 from lce.model.expressions.numbers import located
-from lce.model.model import Model, model_terms
+from lce.model.model import Model, for_lattice_sums, model_terms
+from lce.model.power_laws import CUT_THE_RANGE
 from lce.requests.options import ModelLike, Options, as_terms, resolve_model
 
 
@@ -19,8 +21,10 @@ def chosen_excitation(
         return model, options, None
     resolved = resolve_model(model, options.get("set"), options.get("lattice"))
     rest: Any = {name: x for name, x in options.items() if name not in ("set", "lattice")}
-    terms = model_terms(resolved)
     with located("excite"):
+        if model_terms(for_lattice_sums(resolved)).exponents:
+            raise LceError(f"it takes no long-range term of unbounded range; {CUT_THE_RANGE}")
+        terms = model_terms(resolved)
         if not (isinstance(excite, str) and excite.strip() in terms.hamiltonian):
             return resolved, rest, _as_operator(excite, resolved)
         if terms.reference is None:
@@ -38,7 +42,7 @@ def _as_operator(excite: Any, model: Model) -> dict[str, str]:
     try:
         terms.observable(operator)
     except LceError as error:
-        if isinstance(excite, Mapping) or not excite.strip().isidentifier():
+        if isinstance(excite, Mapping) or not re.fullmatch(r"\w+(\[\d+\])?", excite.strip()):
             raise
         raise LceError(
             f"'{excite}' is no term of the Hamiltonian (known: {', '.join(terms.hamiltonian)}), "

@@ -98,6 +98,8 @@ def test_a_single_link_gets_a_note(capsys):
         ("tfim", DROPLET, "is no particle.*continuum"),
         ("tfim", "Sz", "leaves the reference state as it is"),
         (BOSONS, "Bdag", "cutoff"),
+        ("long-range-tfim", "Sx", "excite: .*unbounded range"),
+        ("x-cube", "cross[0]", "no term of the Hamiltonian .known: cube, cross"),
     ],
 )
 def test_refusals(model, excite, cause):
@@ -110,3 +112,8 @@ def test_a_state_that_the_search_missed_is_found_on_the_clusters(monkeypatch):
     keys = lce.load("ising-ferromagnet").to_dict() | {"bonds": {"along": ["A(0,0) A(1,0)"]}}
     with pytest.raises(lce.LceError, match="further state of its energy"):
         lce.gap(lce.Model(**keys), 4, excite="along=Sx[0]*Sx[1]")
+
+
+def test_an_energy_has_no_particle():
+    with pytest.raises(lce.LceError, match="takes no --excite"):
+        lce.extrapolate("toric-code", 4, quantity="energy", excite="star")

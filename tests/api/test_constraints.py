@@ -173,3 +173,17 @@ def test_other_commands_point_here_or_draw_the_lattice(tmp_path):
     pytest.importorskip("matplotlib")
     lce.plot_lattice("rydberg-chain", output=tmp_path / "lattice.png")
     assert (tmp_path / "lattice.png").stat().st_size
+
+
+def test_three_allowed_pairs_of_spins_one_are_a_constraint():
+    bond = "(1-Sz[0])*(1-Sz[1]) + Sz[0]*(Sz[0]-1) + Sz[1]*(Sz[1]-1)"
+    model = ising(sites="spin-1", hamiltonian={"nn": bond, "onsite": "J*Sx"})
+    lowest = [row["state"] for row in lce.levels(model) if row["energy"] == "0"]
+    assert lowest == [{"|1,1>": "1"}, {"|1,0>": "1"}, {"|0,1>": "1"}]
+
+
+def test_rounded_terms_with_many_groups_around_a_site():
+    model = ising(lattice="triangular", hamiltonian={"nn": "Sz[0]*Sz[1]", "onsite": "J*Sx"})
+    exact, rounded = (lce.effective_model(model, 2, float=x) for x in (False, True))
+    assert [x.labels for x in exact] == [x.labels for x in rounded]
+    assert all(np.allclose(a.to_numpy(), b.to_numpy()) for a, b in zip(exact, rounded, strict=True))

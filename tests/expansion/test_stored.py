@@ -14,6 +14,7 @@ from lce.expansion.engine import Job
 
 SAMPLES = Path(__file__).parent / "format-1"
 TILTED = {"onsite": "Sz - J * Sigmax / 2", "nn": "-J * Sigmax[0] * Sigmax[1]"}
+GLUEBALL = "Sigmax[0]*Sigmax[1]*Sigmax[2]*Sigmax[3]"
 JOBS = {
     # A record for each graph.
     "store-observables": [
@@ -45,6 +46,15 @@ JOBS = {
         partial(lce.fidelity, "tfim", 2, lattice="square", decomposition="bonds"),
         partial(lce.fidelity, "xxz", 2, decomposition="sites"),
         partial(lce.fidelity, "heisenberg-ladder", 2, method="pcst"),
+    ],
+    # Of Pauli strings, composite particles and constraints.
+    "store-topological": [
+        partial(lce.ground_state_energy, "toric-code", 4),
+        partial(lce.gap, "toric-code", 3, excite="star"),
+        partial(lce.gap, "toric-code", 2, excite={"H": "Sigmaz"}, set={"hx": 0, "hz": 0, "hy": 1}),
+        partial(lce.structure_factor, "toric-code", 2, "Sigmaz"),
+        partial(lce.gap, "z2-gauge", 4, excite={"plaquette": GLUEBALL}),
+        partial(lce.effective_model, "rydberg-chain", 4),
     ],
 }
 WITH_WHITE_GRAPHS = {

@@ -51,7 +51,8 @@ def joins_ground_states(keys: Iterable[str], sites: str) -> LceError:
     return LceError(
         f"terms on {', '.join(map(repr, sorted(set(keys))))} act as a string on {sites} that "
         "commutes with H0 but is no product of its terms. It joins different ground states of H0, "
-        "or tells them apart, so there is no single series"
+        "or tells them apart, so there is no single series. If such products cancel, as for a "
+        "field between two axes, turn the axes"
     )
 
 

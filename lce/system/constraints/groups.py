@@ -28,6 +28,7 @@ Tables = dict[Bond, np.ndarray]
 Condition = tuple[Sequence[int], np.ndarray]
 
 _MOST_MEMBERS, _MOST_CELLS, _MOST_SITES = 8, 9, 24
+_WORTH_ASKING = 2**22  # bytes; to read the free memory takes a millisecond
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +156,8 @@ def allowed_states(
     """[state, site], sorted. With `most`, only some of them."""
     states = np.zeros((1, 0), np.int8)
     for site, size in enumerate(dimensions):
-        require_memory(4 * size * len(states) * (site + 8), "the states that obey the constraint")
+        if (needed := 4 * size * len(states) * (site + 8)) > _WORTH_ASKING:
+            require_memory(needed, "the states that obey the constraint")
         choices = np.tile(np.arange(size, dtype=np.int8), len(states))
         states = np.column_stack([np.repeat(states, size, axis=0), choices])
         for sites, allowed in (each for each in constraints if site in each[0]):

@@ -104,7 +104,8 @@ class Constraint(Reference):
     @property
     def is_rigid(self) -> bool:
         """Whether one site's state fixes a group's, so that H0 has only a few lowest states."""
-        return all(group.allowed.sum() <= min(group.allowed.shape) for group in self.groups)
+        members = (states for group in self.groups for states in np.nonzero(group.allowed))
+        return all(len(set(states)) == len(states) for states in members)
 
     def kept_levels(self, supersite: int) -> int:
         return self.supersites[supersite].degeneracy

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -14,11 +14,13 @@ from lce.arithmetic.scalars import ONE
 from lce.clusters.bounds.rules import Ends
 from lce.clusters.cluster import Cluster
 from lce.expansion.layout import Layout
-from lce.expansion.quantity import InnerMaps, Quantity
+from lce.expansion.quantity import InnerMaps, Quantity, Solvers
 from lce.expansion.selection import particle_end
+from lce.expansion.settings import Settings
 from lce.solvers.solver import Mirror, Problem, Solver
 from lce.system.excitations.sectors import Sector
 from lce.system.symmetries.charges import Charges, with_own_colours
+from lce.system.symmetries.spin_flip import unflipped_partner
 from lce.system.symmetries.turns import Turn
 
 
@@ -113,6 +115,13 @@ class Hopping(OfSector):
             (t, s): [[x * y for x, y in product(*rows)] for rows in product(blocks[t], duals[s])]
             for t, s in product(range(len(blocks)), repeat=2)
         }
+
+    def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
+        found = super().solvers(order, settings, **tree_options)
+        if self.method == "pcst" or self.orthonormal or not settings.use_multiplets:
+            return found
+        sector = unflipped_partner(self.system, self.sector)
+        return replace(found, problem=replace(found.problem, sector=sector))
 
     def inner_size(self, problem: Problem) -> int:
         return problem.slots**2

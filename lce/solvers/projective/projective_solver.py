@@ -37,6 +37,7 @@ from lce.solvers.states.resolvent import EnergyClasses, Resolvent
 from lce.solvers.states.space import StateSpace
 from lce.solvers.states.transitions import Particles, pack_states
 from lce.system.symmetries.site_parity import transposition_weights
+from lce.system.symmetries.spin_flip import is_unflipped
 
 # A cluster with more moves than this shares its work among threads.
 _MANY_MOVES = 2**20
@@ -51,6 +52,7 @@ class ProjectiveSolver(DressingSolver):
         super().__init__(problem, lanes, resources)
         self.orthonormal = orthonormal
         self._workspaces: dict[int, tuple[SweepWorkspace, Callable[..., int]]] = {}  # by thread
+        self._folds = bool(self.sector and is_unflipped(self.system, self.sector))
         self._weight_packs = None
         if weights := transposition_weights(self.system):
             table = np.ones((*self.transitions.table.parities.shape, len(lanes)), lanes.dtype)
@@ -119,7 +121,7 @@ class ProjectiveSolver(DressingSolver):
             return self._orthonormal_hoppings(cluster)[:, rows, columns]
         seeds, rows, columns = self._ends(cluster, rows, columns, mirror)
         seeds += [()] * self.sector.mixes_with_vacuum
-        space = self._space(cluster, seeds, self.order, all_rows=True)
+        space = self._space(cluster, seeds, self.order, all_rows=True, up_to_flip=self._folds)
         wanted = np.zeros((len(seeds), len(seeds)), bool)
         wanted[rows, columns] = True
         starts, columns = np.unique(columns, return_inverse=True)
@@ -204,6 +206,7 @@ class ProjectiveSolver(DressingSolver):
                 most_moves=moves.most_moves,
                 bits=np.array(moves.bits),
                 levels=levels,
+                folds=self._folds,
                 amplitudes=incoming,
                 moduli=lanes.packed_moduli,
             )

@@ -66,6 +66,7 @@ class SweepProblem(Bundle):
     most_moves: int  # of one edge
     bits: np.ndarray  # by colour
     levels: np.ndarray  # [colour, slot] of the sector; 0 if there is none
+    folds: bool  # whether a state stands for its image under the spin flip too
     amplitudes: np.ndarray  # [pack, move, ...]
     moduli: np.ndarray
 
@@ -161,7 +162,15 @@ def list_level(
     counters[ROW], counters[COUNT], counters[DISTANCE], within[0] = 0, seeds, 0, seeds
     rows = Rows(level.starts, level.stops, level.neighbours, level.moves, work.anchors)
     fits = most_moves < len(states) and list_moves(
-        cluster, states, slots, rows, work.scratch[:most_moves], counters, within, order
+        cluster,
+        states,
+        slots,
+        rows,
+        work.scratch[:most_moves],
+        counters,
+        within,
+        order,
+        work.in_level[: len(states) * task.folds],
     )
     count = counters[COUNT]
     for index in range(count - 1, -1, -1):

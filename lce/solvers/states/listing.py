@@ -9,7 +9,7 @@ import numpy as np
 
 from lce.clusters.cluster import Cluster
 from lce.clusters.forms import TYPE_SHIFT, form_of, site_on
-from lce.jit.bit_strings import bits_at, flipped_at, folded
+from lce.jit.bit_strings import are_equal, bits_at, flipped_at, folded
 from lce.jit.bits import count_bits, lowest_bit
 from lce.jit.bundles import Bundle
 from lce.jit.decorators import flat_kernel, subroutine
@@ -154,23 +154,52 @@ def fermion_sites(state: int, cluster: Encoded) -> int:
 
 
 @subroutine
-def _turn_back(rows: Rows, inner: int, first: int, count: int, table: MoveTable) -> None:
+def _image(state: int, cluster: Encoded) -> int:
+    """Under the spin flip."""
+    image = state
+    for site in range(len(cluster.colours)):
+        level = level_on(state, site, cluster.shifts)
+        change = level ^ cluster.table.level_images[cluster.colours[site], level]
+        image = flipped_at(image, cluster.shifts[site], change)
+    return image
+
+
+@subroutine
+def _copies(state: int, move: int, target: int, is_fixed: np.ndarray, table: MoveTable) -> int:
+    """How often the reverse of a listed move belongs in its target's row.
+
+    A state that is its own image lists both a move and the move's image. As a target it is also
+    reached from the image of the state, which has no row.
+    """
+    if not len(is_fixed):
+        return 1
+    return move <= table.move_images[move] if is_fixed[state] else 1 + is_fixed[target]
+
+
+@subroutine
+def _turn_back(
+    rows: Rows, inner: int, first: int, count: int, is_fixed: np.ndarray, table: MoveTable
+) -> None:
     """Gives the states from `first` on the reverse of the moves that those from `inner` make."""
     starts, stops = rows.starts, rows.stops
     for state in range(first, count):
         stops[state] = 0
-    for entry in range(starts[inner], starts[first]):
-        neighbour = np.uint32(rows.neighbours[np.uint64(entry)])
-        stops[neighbour] += neighbour >= first
+    for state in range(inner, first):
+        for entry in range(starts[state], stops[state]):
+            neighbour = np.uint32(rows.neighbours[np.uint64(entry)])
+            copies = _copies(state, rows.moves[np.uint64(entry)], neighbour, is_fixed, table)
+            stops[neighbour] += copies * (neighbour >= first)
     for state in range(first, count):
         starts[state + 1], stops[state] = starts[state] + stops[state], starts[state]
     for state in range(inner, first):
         for entry in range(starts[state], stops[state]):
             neighbour = np.uint32(rows.neighbours[np.uint64(entry)])
             if neighbour >= first:
-                place, move = np.uint64(stops[neighbour]), np.uint32(rows.moves[np.uint64(entry)])
-                rows.neighbours[place], rows.moves[place] = state, table.reverse[move]
-                stops[neighbour] += 1
+                move = np.uint32(rows.moves[np.uint64(entry)])
+                for _ in range(_copies(state, move, neighbour, is_fixed, table)):
+                    place = np.uint64(stops[neighbour])
+                    rows.neighbours[place], rows.moves[place] = state, table.reverse[move]
+                    stops[neighbour] += 1
 
 
 @flat_kernel
@@ -183,15 +212,18 @@ def list_moves(
     counters: np.ndarray,
     within: np.ndarray,
     length: int,
+    is_fixed: np.ndarray,
 ) -> bool:
     """Goes on until within[d], the number of states within each distance, is filled in.
 
     Returns False before an array might overflow. Only moves on a path of `length` between seeds
-    are kept. `targets` can hold the moves of one state.
+    are kept. `targets` can hold the moves of one state. Unless `is_fixed` is empty, the smaller of
+    a state and its image under the spin flip stands for both. It has room for a flag by state.
     """
     edges, shifts, table = cluster.edges, cluster.shifts, cluster.table
     row, count, distance = counters[ROW], counters[COUNT], counters[DISTANCE]
     entry, direct, most_moves = rows.starts[row], shifts[-1] <= DIRECT_BITS, len(targets)
+    folds = len(is_fixed) > 0
     while distance + 1 < len(within):
         if row == within[distance]:
             distance += 1
@@ -201,15 +233,19 @@ def list_moves(
         # A path of even length leaves the outermost states at once, by moves that are known.
         turns_back = distance > 0 and 2 * distance == length and not len(rows.anchors)
         inner = within[distance - 2] if distance > 1 else 0
-        needed = counters[MOVES_NEEDED] = entry - rows.starts[inner] if turns_back else most_moves
+        needed = (entry - rows.starts[inner]) * (1 + folds) if turns_back else most_moves
+        counters[MOVES_NEEDED] = needed
         if entry + needed > len(rows.moves) or (may_add and count + most_moves > len(states)):
             break
         if turns_back:
-            _turn_back(rows, inner, row, count, table)
+            for number in range(inner, count if folds else 0):
+                is_fixed[number] = are_equal(_image(states[number], cluster), states[number])
+            _turn_back(rows, inner, row, count, is_fixed, table)
             row = count
             continue
         wanted = len(states) if may_add or length % 2 else within[distance - 1] * (distance > 0)
         state = states[row]
+        image = _image(state, cluster) if folds else state
         odd_sites = fermion_sites(state, cluster) if table.negated else 0
         # The targets come first, so that the processor can look up many at a time.
         found = probed = 0
@@ -219,9 +255,11 @@ def list_moves(
                 break
             local = local_state(state, edge)
             for move in range(table.starts[local], table.starts[local + np.uint64(1)]):
-                target = targets[np.uint64(found)] = toggled(
-                    state, table.toggles[np.uint64(move)], edge
-                )
+                target = toggled(state, table.toggles[np.uint64(move)], edge)
+                if folds:
+                    other = toggled(image, table.toggles[table.move_images[move]], edge)
+                    target = other if folded(other) < folded(target) else target
+                targets[np.uint64(found)] = target
                 prefetch(slots, folded(target) if direct else first_slot(target, slots))
                 signed = signed_move(move, edge[CODE], odd_sites, table) if table.negated else move
                 rows.moves[np.uint64(entry + found)] = signed

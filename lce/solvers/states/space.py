@@ -8,6 +8,7 @@ import numpy as np
 
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
+from lce.jit.bit_strings import WORD_BITS
 from lce.jit.hashing import EMPTY, build_index, enlarged
 from lce.runtime.budget import claim_memory
 from lce.solvers.states.listing import (
@@ -42,9 +43,15 @@ class StateSpace:
         *,
         all_rows: bool = False,
         joining: Sequence[np.ndarray] = (),
+        up_to_flip: bool = False,
     ) -> None:
-        """The packed states of joining[d] count as at most d moves from the seeds."""
+        """The packed states of joining[d] count as at most d moves from the seeds.
+
+        If `up_to_flip`, a state may stand for its image under the spin flip too. The rows then
+        serve to apply V to vectors that the flip leaves alone, but not to take their overlaps.
+        """
         self.cluster, self.length = cluster, length
+        self._folds = up_to_flip and transitions.shifts(cluster.colours)[-1] <= WORD_BITS
         # Sorted, so that V's edges come first and H0's last.
         self.encoded = encode_cluster(
             cluster._replace(edges=tuple(sorted(cluster.edges))), transitions
@@ -90,6 +97,7 @@ class StateSpace:
             counters=counters,
             within=within,
             length=self.length,
+            is_fixed=np.empty(len(self.states) if self._folds else 0, bool),
         ):
             row, count = int(counters[ROW]), int(counters[COUNT])
             filled, needed = int(rows.starts[row]), int(counters[MOVES_NEEDED])

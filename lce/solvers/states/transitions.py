@@ -23,6 +23,7 @@ from lce.jit.bundles import Bundle
 from lce.jit.packs import LARGEST_SUM
 from lce.system.couplings import Coupling
 from lce.system.elements import fermions_passed
+from lce.system.symmetries.spin_flip import flipped_levels, spin_flip
 from lce.system.system import System, once_a_system
 
 # The excited sites of a cluster with their levels, by increasing site.
@@ -46,6 +47,9 @@ class MoveTable(Bundle):
     parities: np.ndarray  # [colour, level]
     energy_keys: np.ndarray  # [colour, level]: a random number for each distinct energy but zero
     link_keys: np.ndarray  # likewise for the interactions, by local state
+    # The images under the system's spin flip, if it has one; else each is its own.
+    level_images: np.ndarray  # [colour, level]
+    move_images: np.ndarray
 
 
 class Moves(NamedTuple):
@@ -86,6 +90,16 @@ def _moves_of(coupling: Coupling, bits: Sequence[int]) -> Moves:
     )
 
 
+def _images(moves: Moves, flip: list[list[int]] | None) -> np.ndarray:
+    if not flip:
+        return np.arange(len(moves.sources))
+    levels = np.hstack([moves.after, moves.before])
+    # The flipped rows are the same rows in another order, so sorting pairs them.
+    images = np.empty(len(levels), np.int64)
+    images[np.lexsort(flipped_levels(levels, moves.colours * 2, flip).T)] = np.lexsort(levels.T)
+    return images
+
+
 def _joined(parts: Iterable[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, np.int64), *parts])
 
@@ -118,6 +132,10 @@ class Transitions:
         )
         keys = np.random.default_rng(0).integers(-(2**63), 2**63, len(self.energies))
         keys[0] = 0
+        flip = None if probes else spin_flip(system)
+        level_images = np.indices(parities.shape)[1]
+        for colour, images in enumerate(flip or ()):
+            level_images[colour, : len(images)] = images
         self.table = MoveTable(
             sizes=np.array(list(map(len, widths)), np.int64),
             first_probe=len(system.couplings),
@@ -133,6 +151,10 @@ class Transitions:
             parities=parities,
             energy_keys=keys[self.energy_numbers],
             link_keys=keys[self._link_numbers],
+            level_images=level_images,
+            move_images=_joined(
+                n + _images(x, flip) for n, x in zip(firsts, self.types, strict=False)
+            ),
         )
 
     def with_signs(self, values: np.ndarray, sign: int = -1) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -165,7 +165,7 @@ def _image(state: int, cluster: Encoded) -> int:
 
 
 @subroutine
-def _copies(state: int, move: int, target: int, is_fixed: np.ndarray, table: MoveTable) -> int:
+def _copies(state: int, move: Any, target: Any, is_fixed: np.ndarray, table: MoveTable) -> int:
     """How often the reverse of a listed move belongs in its target's row.
 
     A state that is its own image lists both a move and the move's image. As a target it is also

@@ -20,12 +20,14 @@ if TYPE_CHECKING:  # only for editors and type checkers
     from lce.api.cluster_counts import cluster_graphs as cluster_graphs
     from lce.api.coefficient_tables import coefficients as coefficients
     from lce.api.extrapolate import extrapolate as extrapolate
+    from lce.api.fit import fit as fit
     from lce.api.levels import levels as levels
     from lce.api.plots import plot_bands as plot_bands
     from lce.api.plots import plot_gap as plot_gap
     from lce.api.plots import plot_graphs as plot_graphs
     from lce.api.plots import plot_lattice as plot_lattice
     from lce.api.plots import plot_spectrum as plot_spectrum
+    from lce.api.plots import plot_thermodynamics as plot_thermodynamics
     from lce.api.verify import verify as verify
     from lce.model.model import Model as Model
     from lce.model.model import load as load
@@ -42,6 +44,7 @@ if TYPE_CHECKING:  # only for editors and type checkers
     from lce.quantities.gap import gap as gap
     from lce.quantities.spectral_weight import spectral_weight as spectral_weight
     from lce.quantities.spectrum import spectrum as spectrum
+    from lce.quantities.thermodynamics import thermodynamics as thermodynamics
     from lce.results.bands.bands import Bands as Bands
     from lce.results.bands.dispersion import Dispersion as Dispersion
     from lce.results.saved.loading import load_result as load_result

@@ -11,6 +11,7 @@ _MODEL = ("MODEL", "a built-in name or a model file")
 _SOURCE = ("SOURCE", "a built-in name, a model file, or a saved .json result")
 _RUN = "set lattice decomposition float workers scheduler cache no-cache"
 _SERIES = f"order! method symbolic broad {_RUN}"
+_CURVES = "temperatures operator ground-state-energy low-temperature-law"
 _OUTPUT = "json csv latex output"
 _FORMATS = "lce.results.saved.formats:"
 _CLOSED = "the gap has closed, or the series does not hold at this coupling"
@@ -64,9 +65,9 @@ COMMANDS = {
         saved=_FORMATS + "DISPERSION",
     ),
     "expectation": Command(
-        "ground-state or steady-state value of an operator",
+        "ground-state, steady-state or thermal value of an operator",
         "lce.quantities.expectation:expectation",
-        f"operator! {_SERIES} at dry-run {_OUTPUT}",
+        f"operator! {_SERIES} thermal at dry-run {_OUTPUT}",
         saved=_FORMATS + "SERIES",
         bound=Bound("the expectation value", needs_lowest=False),
     ),
@@ -80,14 +81,14 @@ COMMANDS = {
     "structure-factor": Command(
         "static structure factor of an operator",
         "lce.quantities.correlations:structure_factor",
-        f"operator! {_SERIES} k q at dry-run {_OUTPUT}",
+        f"operator! {_SERIES} k q thermal at dry-run {_OUTPUT}",
         saved=_FORMATS + "SERIES_AT_K",
         bound=Bound("the structure factor", needs_lowest=False),
     ),
     "susceptibility": Command(
         "response to a uniform field that couples to an operator",
         "lce.quantities.correlations:susceptibility",
-        f"operator! {_SERIES} at dry-run {_OUTPUT}",
+        f"operator! {_SERIES} thermal at dry-run {_OUTPUT}",
         saved=_FORMATS + "SERIES",
         bound=Bound("the susceptibility"),
     ),
@@ -123,17 +124,31 @@ COMMANDS = {
         f"{_SERIES} quantity level {_OUTPUT}",
         saved=_FORMATS + "CONTRIBUTIONS",
     ),
+    "thermodynamics": Command(
+        "ln Z as a series in 1/T; energy, specific heat, entropy and chi against T",
+        "lce.quantities.thermodynamics:thermodynamics",
+        f"order! {_CURVES} symbolic {_RUN} at dry-run {_OUTPUT}",
+        saved=_FORMATS + "THERMODYNAMICS",
+    ),
+    "fit": Command(
+        "parameters from a measured susceptibility, specific heat or bands",
+        "lce.api.fit:fit",
+        "order! vary! susceptibility specific-heat bands unit above plot operator level excite "
+        f"method {_RUN.replace(' float', '')} {_OUTPUT}",
+        saved=_FORMATS + "FIT",
+    ),
     "extrapolate": Command(
         "critical point and exponent by Pade and Dlog-Pade",
         "lce.api.extrapolate:extrapolate",
-        f"order quantity k q level excite band critical-point exponent at method {_RUN} {_OUTPUT}",
+        "order quantity k q level excite band thermal operator critical-point exponent at method "
+        f"{_RUN} {_OUTPUT}",
         source=_SOURCE,
         saved=_FORMATS + "EXTRAPOLATION",
     ),
     "verify": Command(
         "check a model against diagonalisation and both solvers",
         "lce.api.verify:verify",
-        f"order level excite operator k {_RUN} {_OUTPUT}",
+        f"order level excite operator k thermal {_RUN} {_OUTPUT}",
         saved=_FORMATS + "VERIFICATION",
     ),
     "coefficients": Command(
@@ -177,6 +192,12 @@ PLOTS = {
         "lce.api.plots:plot_spectrum",
         f"order! operator! at! output! path q broadening method {_RUN}",
         bound=Bound("the energy of a line", _CLOSED),
+    ),
+    "thermodynamics": Command(
+        "energy, specific heat, entropy and chi against T, with their spread",
+        "lce.api.plots:plot_thermodynamics",
+        f"output! order {_CURVES} {_RUN}",
+        source=_SOURCE,
     ),
     "lattice": Command(
         "the lattice with its supersites",

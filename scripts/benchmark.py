@@ -1,6 +1,7 @@
 """Measures lce. Each figure comes from a new process with warm kernels and no stored results.
 
 python scripts/benchmark.py models records quantities literature topological long_range smaller
+python scripts/benchmark.py thermal
 python scripts/benchmark.py kernel scaling dask
 python scripts/benchmark.py earlier yardstick first_run --earlier PATH
 python scripts/benchmark.py peers configs --generator PATH --pymagcalc PATH [--peer-python PYTHON]
@@ -86,6 +87,18 @@ TOPOLOGICAL = [
     "effective-model spin-ice --order 6",
     "effective-model rydberg-chain --order 12",
 ]
+CHI = "susceptibility --thermal --operator Sz"
+THERMAL = [
+    "thermodynamics heisenberg --order 17",
+    f"{CHI} heisenberg --order 15",
+    "thermodynamics heisenberg --lattice triangular --order 15",
+    f"{CHI} heisenberg --lattice triangular --order 13",
+    f"{CHI} heisenberg --lattice kagome --order 15",
+    f"{CHI} heisenberg --lattice pyrochlore --order 13",
+    f"{CHI} spin-three-halves.toml --order 10",
+    f"{CHI} second-neighbours.toml --symbolic J2 --order 10",
+    "thermodynamics hubbard --symbolic U --order 10",
+]
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
@@ -143,6 +156,19 @@ def literature(options: argparse.Namespace) -> None:
 
 def topological(options: argparse.Namespace) -> None:
     models(options, [lowered(command, options.lower) for command in TOPOLOGICAL])
+
+
+def thermal(options: argparse.Namespace) -> None:
+    models(options, [lowered(command, options.lower) for command in THERMAL])
+    if options.only in (label := "thermodynamics heisenberg --order 14"):
+        ours, dense = (
+            measure(label, True),
+            json.loads(python(str(HELPERS / "dense_thermal.py"), "14")),
+        )
+        pairs = zip(map(Fraction, ours["result"]["series"]), dense["values"], strict=True)
+        worst = max(abs(y / x - 1) for x, y in pairs if x)
+        ratio = dense["seconds"] / ours["seconds"]
+        report(label, ours, f"diagonalisation takes {ratio:.1f} times as long; off by {worst:.0e}")
 
 
 def long_range(options: argparse.Namespace) -> None:
@@ -282,7 +308,7 @@ def configs(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    jobs = (models, records, quantities, literature, topological, long_range, smaller)
+    jobs = (models, records, quantities, literature, topological, thermal, long_range, smaller)
     own = (*jobs, scaling, dask, kernel)
     beside = (earlier, yardstick, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}

@@ -20,10 +20,12 @@ LCE = [sys.executable, "-m", "lce"]
 DEGENERATE = ("hubbard", "kitaev", "rydberg-chain", "spin-ice")
 COMMUTING = ("toric-code", "x-cube")
 NEEDING_GZL = ("long-range-tfim",)
+ONLY_THERMAL = ("heisenberg",)
 MODELS_WITH_BANDS = [
     row["name"]
     for row in lce.built_ins()
-    if row["kind"] == "model" and row["name"] not in (*DEGENERATE, *COMMUTING, *NEEDING_GZL)
+    if row["kind"] == "model"
+    and row["name"] not in (*DEGENERATE, *COMMUTING, *NEEDING_GZL, *ONLY_THERMAL)
 ]
 PAIR_CELL = {
     "vectors": [[2]],

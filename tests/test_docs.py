@@ -10,7 +10,7 @@ from helpers import ROOT, cli
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDING_GZL = ("long-range", "tutorial-dipolar")
 EXAMPLE = re.compile(
-    r"^```(console|pycon|(?:toml|yaml) file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL
+    r"^```(console|pycon|(?:toml|yaml|text) file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL
 )
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from lce.analysis.extrapolate.extrapolation import extrapolate_series
-from lce.api.sources import choose_series
-from lce.errors import in_double_range
+from lce.api.sources import choose_series, is_model, result_from
+from lce.errors import LceError, in_double_range
 from lce.model.expressions.numbers import as_number, located
+from lce.quantities.correlations import susceptibility
+from lce.quantities.thermodynamics import thermodynamics
 from lce.requests.documentation import explained
 from lce.requests.options import coupling_value
 from lce.results.estimates import Extrapolation
@@ -18,6 +22,7 @@ from lce.results.impossible import warn_if_impossible
     "level",
     "excite",
     source="A result, a saved .json file, a list of coefficients, or a model with `order`.",
+    thermal="For a model, take a series in beta: ln Z, or with `operator` its susceptibility.",
     critical_point="A known critical point, which biases the exponent.",
     exponent="A known exponent, which biases the critical point.",
     at="A value of the small parameter, at which to estimate the `value` too.",
@@ -31,6 +36,8 @@ def extrapolate(
     k: Any = None,
     q: Any = None,
     band: int = 1,
+    thermal: bool = False,
+    operator: str | Mapping[str, str] | None = None,
     critical_point: Any = None,
     exponent: Any = None,
     at: Any = None,
@@ -38,7 +45,7 @@ def extrapolate(
 ) -> Extrapolation:
     """The critical point and exponent by Dlog-Padé approximants.
 
-    An energy's are those of its second derivative.
+    Those of an energy and of ln Z are those of the second derivative.
 
     Returns
     -------
@@ -49,6 +56,14 @@ def extrapolate(
     with located("bias"):
         point, power = (None if x is None else as_number(x) for x in (critical_point, exponent))
     coupling = coupling_value(at)
+    if operator is not None and not (thermal and is_model(source)):
+        raise LceError("an operator goes with a model and --thermal, to take its susceptibility")
+    if thermal and is_model(source):
+        compute: Any = partial(susceptibility, operator=operator, thermal=True)
+        source = result_from(
+            source, None, compute if operator else thermodynamics, options | {"order": order}
+        )
+        options = {}
     series = choose_series(source, order, quantity=quantity, k=k, q=q, band=band, **options)
     result = extrapolate_series(series, critical_point=point, exponent=power, at=coupling)
     if coupling is not None:

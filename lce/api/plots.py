@@ -13,12 +13,14 @@ from lce.analysis.plotting.canvas import require_output
 from lce.analysis.plotting.curves import draw_bands, draw_series, draw_spectrum
 from lce.analysis.plotting.graph_pictures import draw_graphs
 from lce.analysis.plotting.lattice_picture import draw_lattice
+from lce.analysis.plotting.thermal_pictures import draw_thermodynamics
 from lce.api.sources import choose_series, is_model, result_from
 from lce.errors import LceError
 from lce.quantities.bound_states import pair_curves
 from lce.quantities.contributions import contributions
 from lce.quantities.gap import dispersion
 from lce.quantities.spectrum import SPECTRUM_ARGUMENTS, spectrum
+from lce.quantities.thermodynamics import AUTOMATIC, CURVE_ARGUMENTS, thermodynamics
 from lce.requests.documentation import explained
 from lce.requests.options import ModelLike, coupling_value, resolve_model, whole_number
 
@@ -107,6 +109,27 @@ def plot_spectrum(
     """Draws S(q, omega) as a colour map. `spectrum` gives its arrays."""
     require_output(output)
     return draw_spectrum(spectrum(source, order, operator, at, path, **options), path, output)
+
+
+@explained(
+    "order",
+    *CURVE_ARGUMENTS,
+    source="A result of `thermodynamics` with a table, its saved .json file, or a model with "
+    "`order`.",
+    **CURVE_ARGUMENTS,
+)
+@_returns_axes
+def plot_thermodynamics(source: Any, output: Any = None, **options: Any) -> Axes:
+    """Draws the energy, specific heat, entropy and susceptibility against T, with their spread."""
+    require_output(output)
+    if is_model(source) and options.get("temperatures") is None:
+        options["temperatures"] = AUTOMATIC
+    result = result_from(source, "thermodynamics", thermodynamics, options)
+    if "table" not in result.labels:
+        raise LceError(
+            "this result has no table; compute it with --temperatures, or give the model"
+        )
+    return draw_thermodynamics(result, output)
 
 
 @explained(cells="The number of the lattice's own cells along each vector.")

@@ -137,6 +137,7 @@ def choose_series(
             f"there is no band {band}: the result has {len(members)} series, counted from 1"
         )
     series = members[band - 1]
+    series._require_values()
     if series.labels.get("closed") is False and not is_model(source):
         warn(f"band {band} is not closed, so its series is not that of an eigenvalue")
     if order is not None and whole_number("order", order) > series.order:

@@ -13,8 +13,10 @@ from lce.analysis.verification.comparison import Comparison
 from lce.analysis.verification.diagonalisation import without_constants
 from lce.analysis.verification.scaling import Outcome
 from lce.api.verify_patches import commuting_checks, composite_checks
+from lce.api.verify_thermal import thermal_checks
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError, LceWarning
+from lce.expansion.thermal import METHOD
 from lce.model.geometry.momenta import Momentum
 from lce.model.geometry.wavevectors import wavevector
 from lce.model.model import Model, chosen_cutoff, with_cutoff
@@ -26,7 +28,8 @@ from lce.quantities.gap import dispersion
 from lce.quantities.pair_plans import solve_pairs
 from lce.requests.documentation import explained
 from lce.requests.excitation import chosen_excitation
-from lce.requests.options import ModelLike, Options, as_terms, whole_number
+from lce.requests.high_temperature import ThermalRequest, serve_thermal
+from lce.requests.options import METHODS, ModelLike, Options, as_terms, whole_number
 from lce.requests.request import Request
 from lce.requests.serving import serve
 from lce.results.bands.dispersion import Dispersion
@@ -43,7 +46,8 @@ _without_warnings = partial(warnings.catch_warnings, action="ignore", category=L
 
 
 @explained(
-    operator="The operator whose expectation value is checked. By default H0.",
+    operator="The operator whose expectation value is checked. By default H0, or Sz if `thermal`.",
+    thermal="Check the series in beta instead: ln Z, and the operator's average and correlations.",
     k="The total momentum at which bound states are checked. By default pi for each vector.",
 )
 def verify(
@@ -54,6 +58,7 @@ def verify(
     operator: str | Mapping[str, str] | None = None,
     k: Any = None,
     excite: str | Mapping[str, str] | None = None,
+    thermal: bool = False,
     **options: Unpack[Options],
 ) -> Verification:
     """Checks series against exact diagonalisation of a small torus, and against the other solver.
@@ -72,9 +77,18 @@ def verify(
         if options.get(name):
             raise LceError(f"verify takes no '{name}'")
     whole_number("order", order, 1)
-    model, options, excitation = chosen_excitation(model, options, excite)
     observables = [] if operator is None else [as_terms(operator)]
     shared: Any = {k: v for k, v in options.items() if k not in ("set", "lattice", "method")}
+
+    def at_high_temperature(request: ThermalRequest) -> Verification:
+        _refuse({"level": level, "k": k, "excite": excite}, "verify checks the series in beta")
+        with _without_warnings():
+            outcomes = list(thermal_checks(request, next(iter(observables), None), shared))
+        return _report(request, outcomes, {})
+
+    if thermal:
+        return serve_thermal("verify", model, order, options, at_high_temperature)
+    model, options, excitation = chosen_excitation(model, options, excite)
 
     def about_one_state(request: Request) -> Verification:
         request.compile(*observables)
@@ -177,7 +191,7 @@ def _report(
         key: reached(outcomes),
         "further_orders": {name: reached(made) for name, made in further.items() if made} or None,
     }
-    info = request.info(["pcst", "projective"], **orders)
+    info = request.info([METHOD] if isinstance(request, ThermalRequest) else METHODS, **orders)
     verdicts = {True: "agree", False: "DISAGREE", None: "not checked"}
     rows = [
         {"check": x.check, "verdict": verdicts[x.agrees], "detail": x.detail}

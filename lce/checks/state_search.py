@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Callable
 from itertools import islice
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -94,7 +94,7 @@ class StateSearch:
             lanes = Lanes.residues(primes, numbers.is_complex, points)
             try:
                 used = lanes if numbers.exact else Lanes.floats(numbers.is_complex)
-                return look(solvers.make(solvers.problem, used, resources), clusters)
+                return look(cast(Solver, solvers.make(solvers.problem, used, resources)), clusters)
             except UnluckyLane:
                 continue
 

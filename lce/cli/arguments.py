@@ -20,7 +20,7 @@ def _value(metavar: str, text: str, **more: Any) -> dict[str, Any]:
 
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "order": _value("N", "highest power of the small parameter", type=int),
+    "order": _value("N", "highest power of the small parameter, or of beta", type=int),
     "set": _value("NAME=VALUE", "override a parameter; repeatable", action="append"),
     "lattice": _value("NAME", "put the model on another lattice (a name or a file)"),
     "method": _value("pcst|projective", "default: the fastest that is valid"),
@@ -38,6 +38,17 @@ OPTIONS: dict[str, dict[str, Any]] = {
         action="append",
     ),
     "at": _value("VALUE", "also give numbers at this value of the small parameter"),
+    "thermal": _flag("at high temperature: a series in beta = 1/T"),
+    "temperatures": _value("LIST", "a table at these: 0.5,1,2 or LOW:HIGH:COUNT"),
+    "ground-state-energy": _value("E", "per site; for the entropy method, down to T = 0"),
+    "low-temperature-law": _value("gapped|POWER", "how the specific heat vanishes; likewise"),
+    "vary": _value("NAMES", "the parameters to fit: J1,J2,g,chi0"),
+    "susceptibility": _value("FILE", "measured: T in K, chi in emu per mole of sites"),
+    "specific-heat": _value("FILE", "measured: T in K, the magnetic C in J/K per mole of sites"),
+    "bands": _value("FILE", "measured: a Cartesian q, a peak's energy"),
+    "unit": _value("K|meV", "of the model's energies (default K)"),
+    "above": _value("T", "leave out points colder than T kelvin"),
+    "plot": _value("FILE", "draw the data, the curves and the residuals"),
     "float": _flag("double precision instead of exact arithmetic"),
     "dry-run": _flag("only estimate the graphs, memory and time"),
     "workers": _value("N", "local cores to use (default: all)", type=int),
@@ -98,7 +109,9 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     parser.add_argument("--version", action="version", version=f"lce {__version__}")
     group = _add_commands(parser, "command", COMMANDS)
     _add_commands(
-        group.add_parser("plot", help="draw bands, a gap, a spectrum, the lattice or graphs"),
+        group.add_parser(
+            "plot", help="draw bands, a gap, a spectrum, curves, the lattice or graphs"
+        ),
         "picture",
         PLOTS,
     )

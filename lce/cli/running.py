@@ -16,7 +16,7 @@ from lce.errors import LceError
 from lce.results.result import SUFFIXES, Result, output_form_of, write_text
 
 _WITHOUT_EXPANSION = ("coefficients", "clusters", "models")
-_ESTIMATING = ("verify", "dry-run", "extrapolate")
+_ESTIMATING = ("verify", "dry-run", "extrapolate", "fit")
 
 
 def run(options: dict[str, Any]) -> int:
@@ -27,8 +27,9 @@ def run(options: dict[str, Any]) -> int:
         raise LceError("choose one output format")
     if names and forms != ["result_txt"]:
         raise LceError("--names goes with --result-txt")
-    if output is not None:
-        _require_writable(Path(output))
+    for path in (output, options.get("plot")):
+        if path is not None:
+            _require_writable(Path(path))
     if options["command"] == "plot":
         del options["command"]
         draw = resolve_name(PLOTS[options.pop("picture")].function)

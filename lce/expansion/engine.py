@@ -38,13 +38,12 @@ from lce.expansion.layout import Layout, as_solvers_take
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.expansion.orbits import Origin, SharedValues, origins
 from lce.expansion.quantity import Quantity
-from lce.expansion.selection import covers_of
 from lce.expansion.settings import Settings
 from lce.runtime.executors import Workers
 from lce.runtime.machine import free_memory
 from lce.runtime.progress import stage
 from lce.runtime.store import Store
-from lce.solvers.solver import Effort, Resources, Solver
+from lce.solvers.solver import BaseSolver, Effort, Resources
 
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
@@ -66,7 +65,7 @@ class Job:
 
     quantity: Quantity
     layout: Layout
-    solver: Solver
+    solver: BaseSolver
     ledger: Ledger
     shared: SharedValues | None = None
 
@@ -131,7 +130,7 @@ class Expansion:
         rules = replace(quantity.rules(self.layout, settings.prune_clusters), most_sites=sizes[-1])
         finder = Finder(Embedder(self.layout.pattern), rules, order, not decomposition.on_lattice)
         if settings.prune_clusters and not settings.is_basic and decomposition.on_lattice:
-            ends, covers = quantity.connected_ends, covers_of(quantity.system, self.layout, rules)
+            ends, covers = quantity.connected_ends, quantity.covers(self.layout, rules)
             finder = replace(finder, connected_ends=ends, covers=covers)
         with Workers(finder, settings, light=True) as workers:
             self.catalogue = enumerate_clusters(finder, workers.run)

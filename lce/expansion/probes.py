@@ -16,8 +16,8 @@ def alone(probe: Probe) -> Probes:
     return Probes((probe.coupling,), ((0, probe.places),))
 
 
-def summed_groups(system: System) -> list[Probes]:
-    """For a lattice sum: all one-site terms, and each type of the others."""
+def summed_groups(system: System, together: bool = False) -> list[Probes]:
+    """For a lattice sum: all one-site terms, and each type of the others; or all `together`."""
     types: list[Coupling] = []
     moved = (
         probe._replace(places=up_to_translation(probe.places), home=()) for probe in system.probes
@@ -25,7 +25,7 @@ def summed_groups(system: System) -> list[Probes]:
     groups: dict[object, list[tuple[int, Bond]]] = {}
     for probe in _merged(moved):
         kind, places = classify(types, probe.places, probe.coupling)
-        groups.setdefault(_likeness(system, kind, places), []).append((kind, places))
+        groups.setdefault(together or _likeness(system, kind, places), []).append((kind, places))
     return [_probes(types, edges) for edges in groups.values()]
 
 

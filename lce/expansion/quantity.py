@@ -13,19 +13,21 @@ import numpy as np
 from lce.arithmetic.linalg.matrices import Matrix
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.scalars import Scalar
+from lce.clusters.bounds.covers import Covers
 from lce.clusters.bounds.rules import Ends, Rules
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
 from lce.expansion.layout import Layout
 from lce.expansion.ledgers.ledger import Ledger
 from lce.expansion.ledgers.pair_ledger import PairLedger
-from lce.expansion.selection import rules_of
+from lce.expansion.selection import covers_of, rules_of
 from lce.expansion.settings import Settings
 from lce.model.geometry.lattice import Bond
 from lce.solvers.pcst.pcst_solver import PcstSolver
 from lce.solvers.pcst.word_trees import plant_trees
 from lce.solvers.projective.projective_solver import ProjectiveSolver
-from lce.solvers.solver import Mirror, Problem, Resources, Solver
+from lce.solvers.solver import BaseSolver, Mirror, Problem, Resources
+from lce.solvers.white.monomials import Monomials, monomials
 from lce.system.couplings import Coupling
 from lce.system.excitations.multiparticle import is_resonant
 from lce.system.excitations.sectors import Sector
@@ -41,7 +43,7 @@ class Solvers:
     """A solver for any lanes."""
 
     problem: Problem
-    make: Callable[[Problem, Lanes, Resources], Solver]
+    make: Callable[[Problem, Lanes, Resources], BaseSolver]
     numbers: Sequence[Scalar] = ()  # that it uses besides the problem's own
 
 
@@ -78,14 +80,13 @@ class Quantity(ABC):
         probes. The bounds drop a cluster if no process can involve all of it within the order."""
 
     @abstractmethod
-    def on_cluster(
-        self, solver: Solver, cluster: Cluster, pairs: np.ndarray, mirror: Mirror
-    ) -> Any:
+    def on_cluster(self, solver: Any, cluster: Cluster, pairs: np.ndarray, mirror: Mirror) -> Any:
         """Its value on the whole cluster, with nothing subtracted, as its ledger takes it.
 
         By default that is an array [pair, order, inner, lane], reduced by `solver.lanes`. `pairs`
         has a row (t, s, first order) for each label that can contribute; just one, unless it
-        `is_paired`. This may run on any thread or machine, so it must change nothing.
+        `is_paired`. The solver is of the kind that `solvers` makes. This may run on any thread or
+        machine, so it must change nothing.
         """
 
     def choices(self) -> dict[str, Any]:
@@ -113,8 +114,22 @@ class Quantity(ABC):
 
     @property
     def monomial_obstacle(self) -> str | None:
-        """Why white graphs cannot serve it; None if `solvers.white.monomials` computes it."""
+        """Why white graphs cannot serve it; None if `as_polynomial` computes it."""
         return "they serve energies, expectation values and bands only"
+
+    @property
+    def favours_monomials(self) -> bool:
+        """Whether white graphs are so much faster that nothing else should be tried."""
+        return False
+
+    def as_polynomial(
+        self, solver: Any, cluster: Cluster, pairs: np.ndarray, mirror: Mirror
+    ) -> Monomials:
+        """Its terms that hold every edge of a white graph, by one of the `polynomial_solvers`."""
+        return monomials(solver, cluster, pairs)
+
+    def polynomial_solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
+        return Quantity.solvers(self, order, settings, **tree_options)
 
     @property
     def connected_ends(self) -> np.ndarray | None:
@@ -146,6 +161,10 @@ class Quantity(ABC):
 
     def rules(self, layout: Layout, prune: bool) -> Rules:
         return rules_of(self.system, layout, self.ends(layout), prune)
+
+    def covers(self, layout: Layout, rules: Rules) -> Covers | None:
+        """A sharper bound, where one applies."""
+        return covers_of(self.system, layout, rules)
 
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
         """A subclass whose states have several particles passes on `plant_trees`'s options."""

@@ -35,13 +35,27 @@ from lce.system.system import System, once_a_system
 
 def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
     flags, most_toggles, joint = _flags(system)
-    joint &= prune
     if prune:
         pairs = zip(flags, charged_legs(_blurred(system)), strict=False)
         flags = [[x | CHARGED * y for x, y in zip(*pair, strict=True)] for pair in pairs]
-    else:
-        flags, most_toggles = [[ACTS | TOGGLES] * len(legs) for legs in flags], None
-        ends = Ends(*(replace(x, parities=[EVEN * bool(p) for p in x.parities]) for x in ends))
+    linked = not system.reference.is_additive
+    return rules_from(flags, layout, ends, prune, most_toggles, linked, joint)
+
+
+def rules_from(
+    flags: list[list[int]],
+    layout: Layout,
+    ends: Ends,
+    prune: bool,
+    most_toggles: int | None = None,
+    linked: bool = False,
+    joint: bool = False,
+) -> Rules:
+    """From the flags by coupling and leg. The last three are as for `Rules.of`."""
+    if not prune:
+        flags, most_toggles, joint = [[ACTS | TOGGLES] * len(legs) for legs in flags], None, False
+        start, finish = (replace(x, parities=[EVEN * bool(p) for p in x.parities]) for x in ends)
+        ends = Ends(start, finish)
     legs = []
     for members, classes in zip(layout.members, layout.pattern.leg_classes, strict=True):
         legs.append([0] * len(classes))
@@ -55,7 +69,7 @@ def rules_of(system: System, layout: Layout, ends: Ends, prune: bool) -> Rules:
         legs,
         fields=fields,
         most_toggles=most_toggles,
-        linked=not system.reference.is_additive,
+        linked=linked,
         joint_toggles=joint,
     )
 

@@ -12,19 +12,19 @@ from lce.arithmetic.conversions import to_text
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.recovery import Recovered
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
-from lce.clusters.bounds.rules import Ends
+from lce.clusters.bounds.rules import Ends, Rules
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster
 from lce.errors import LceError
-from lce.expansion.checkpoints.keys import Verbatim
+from lce.expansion.checkpoints.keys import Verbatim, spelled
 from lce.expansion.decomposition import LAST, SOLE, BondGraphs, Decomposition
 from lce.expansion.layout import Layout
 from lce.expansion.ledgers.ledger import Ledger
 from lce.expansion.ledgers.white_ledger import WhiteLedger
 from lce.expansion.quantity import Quantity, Solvers
 from lce.expansion.settings import Settings
-from lce.solvers.solver import Problem, Solver
-from lce.solvers.white.monomials import Monomials, monomials
+from lce.solvers.solver import Mirror, Problem
+from lce.solvers.white.monomials import Monomials
 from lce.system.normal_form import normal_ordered
 from lce.system.strengths import is_plain, symbols_in, whitened
 from lce.system.system import System
@@ -45,7 +45,7 @@ class WhiteGraphs(Decomposition):
         if self.obstacle(quantity):
             return None
         white, strengths = whitened(quantity.system)
-        if any(strength.symbols for strength in strengths):
+        if quantity.favours_monomials or any(strength.symbols for strength in strengths):
             return SOLE  # the others need a run for each of many values of the symbols
         return LAST if len(white.couplings) < len(quantity.system.couplings) else None
 
@@ -106,13 +106,28 @@ class Polynomials(Quantity):
         return cls(**shared, plain=plain, **fields)
 
     def choices(self) -> dict[str, Any]:
-        return {"of": Verbatim(f"<class 'lce.expansion.quantities.{self.plain.stored_as}'>")}
+        name = f"<class 'lce.expansion.quantities.{self.plain.stored_as}'>"
+        # Polynomials are the same whether or not orthonormal states are asked for.
+        further = sorted(x for x in self.plain.choices().items() if x[0] != "orthonormal")
+        return {"of": Verbatim(name + spelled(further) * bool(further))}
+
+    @property
+    def is_paired(self) -> bool:
+        return self.plain.is_paired
 
     def ends(self, layout: Layout) -> Ends:
         return self.plain.ends(layout)
 
-    def on_cluster(self, solver: Solver, cluster: Cluster, pairs: np.ndarray, *_: Any) -> Monomials:
-        return monomials(solver, cluster, pairs)
+    def rules(self, layout: Layout, prune: bool) -> Rules:
+        return self.plain.rules(layout, prune)
+
+    def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
+        return self.plain.polynomial_solvers(order, settings, **tree_options)
+
+    def on_cluster(
+        self, solver: Any, cluster: Cluster, pairs: np.ndarray, mirror: Mirror
+    ) -> Monomials:
+        return self.plain.as_polynomial(solver, cluster, pairs, mirror)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -187,6 +187,20 @@ def multiply_add(typing: Any, total: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def add_wrapped(typing: Any, totals: Any, index: Any, left: Any, right: Any) -> Any:
+    """Adds the products of two packs of whole numbers to eight integers, modulo 2**64."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), PACK)
+        place = address_of(context, builder, totals, values[0], values[1], PACK)
+        address = builder.bitcast(place, words.as_pointer())
+        product = builder.mul(*(builder.fptosi(pack, words) for pack in values[2:]))
+        builder.store(builder.add(builder.load(address, align=8), product), address, align=8)
+
+    return types.void(totals, types.intp, left, right), build
+
+
+@intrinsic
 def reduce_pack(typing: Any, pack: Any, moduli: Any, reciprocals: Any) -> Any:
     """As modular.reduce."""
 

@@ -49,8 +49,8 @@ def find_file(name: str | os.PathLike[str], folder: str, what: str, base: Path =
     raise unknown(what, name, names)
 
 
-def read_text(path: Path) -> str:
-    """Bytes that are not valid in the file's encoding become U+FFFD."""
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """Bytes that are not valid in the file's encoding become U+FFFD, unless there is a fallback."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -58,12 +58,15 @@ def read_text(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return re.sub(r"\r+\n?", "\n", data.decode(encoding, errors="replace"))
+    text = data.decode(encoding, errors="replace")
+    if fallback and encoding == "utf-8-sig" and _UNDECODED in text:
+        text = data.decode(fallback, errors="replace")
+    return re.sub(r"\r+\n?", "\n", text)
 
 
-def read_typed_text(path: Path, straight_quotes: bool = False) -> str:
+def read_typed_text(path: Path, straight_quotes: bool = False, fallback: str | None = None) -> str:
     """Without the signs that word processors put in. Only comments may be in another encoding."""
-    text = read_text(path).translate(_INVISIBLE)
+    text = read_text(path, fallback).translate(_INVISIBLE)
     for number, line in enumerate(text.split("\n"), 1):
         if _UNDECODED in line.partition("#")[0]:
             raise LceError(

@@ -35,10 +35,10 @@ from lce.model.reference_table import read_reference
 from lce.model.terms import Terms, build_terms
 
 MODEL_FORMAT = 1
-_REQUIRED = ("expand_in", "lattice", "sites", "hamiltonian")
+_REQUIRED = ("lattice", "sites", "hamiltonian")
 # These tables are also names of parameters.
 _LATER_TABLES = ("reference", "long_range", "bonds")
-_KEYS = (*_REQUIRED, "parameters", "kinds", "jumps", *_LATER_TABLES, "name", "format")
+_KEYS = ("expand_in", *_REQUIRED, "parameters", "kinds", "jumps", *_LATER_TABLES, "name", "format")
 
 
 class Model:
@@ -49,10 +49,10 @@ class Model:
     Parameters
     ----------
     **keys
-        Those of the model file, which follow. The first four are needed, but a Lindbladian may lack
-        a Hamiltonian.
+        Those of the model file, which follow. `lattice`, `sites` and `hamiltonian` are needed, but
+        a Lindbladian may lack a Hamiltonian.
     expand_in
-        The name of the small parameter.
+        The name of the small parameter. A model that is only used at high temperature needs none.
     lattice
         A built-in name, a file, a table with `vectors`, `sites` and `bonds`, or a TeNPy lattice.
     sites
@@ -79,12 +79,12 @@ class Model:
     _is_summed = False  # whether a computation knows its long-range terms for prototypes
 
     def __init__(self, **keys: Any) -> None:
-        table = as_table(keys, _KEYS, required=_REQUIRED[:3] if "jumps" in keys else _REQUIRED)
+        table = as_table(keys, _KEYS, required=_REQUIRED[:2] if "jumps" in keys else _REQUIRED)
         if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
             raise other_format("model", MODEL_FORMAT, table["format"])
         self.name = str(table.get("name", "model"))
         with located("expand_in"):
-            self.expand_in = _checked_name(table["expand_in"])
+            self.expand_in = _checked_name(table["expand_in"]) if "expand_in" in table else ""
         with located("lattice"):
             self._bare_lattice = load_lattice(table["lattice"])
         self._hamiltonian = _read_table(table, "hamiltonian", as_source)
@@ -126,7 +126,8 @@ class Model:
 
     def __repr__(self) -> str:
         settings = "".join(f", {name} = {value}" for name, value in self.parameters.items())
-        return f"<lce.Model {self.name}, in powers of {self.expand_in}{settings}>"
+        powers = f", in powers of {self.expand_in}" if self.expand_in else ""
+        return f"<lce.Model {self.name}{powers}{settings}>"
 
     def _keys(self) -> dict[str, Any]:
         optional = {
@@ -138,7 +139,7 @@ class Model:
         }
         return {
             "name": self.name,
-            "expand_in": self.expand_in,
+            **({"expand_in": self.expand_in} if self.expand_in else {}),
             "lattice": self._bare_lattice,
             "sites": self._sites or self._site_kinds,
             "hamiltonian": self._hamiltonian,
@@ -149,7 +150,7 @@ class Model:
     def _check_names(self) -> None:
         if self.expand_in in self._parameters:
             raise _small_parameter_has_value(self.expand_in)
-        for name in [self.expand_in, *self._parameters]:
+        for name in [*filter(None, [self.expand_in]), *self._parameters]:
             with located("expand_in" if name == self.expand_in else f"parameters.{name}"):
                 _checked_name(name)
                 kind = next((k for k in self._numeric.kinds if name in k.operators), None)

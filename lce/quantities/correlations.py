@@ -9,13 +9,15 @@ from typing import Any, Unpack
 from lce.checks.closure import vacuum_method
 from lce.checks.stability import check_stability
 from lce.errors import LceError
+from lce.expansion.thermal import METHOD
 from lce.model.expressions.numbers import located
-from lce.model.expressions.operators import odd_legs
 from lce.model.geometry.wavevectors import wavevector
 from lce.model.model import model_terms
 from lce.quantities.commuting_ground_state import correlations, energy_derivative
-from lce.quantities.two_probes import CorrelationPlan
+from lce.quantities.thermal_series import plan_response, thermal_series
+from lce.quantities.two_probes import CorrelationPlan, require_even
 from lce.requests.documentation import estimable, explained
+from lce.requests.high_temperature import ThermalRequest, serve_thermal
 from lce.requests.options import ModelLike, Options, adjoint_terms, as_terms, coupling_value
 from lce.requests.request import Request
 from lce.requests.serving import serve
@@ -32,6 +34,7 @@ def structure_factor(
     *,
     k: Any = None,
     q: Any = None,
+    thermal: bool = False,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
@@ -61,6 +64,17 @@ def structure_factor(
         values = correlations(request, *both).at(momentum)
         return request.series(values, "projective", coupling, operator=terms, **momentum.info())
 
+    def at_high_temperature(request: ThermalRequest) -> Series:
+        momentum = wavevector(k, q, request.model.lattice.vectors)
+        plan = CorrelationPlan(request.compile(*both), METHOD, by_position=any(momentum.q or ()))
+        request.estimate(plan.quantities)
+        values = plan.expand(request.expand, request.order).at(momentum)
+        return request.series(values, METHOD, coupling, operator=terms, **momentum.info())
+
+    if thermal:
+        return serve_thermal(
+            "structure-factor", model, order, options, at_high_temperature, dry_run
+        )
     asked: Any = {"dry_run": dry_run, "observables": both, "insertions": 2}
     return serve("structure-factor", model, order, options, work, commuting=commuting, **asked)
 
@@ -72,11 +86,14 @@ def susceptibility(
     order: int,
     operator: str | Mapping[str, str],
     *,
+    thermal: bool = False,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
 ) -> Series:
     """-d^2 e / df^2 at f = 0, for the energy e per physical site of H - f sum O.
+
+    If `thermal`, e is the free energy, and the series is that of T times this.
 
     Returns
     -------
@@ -100,6 +117,12 @@ def susceptibility(
         values, method = energy_derivative(request, terms, 2)
         return request.series([-2 * x for x in values], method, coupling, operator=terms)
 
+    def at_high_temperature(request: ThermalRequest) -> Series:
+        (values,) = thermal_series(request, plan_response(request, terms))
+        return request.series(values, METHOD, coupling, operator=terms)
+
+    if thermal:
+        return serve_thermal("susceptibility", model, order, options, at_high_temperature, dry_run)
     asked: Any = {"dry_run": dry_run, "observables": [terms], "insertions": 2}
     return serve("susceptibility", model, order, options, work, commuting=commuting, **asked)
 
@@ -113,8 +136,7 @@ def _check_field(request: Request, operator: Mapping[str, str]) -> None:
             "into the model, and take `expectation` with its strength in --symbolic"
         )
     field = [term for term in terms.observable(operator) if term.monomials]
-    if any(len(odd_legs(x, term.odd)) % 2 for term in field for x in term.monomials):
-        raise LceError("the operator is odd in fermions, so no field can couple to it")
+    require_even(terms, operator)
     if compile_system(terms).reference.may_be_unstable:
         with located("with the field as a part of V"):
             system = compile_system(replace(terms, perturbation=terms.perturbation + field))

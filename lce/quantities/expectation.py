@@ -16,8 +16,11 @@ from lce.expansion.planning import resumed
 from lce.expansion.probes import alone, summed_groups
 from lce.expansion.quantity import Quantity
 from lce.expansion.selection import probe_end
+from lce.expansion.thermal import METHOD
 from lce.quantities.commuting_ground_state import energy_derivative
+from lce.quantities.thermal_series import plan_average, thermal_series
 from lce.requests.documentation import estimable, explained
+from lce.requests.high_temperature import ThermalRequest, serve_thermal
 from lce.requests.options import ModelLike, Options, as_terms, coupling_value
 from lce.requests.request import Request
 from lce.requests.serving import serve
@@ -50,11 +53,12 @@ def expectation(
     order: int,
     operator: str | Mapping[str, str],
     *,
+    thermal: bool = False,
     at: Any = None,
     dry_run: bool = False,
     **options: Unpack[Options],
 ) -> Series:
-    """The ground-state or steady-state value of an operator's lattice sum, per physical site.
+    """The ground-state, steady-state or thermal value of an operator's lattice sum, per site.
 
     Returns
     -------
@@ -77,5 +81,11 @@ def expectation(
     def commuting(request: Request) -> Series:
         return request.series(*energy_derivative(request, terms, 1), coupling, operator=terms)
 
+    def at_high_temperature(request: ThermalRequest) -> Series:
+        (values,) = thermal_series(request, plan_average(request, terms))
+        return request.series(values, METHOD, coupling, operator=terms)
+
+    if thermal:
+        return serve_thermal("expectation", model, order, options, at_high_temperature, dry_run)
     asked: Any = {"dry_run": dry_run, "any_range": True, "observables": [terms]}
     return serve("expectation", model, order, options, work, commuting=commuting, **asked)

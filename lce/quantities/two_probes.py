@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,16 @@ import numpy as np
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.clusters.bounds.rules import Ends
 from lce.clusters.cluster import Cluster
+from lce.errors import LceError
 from lce.expansion.layout import Layout
 from lce.expansion.probes import anchored_groups
 from lce.expansion.quantity import Probes, Quantity
 from lce.expansion.selection import probe_end
+from lce.expansion.thermal import METHOD, LogPartition
+from lce.model.expressions.operators import odd_legs
 from lce.model.geometry.lattice import shifted
 from lce.model.geometry.wavevectors import Wavevector
+from lce.model.terms import Terms
 from lce.particles.fourier import Located, located_sum
 from lce.solvers.correlators.equal_time import EqualTime
 from lce.solvers.correlators.response import Response
@@ -54,6 +58,19 @@ class Correlation(Quantity):
         correlator = Response(solver) if self.responds else EqualTime(solver)
         values = correlator.between(cluster, pairs, self.left, self.right)
         return values.reshape(*values.shape[:2], -1, values.shape[-1])
+
+
+class ThermalCorrelation(LogPartition, Correlation):
+    """The same at equal times and high temperature."""
+
+    stored_as = "ThermalCorrelation"
+    derivatives = insertions = 2
+
+    def on_cluster(self, solver: Any, cluster: Cluster, pairs: np.ndarray, *_: Any) -> Any:
+        return solver.correlations(cluster, pairs, self.left, self.right)
+
+    def as_polynomial(self, solver: Any, cluster: Cluster, pairs: np.ndarray, *_: Any) -> Any:
+        return self.on_cluster(solver, cluster, pairs)
 
 
 @dataclass(frozen=True)
@@ -100,7 +117,7 @@ class CorrelationPlan:
             return numbers[-1]
 
         left, right = (tuple(place(group) for group, _ in side) for side in sides)
-        self.quantity = Correlation(
+        self.quantity = (ThermalCorrelation if method == METHOD else Correlation)(
             system=system, method=method, probes=joined, left=left, right=right, responds=responds
         )
 
@@ -134,3 +151,9 @@ def _home(system: System, probe: Probe) -> tuple[int, ...]:
 def _alike(first: Probes, second: Probes) -> bool:
     matrices = ([(x.colours, x.elements) for x in each.couplings] for each in (first, second))
     return first.edges == second.edges and next(matrices) == next(matrices)
+
+
+def require_even(terms: Terms, operator: Mapping[str, str]) -> None:
+    field = terms.observable(operator)
+    if any(len(odd_legs(x, term.odd)) % 2 for term in field for x in term.monomials):
+        raise LceError("the operator is odd in fermions, so no field can couple to it")

@@ -40,6 +40,8 @@ _ARGUMENTS = _OPTIONS | {
     "excite": "Another particle than an excited supersite: the key of a term of a commuting H0, "
     'such as "star", for one such term violated; or an operator, for the state that it makes.',
     "at": "A value of the small parameter, at which to give numbers too.",
+    "thermal": "Take the thermal state, and give a series in beta = 1/T. The small parameter then "
+    "stays a symbol, unless `set` gives it a value.",
     "dry_run": "Only estimate the graphs, memory and time, and return these as one row of Records.",
     "path": 'The momenta to pass: "G-X-M-G", "0,0;pi,0" or a list. By default the named ones.',
     "output": "A file (.png, .pdf or .svg), or a matplotlib Axes. By default pyplot's current one.",

@@ -25,14 +25,15 @@ def report_losses(losses: Iterable[float | None], asked: bool, notes: list[str])
     return lost
 
 
-def coupling_scale(terms: Terms) -> float | None:
-    """Roughly the coupling at which V is as large as H0, constants apart."""
+def coupling_scale(terms: Terms, is_thermal: bool = False) -> float | None:
+    """Roughly the coupling at which V is as large as H0, or beta H as 1; constants apart."""
 
     def size(part: list[Term]) -> float:
         values = (x for term in part for factors, x in term.monomials.items() if factors)
         return max((abs(complex(x)) for x in values), default=0.0)
 
     free, coupled = size(terms.unperturbed), size(terms.perturbation)
+    free, coupled = (1, free) if is_thermal else (free, coupled)
     return float(f"{free / coupled:.2g}") if coupled and 0 < free / coupled < inf else None
 
 

@@ -153,6 +153,9 @@ class Request:
         if self.symbolic:
             require_no_poles(values)
 
+    def coupling_scale(self) -> float | None:
+        return coupling_scale(self.terms)
+
     def info(
         self, methods: Iterable[str], losses: Iterable[float | None] = (), **details: Any
     ) -> dict[str, Any]:
@@ -170,7 +173,7 @@ class Request:
             broad=to_text(width) if width else None,
             boson_cutoff=chosen_cutoff(self.model),
             digits_lost=lost,
-            coupling_scale=None if lost is None else coupling_scale(self.terms),
+            coupling_scale=None if lost is None else self.coupling_scale(),
             **details,
             notes=self.notes or None,
             definition=self.model.to_dict(),

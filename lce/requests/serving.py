@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 from lce.clusters.cluster import MAX_EDGES
 from lce.errors import LceError, unknown, warn
+from lce.expansion.settings import Settings
 from lce.model.expressions.numbers import located
-from lce.model.model import for_lattice_sums, model_number, model_terms, with_cutoff
+from lce.model.model import Model, for_lattice_sums, model_number, model_terms, with_cutoff
 from lce.requests.cutoffs import Purpose, TooFewBosons, with_safe_cutoff
 from lce.requests.options import (
     ModelLike,
@@ -52,16 +53,11 @@ def serve(
     refused. So is a model of unbounded range, unless `work` serves `any_range`. The request's order
     exceeds the user's by `extra_orders`. `level` and what is `asked` are fields of the Purpose.
     """
-    for name in options:
-        if name not in Options.__annotations__:
-            raise unknown("option", name, Options.__annotations__)
     with showing(bool(options.get("progress"))), stage("reading the model"):
         resolved = resolve_model(model, options.get("set"), options.get("lattice"))
+    require_small_parameter(resolved)
     symbolic = name_list(options.get("symbolic"))
-    if symbolic and options.get("float"):
-        raise LceError("symbolic results are exact; leave out --float")
-    order = whole_number("order", order, most=MAX_EDGES - extra_orders) + extra_orders
-    settings = replace(settings_of(resolved, options), extra_orders=extra_orders)
+    order, settings = request_settings(resolved, order, options, extra_orders)
     with located("level"):
         energy = None if level is None else model_number(resolved, level)
     purpose = Purpose(order, level=energy, width=settings.width, extra_orders=extra_orders, **asked)
@@ -91,3 +87,24 @@ def serve(
             values = {other: model_number(resolved, other) for other in symbolic}
             resolved = resolved.replace(**values | {name: expression})
             symbolic = [other for other in symbolic if other != name]
+
+
+def request_settings(
+    model: Model, order: Any, options: Options, extra_orders: int = 0
+) -> tuple[int, Settings]:
+    """The order to expand to, and how."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown("option", name, Options.__annotations__)
+    if name_list(options.get("symbolic")) and options.get("float"):
+        raise LceError("symbolic results are exact; leave out --float")
+    order = whole_number("order", order, most=MAX_EDGES - extra_orders) + extra_orders
+    return order, replace(settings_of(model, options), extra_orders=extra_orders)
+
+
+def require_small_parameter(model: Model) -> None:
+    if not model.expand_in:
+        raise LceError(
+            f"{model.name}: the key 'expand_in' is missing, so the model has no small parameter. "
+            "Without one it has only series in 1/T: `thermodynamics`, `fit`, and --thermal"
+        )

@@ -10,6 +10,7 @@ from lce.results.saved.reading import Reader
 
 ESTIMATE_TITLES = {
     "critical_point": "critical point",
+    "critical_temperature": "critical temperature",
     "exponent": "exponent",
     "value": "Pade value",
     "dlog_value": "Dlog-Pade value",
@@ -19,6 +20,7 @@ ESTIMATE_TITLES = {
 class Extrapolation(Records):
     """Has `critical_point`, `exponent`, `value` and `dlog_value`, each with a `..._spread`.
 
+    That of a series in beta also has the `critical_temperature`.
     An estimate is the median over the sound approximants, or None if there are none. Its spread
     is their standard deviation, not an error bar. The rows list every approximant.
     """
@@ -68,7 +70,12 @@ class Extrapolation(Records):
                 lines.append(f"{title}: about {float(text):.7g} ({width})")
             elif name in self.info:
                 lines.append(f"{title}: no sound approximant")
-        if "derivative" in self.info:
+        if "derivative" in self.info and "thermal" in self.info:
+            lines.append(
+                "The critical point and the exponent (-alpha) are those of the specific heat.\n"
+                "Dlog-Pade suits a weak singularity badly: a susceptibility gives better ones."
+            )
+        elif "derivative" in self.info:
             lines.append(
                 "The critical point and the exponent (-alpha) are those of the energy's second "
                 "derivative.\nDlog-Pade suits a weak singularity badly: a gap gives better ones."

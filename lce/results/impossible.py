@@ -34,7 +34,7 @@ def warn_if_impossible(
     series: Sequence[Scalar] = (),
 ) -> None:
     """The values are of the command's quantity. An energy also needs its `series`."""
-    if command not in BOUNDS or "definition" not in info or coupling.imag:
+    if command not in BOUNDS or "definition" not in info or coupling.imag or "thermal" in info:
         return
     rule, message = BOUNDS[command], None
     # A model that cannot be rebuilt is not judged, and it gave its own warnings before.

@@ -13,6 +13,7 @@ from lce.arithmetic import digits
 from lce.arithmetic.conversions import to_float, to_python, to_sympy
 from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalars import ZERO, Scalar
+from lce.errors import LceError
 from lce.model.expressions.numbers import as_number
 from lce.results.result import Result, texts
 from lce.results.saved.reading import Reader
@@ -127,7 +128,12 @@ class Series(WithErrors):
 
     def to_numpy(self) -> np.ndarray:
         """The coefficients in double precision; symbols take the model's values."""
+        self._require_values()
         return np.array(list(map(to_float, self._scalars)))
+
+    def _require_values(self) -> None:
+        if name := self.info.get("without_value"):
+            raise LceError(f"the series holds {name}, which has no value: add --set {name}=...")
 
     def to_sympy(self) -> Any:
         """The truncated sum, as a polynomial."""

@@ -108,16 +108,42 @@ class Problem:
         return edges * moves.most_moves + self.order * sites * self.slots + 1
 
 
-class Solver(ABC):
+class BaseSolver:
+    """What the engine needs of any solver. Each quantity knows which kind it is given."""
+
+    def __init__(self, problem: Problem, lanes: Lanes, resources: Resources) -> None:
+        self.system, self.sector, self.order = problem.system, problem.sector, problem.order
+        self.lanes, self.resources, self.effort = lanes, resources, Effort()
+        self.transitions = problem.transitions
+        self.amplitudes = MoveAmplitudes(self.transitions, lanes, problem.order)
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether `sweep` serves this problem."""
+        return False
+
+    def sweep(self, clusters: Clusters, alone: Callable[[int], np.ndarray]) -> np.ndarray:
+        """The energies, or hoppings less the energy, of many: [pair, order, inner, lane].
+
+        `alone` gives the rows of one cluster, by its place in the list.
+        """
+        return np.concatenate(list(map(alone, range(clusters.forms.size))))
+
+    def counting(self, effort: Effort) -> Self:
+        """A copy that adds what it does to `effort`."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__ | {"effort": effort}
+        return twin
+
+
+class Solver(BaseSolver, ABC):
     """Series are arrays [order, ..., lane] without H0, in the system's rescaled basis."""
 
     _BY_ENERGY: ClassVar[bool]
 
     def __init__(self, problem: Problem, lanes: Lanes, resources: Resources) -> None:
-        self.system, self.sector, self.order = problem.system, problem.sector, problem.order
-        self.lanes, self.resources, self.effort = lanes, resources, Effort()
-        self.transitions = moves = problem.transitions
-        self.amplitudes = MoveAmplitudes(moves, lanes, problem.order)
+        super().__init__(problem, lanes, resources)
+        moves = self.transitions
         self._vacuum_denominators = Denominators(moves, lanes, ZERO)
         self._many = Blocks(self.system, moves, lanes)
         self.levels = [problem.levels(colour) for colour in range(len(self.system.energies))]
@@ -157,24 +183,6 @@ class Solver(ABC):
     @abstractmethod
     def _block(self, cluster: Cluster, states: list[Particles], starts: np.ndarray) -> np.ndarray:
         """These columns of the block of one charge, and of one energy if `_BY_ENERGY`."""
-
-    @property
-    def sweeps(self) -> bool:
-        """Whether `sweep` serves this problem."""
-        return False
-
-    def sweep(self, clusters: Clusters, alone: Callable[[int], np.ndarray]) -> np.ndarray:
-        """The energies, or hoppings less the energy, of many: [pair, order, inner, lane].
-
-        `alone` gives the rows of one cluster, by its place in the list.
-        """
-        return np.concatenate(list(map(alone, range(clusters.forms.size))))
-
-    def counting(self, effort: Effort) -> Self:
-        """A copy that adds what it does to `effort`."""
-        twin = object.__new__(type(self))
-        twin.__dict__ = self.__dict__ | {"effort": effort}
-        return twin
 
     def sources(self, cluster: Cluster) -> list[Particles]:
         """The sector's states on the cluster, in the order of the results' rows and columns."""

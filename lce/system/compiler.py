@@ -32,7 +32,10 @@ def reference_kind(terms: Terms, degenerate: bool = False) -> type[Reference]:
 def compile_system(
     terms: Terms, *observables: Mapping[str, object], degenerate: bool = False
 ) -> System:
-    reference = reference_kind(terms, degenerate).of(terms)
+    return compile_about(reference_kind(terms, degenerate).of(terms), terms, *observables)
+
+
+def compile_about(reference: Reference, terms: Terms, *observables: Mapping[str, object]) -> System:
     basis = LevelBasis(reference.supersites)
     merged: dict[Bond, list[Elements]] = {}
     for places, elements in map(basis.matrix, steps(terms.perturbation, "changing basis")):

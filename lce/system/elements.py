@@ -148,6 +148,10 @@ class Elements:
                 values = values * ScalarArray.of(by_level)[side[:, leg]]
         return self if values is self.values else Elements(self.shape, self.keys, values)
 
+    def times(self, factor: Scalar) -> Elements:
+        factors = ScalarArray.of([factor])[np.zeros(len(self), np.int64)]
+        return Elements(self.shape, self.keys, self.values * factors)
+
     def parities(self, by_level: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
         """[element, leg]: by_level[leg] of the levels after, and of those before."""
         after, before = (

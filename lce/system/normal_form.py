@@ -42,13 +42,29 @@ def normal_ordered(system: System) -> System:
     # V's constant is shared equally, so that it tells no supersites apart.
     constants = _constants(system, terms)
     for site, own in enumerate(constants):
-        levels = range(len(system.energies[system.colours[site]]))
-        shift = total(constants) / len(constants) - own
-        identity = Elements.on_one_leg(len(levels), {(a, a): shift for a in levels})
-        _add(terms, ((site, (0,) * system.dimension),), identity)
+        _add_constant(system, terms, site, total(constants) / len(constants) - own)
+    return _with_terms(system, terms)
+
+
+def without_constant(system: System) -> tuple[System, Scalar]:
+    """Normal ordered, less its value in the reference state; and that value for a cell."""
+    terms = _terms(normal_ordered(system))
+    constants = _constants(system, terms)
+    for site, own in enumerate(constants):
+        _add_constant(system, terms, site, -own)
+    return _with_terms(system, terms), total(constants)
+
+
+def _add_constant(system: System, terms: dict[Bond, Elements], site: int, value: Scalar) -> None:
+    levels = range(len(system.energies[system.colours[site]]))
+    identity = Elements.on_one_leg(len(levels), {(a, a): value for a in levels})
+    _add(terms, ((site, (0,) * system.dimension),), identity)
+
+
+def _with_terms(system: System, terms: dict[Bond, Elements]) -> System:
     couplings: list[Coupling] = []
     edges = [
-        classify(couplings, bond, _resigned(_coupling(system, bond, terms[bond])))
+        classify(couplings, bond, resigned(_coupling(system, bond, terms[bond])))
         for bond in sorted(terms)
         if terms[bond]
     ]
@@ -58,7 +74,7 @@ def normal_ordered(system: System) -> System:
 def has_value_in_reference(system: System, coupling: Coupling) -> bool:
     """Whether one of its factors has."""
     kept = (len(system.lowest_parities(colour)) for colour in coupling.colours)
-    elements = _resigned(coupling).elements
+    elements = resigned(coupling).elements
     return any(_value_on(elements, leg, count) for leg, count in enumerate(kept))
 
 
@@ -102,7 +118,7 @@ def _terms(system: System, most_legs: float = np.inf) -> dict[Bond, Elements]:
             order = sorted(range(len(bond)), key=bond.__getitem__)
             places = up_to_translation(sorted(bond))
             matrix = _coupling(system, places, system.couplings[kind].permuted(order))
-            _add(terms, places, _resigned(matrix).elements)
+            _add(terms, places, resigned(matrix).elements)
     return terms
 
 
@@ -110,7 +126,7 @@ def _coupling(system: System, bond: Bond, elements: Elements) -> Coupling:
     return Coupling.of(tuple(system.colours[site] for site, _ in bond), elements, system.parities)
 
 
-def _resigned(coupling: Coupling) -> Coupling:
+def resigned(coupling: Coupling) -> Coupling:
     """From a matrix to the coefficients of products, or back: fermions give these other signs."""
     if not coupling.parities:
         return coupling

@@ -81,19 +81,14 @@ def _as_multiple(
                 if np.array_equal(elements.keys, known.elements.keys):
                     factor = _first(elements) / _first(known.elements)
                     is_allowed = with_symbols or not factor.symbols
-                    if is_allowed and elements == _times(known.elements, factor):
+                    if is_allowed and elements == known.elements.times(factor):
                         return kind, order, factor
     factor = ONE if len(legs) == 1 else _first(new.elements)
     if is_plain(factor) or (factor.symbols and not with_symbols):
         factor = ONE
-    types.append(new if factor is ONE else replace(new, elements=_times(new.elements, 1 / factor)))
+    types.append(new if factor is ONE else replace(new, elements=new.elements.times(1 / factor)))
     return len(types) - 1, legs, factor
 
 
 def _first(elements: Elements) -> Scalar:
     return elements.values[np.zeros(1, np.int64)].to_list()[0]
-
-
-def _times(elements: Elements, factor: Scalar) -> Elements:
-    factors = [[ONE if leg else factor] * size for leg, size in enumerate(elements.shape)]
-    return elements.scaled(factors, elements.after)

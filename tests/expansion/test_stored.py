@@ -56,6 +56,16 @@ JOBS = {
         partial(lce.gap, "z2-gauge", 4, excite={"plaquette": GLUEBALL}),
         partial(lce.effective_model, "rydberg-chain", 4),
     ],
+    "store-thermal": [
+        partial(job, "heisenberg", 3, decomposition=decomposition, set={"h": 1})
+        for decomposition in ("bonds", "sites", "white")
+        for job in (
+            lce.thermodynamics,
+            partial(lce.expectation, operator="Sz", thermal=True),
+            partial(lce.susceptibility, operator="Sx", thermal=True),
+            partial(lce.structure_factor, operator="Sz", thermal=True),
+        )
+    ],
 }
 WITH_WHITE_GRAPHS = {
     "energy": partial(lce.ground_state_energy, "tfim", 4, lattice="square"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 
 from lce.analysis.extrapolate.pade import (
     Approximant,
@@ -15,6 +15,7 @@ from lce.analysis.extrapolate.pade import (
     as_rational,
     find_poles,
     logarithmic_derivative,
+    series_power,
     solve_pade,
 )
 from lce.analysis.extrapolate.reduced import Reduced
@@ -25,7 +26,7 @@ _OFF_DIAGONAL = 3
 # A pole with a smaller residue is a pole-zero pair, not a singularity.
 _LEAST_EXPONENT = 0.02
 # Another pole closer than this to the range of interest, relative to its length, spoils it.
-_CLEARANCE = 0.15
+CLEARANCE = 0.15
 
 
 @dataclass
@@ -40,11 +41,13 @@ class FamilyMember:
     errors: dict[str, float] = field(default_factory=dict)  # of the estimates, from rounding
 
 
-def family(kind: str, coefficients: list[Any], least_bottom: int = 1) -> Iterator[FamilyMember]:
+def family(
+    kind: str, coefficients: list[Any], least_bottom: int = 1, off_diagonal: int = _OFF_DIAGONAL
+) -> Iterator[FamilyMember]:
     highest = len(coefficients) - 1
     for size in (highest, highest - 1):
         for bottom in range(least_bottom, size + 1):
-            if abs(size - 2 * bottom) <= _OFF_DIAGONAL and (
+            if abs(size - 2 * bottom) <= off_diagonal and (
                 found := solve_pade(coefficients, size - bottom, bottom)
             ):
                 yield FamilyMember(kind, (size - bottom, bottom), found)
@@ -72,7 +75,7 @@ def _locate(member: FamilyMember, reduced: Reduced, with_exponent: bool) -> Fami
         member.defect = "the gap would diverge"
     else:
         others = [pole for pole in poles if pole is not physical]
-        member.defect = _pole_near(others, complex(physical.position).real, _CLEARANCE)
+        member.defect = _pole_near(others, complex(physical.position).real, CLEARANCE)
         member.estimates["critical_point"] = reduced.to_x(physical.position)
         member.estimates |= {"exponent": physical.residue} if with_exponent else {}
     return member
@@ -90,7 +93,7 @@ def biased_by_point(reduced: Reduced, point: Scalar) -> list[FamilyMember]:
     product = [below - at * here for below, here in zip([0, *derivative], derivative, strict=False)]
     members = list(family("biased", product, least_bottom=0))
     for member in members:
-        member.defect = _pole_near(find_poles(member.approximant), float(at), _CLEARANCE)
+        member.defect = _pole_near(find_poles(member.approximant), float(at), CLEARANCE)
         if not member.defect:
             member.estimates["exponent"] = _exactly(member.approximant, at)
     return members
@@ -98,10 +101,7 @@ def biased_by_point(reduced: Reduced, point: Scalar) -> list[FamilyMember]:
 
 def biased_by_exponent(reduced: Reduced, exponent: Scalar) -> list[FamilyMember]:
     """f**(-1 / exponent) has a simple pole at the critical point."""
-    derivative = [-c / as_rational(exponent) for c in logarithmic_derivative(reduced.coefficients)]
-    power = [fmpq(1)]
-    for n in range(len(derivative)):
-        power.append(sum((derivative[j] * power[n - j] for j in range(n + 1)), fmpq(0)) / (n + 1))
+    power = series_power(reduced.coefficients, -1 / as_rational(exponent))
     return [_locate(member, reduced, with_exponent=False) for member in family("biased", power)]
 
 
@@ -114,7 +114,7 @@ def values_at(reduced: Reduced, coupling: Scalar) -> list[FamilyMember]:
     members = [*family("pade", reduced.coefficients, least_bottom=0)]
     members += family("dlog", logarithmic_derivative(reduced.coefficients))
     for member in members:
-        member.defect = _pole_near(find_poles(member.approximant), float(at), _CLEARANCE / 5)
+        member.defect = _pole_near(find_poles(member.approximant), float(at), CLEARANCE / 5)
         if member.kind == "pade" and not member.defect:
             rest = Exact(x**reduced.lead) * _exactly(member.approximant, at)
             member.estimates["value"] = Exact(fmpq_poly(reduced.polynomial)(x)) + rest

@@ -43,19 +43,31 @@ def extrapolate_series(
         locate = partial(biased_by_point, point=critical_point)
     elif exponent is not None:
         locate = partial(biased_by_exponent, exponent=exponent)
+    is_located = "thermal" in series.info and critical_point is None
+    locate = partial(_with_temperature, locate) if is_located else locate
     members = with_rounding_errors(locate, Reduced.singular_part(series))
     members += [] if at is None else with_rounding_errors(partial(values_at, coupling=at), reduced)
     asked = {"critical_point": critical_point, "exponent": exponent, "at": at}
     given = {name: value for name, value in asked.items() if value is not None}
     inputs_exact = series.exact and all(value.exact for value in given.values())
     summary: dict[str, str | None] = {}
-    for name in ["critical_point", "exponent", *["value", "dlog_value"] * (at is not None)]:
+    names = ["critical_point", *["critical_temperature"] * is_located, "exponent"]
+    for name in [*names, *["value", "dlog_value"] * (at is not None)]:
         sound = [member for member in members if name in member.estimates and not member.defect]
         summary[name], summary[f"{name}_spread"] = _summarise(sound, name, inputs_exact)
     info = {key: value for key, value in series.info.items() if key != "at"}
     info |= {"command": "extrapolate", "given": {name: str(x) for name, x in given.items()}}
     info |= {"derivative": 2} if constant_terms(series) else {}
     return Extrapolation([_row(member) for member in members], info | summary)
+
+
+def _with_temperature(
+    locate: Callable[[Reduced], list[FamilyMember]], reduced: Reduced
+) -> list[FamilyMember]:
+    members = locate(reduced)
+    for estimates in (each.estimates for each in members if "critical_point" in each.estimates):
+        estimates["critical_temperature"] = estimates["critical_point"].inverse()
+    return members
 
 
 def with_rounding_errors(

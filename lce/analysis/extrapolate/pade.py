@@ -138,6 +138,14 @@ def logarithmic_derivative(coefficients: list[Any]) -> list[Any]:
     return result
 
 
+def series_power(coefficients: list[Any], exponent: Any) -> list[Any]:
+    """(f / f(0))**exponent, for a rational exponent."""
+    derivative, power = [c * exponent for c in logarithmic_derivative(coefficients)], [fmpq(1)]
+    for n in range(len(derivative)):
+        power.append(sum((derivative[j] * power[n - j] for j in range(n + 1)), fmpq(0)) / (n + 1))
+    return power
+
+
 def pade(series: Series | Iterable[Any], numerator: int, denominator: int) -> Approximant:
     """The Padé approximant of a series, solved exactly.
 

@@ -36,7 +36,7 @@ class Reduced:
     @staticmethod
     def singular_part(series: Series) -> Reduced:
         """What follows a power law: an energy stays finite, with its slope, so its curvature."""
-        if series.info["command"] != "energy":
+        if series.info["command"] not in ("energy", "thermodynamics"):
             return Reduced.of(series)
         curvature = [value * n * (n - 1) for n, value in enumerate(series._scalars)][2:]
         return Reduced._of(curvature, 0, False)

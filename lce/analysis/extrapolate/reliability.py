@@ -41,7 +41,7 @@ def count_reliable(values: Sequence[Scalar], skipped: int = 0) -> int:
 
 def constant_terms(series: Series) -> int:
     """How many leading coefficients a constant in the Hamiltonian changes."""
-    return 2 if series.info["command"] == "energy" else 0
+    return 2 if series.info["command"] in ("energy", "thermodynamics") else 0
 
 
 def reliable_part(series: Series) -> Series:

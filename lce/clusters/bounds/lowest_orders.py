@@ -180,6 +180,8 @@ def _is_reached(
 @subroutine
 def _label(start: np.ndarray, finish: np.ndarray, rules: Rules) -> tuple[int, int]:
     """The sites (t, s) that the result of this process belongs to, as Ends explains."""
+    if rules.is_summed:
+        return 0, 0
     if rules.kinds[FINISH] == PAIR:
         return finish[LAST], finish[FIRST]
     return finish[LAST], 0 if rules.kinds[FINISH] == VACUUM else start[LAST]

@@ -116,6 +116,7 @@ class Rules(Bundle):
     only_marks: np.ndarray
     most_scarce: int = 0
     most_sites: int = MAX_SITES  # if fewer, larger clusters are left to another expansion
+    is_summed: bool = False  # over the places of both ends, so that no sites label the result
 
     @staticmethod
     def of(

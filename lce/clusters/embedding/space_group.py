@@ -45,7 +45,7 @@ def space_group(pattern: Pattern) -> list[Symmetry]:
     for _, bond in pattern.edges:
         for site, cell in bond:
             neighbours[site].update(translated(bond, cell, -1))
-    edges = {_edge_key(pattern, kind, bond) for kind, bond in pattern.edges}
+    edges = {edge_name(pattern, kind, bond) for kind, bond in pattern.edges}
     trials = (
         trial
         for matrix in _linear_parts(neighbours, pattern.dimension)
@@ -60,14 +60,14 @@ def space_group(pattern: Pattern) -> list[Symmetry]:
         for symmetry in steps(tried, "finding symmetries")
         if len(symmetry.images) == len(sites)
         and all(pattern.colours[symmetry.images[u][0]] == pattern.colours[u] for u in sites)
-        and all(_edge_key(pattern, k, tuple(map(symmetry, b))) in edges for k, b in pattern.edges)
+        and all(edge_name(pattern, k, tuple(map(symmetry, b))) in edges for k, b in pattern.edges)
     ]
     unit = trivial[0]
     others = [s for s in found if s.images != unit.images or (s.matrix != unit.matrix).any()]
     return trivial + others
 
 
-def _edge_key(pattern: Pattern, kind: int, bond: Bond) -> tuple:
+def edge_name(pattern: Pattern, kind: int, bond: Bond) -> tuple:
     return kind, *sorted(zip(pattern.leg_classes[kind], up_to_translation(bond), strict=True))
 
 
@@ -111,9 +111,10 @@ def _extensions(partial: Symmetry, neighbours: list[set[Place]]) -> Iterator[Sym
     for image, target in sorted(translated(neighbours[images[start][0]], images[start][1])):
         if image not in taken:
             offset = shifted(target, tuple((partial.matrix @ cell).tolist()), -1)
-            yield from _extensions(
-                Symmetry(partial.matrix, images | {site: (image, offset)}), neighbours
-            )
+            larger = Symmetry(partial.matrix, images | {site: (image, offset)})
+            known = (larger(place) for place in neighbours[site] if place[0] in larger.images)
+            if set(translated(known, offset, -1)) <= neighbours[image]:
+                yield from _extensions(larger, neighbours)
 
 
 @lru_cache(2**14)

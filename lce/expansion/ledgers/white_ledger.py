@@ -15,6 +15,7 @@ from lce.clusters.catalogue import Catalogue
 from lce.clusters.cluster import Cluster, Pattern, Shapes
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
 from lce.clusters.embedding.lattice_box import Geometry
+from lce.clusters.embedding.space_group import edge_name, space_group
 from lce.clusters.forms import LONGEST_FORM, TYPE_SHIFT, form_of, site_on
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.jit.bits import mix
@@ -30,8 +31,10 @@ EMBEDDING_WORK, _MERGED_AT_ONCE = 10, 32
 class PolynomialLedger(Ledger):
     """Keeps nothing, since no subcluster is subtracted."""
 
-    def __init__(self, catalogue: Catalogue, order: int, lanes: Lanes) -> None:
-        super().__init__(catalogue, order, lanes, symmetric=False)
+    def __init__(
+        self, catalogue: Catalogue, order: int, lanes: Lanes, symmetric: bool = False
+    ) -> None:
+        super().__init__(catalogue, order, lanes, symmetric)
 
     def reduce(self, numbers: np.ndarray, raws: Sequence[Monomials]) -> Arrays:
         """The number of monomials of each cluster, and then their arrays."""
@@ -129,9 +132,9 @@ def edge_keys(pattern: Pattern, geometry: Geometry) -> np.ndarray:
 
 @subroutine
 def _count(
-    number: int, powers: np.ndarray, place: int, strengths: _Strengths, counts: _Counts
+    number: int, powers: np.ndarray, place: int, weight: int, strengths: _Strengths, counts: _Counts
 ) -> bool:
-    """Adds one monomial of one placement. False if the counts are full."""
+    """Adds one monomial of so many placements. False if the counts are full."""
     digits, product = 0, counts.product
     for lane in range(strengths.factors.shape[2]):
         product[lane] = 1
@@ -153,7 +156,9 @@ def _count(
         counts.labels[entry, 2] = place
     total = counts.sums[counts.slots[slot]]
     for lane in range(len(product)):
-        total[lane] += product[lane]
+        total[lane] += product[lane] * weight
+    for lane in range(strengths.factors.shape[2]):
+        total[lane] = reduce(total[lane], strengths.moduli[lane], strengths.reciprocals[lane])
     return True
 
 
@@ -174,16 +179,28 @@ def _embed(
         found = next_placements(form, search, len(search.found))
         counts.totals[1] += found
         for placement in range(found):
-            positions = search.found[placement, 1:]
+            weight, positions = search.found[placement, 0], search.found[placement, 1:]
             for index in range(len(form) - 1):
                 key = edge_key(form[1 + index], positions, shapes, box.basis_stride)
                 counts.edges[index] = strengths.slots[slot_of(key, strengths.keys, strengths.slots)]
             for number in range(len(rows)):
                 home, there = positions[rows[number, 1]], positions[rows[number, 0]]
                 place = (home & mask) * size + box.centre + there - (home & ~mask)
-                if not _count(number, powers[number], place * strengths.paired, strengths, counts):
+                if not _count(
+                    number, powers[number], place * strengths.paired, weight, strengths, counts
+                ):
                     return False
     return True
+
+
+def _keeps_strengths(pattern: Pattern, strengths: Sequence[Any]) -> bool:
+    """Whether the pattern's space group does, so that one of its images can stand for all."""
+    own = {edge_name(pattern, *edge): x for edge, x in zip(pattern.edges, strengths, strict=True)}
+    return all(
+        own[edge_name(pattern, kind, tuple(map(symmetry, bond)))] == strength
+        for symmetry in space_group(pattern)
+        for (kind, bond), strength in zip(pattern.edges, strengths, strict=True)
+    )
 
 
 class WhiteLedger(PolynomialLedger):
@@ -198,7 +215,8 @@ class WhiteLedger(PolynomialLedger):
         strengths: Sequence[Scalar],
         classes: Sequence[Scalar],
     ) -> None:
-        super().__init__(catalogue, order, lanes)
+        symmetric = not paired and _keeps_strengths(catalogue.pattern, strengths)
+        super().__init__(catalogue, order, lanes, symmetric)
         self._classes = len(classes)
         keys = edge_keys(catalogue.pattern, self.geometry)
         digits = [(order + 1) ** classes.index(x) if x in classes else 0 for x in strengths]

@@ -44,7 +44,7 @@ class Evaluator:
         if symbols:
             for name in symbols.names:
                 self._values[name] = Operator.number(Exact(symbols.generator(name)))
-        self._names = [small, *self.parameters]
+        self._names = [*filter(None, [small]), *self.parameters]
         self._pending: list[str] = []
         for name in self.parameters:
             self.parameter(name)

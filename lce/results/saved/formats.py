@@ -17,6 +17,7 @@ from lce.model.geometry.momenta import parse_momentum
 from lce.model.power_laws import PROTOTYPE_SPAN
 from lce.results.effective_terms import EffectiveModel
 from lce.results.estimates import ESTIMATE_TITLES, Extrapolation
+from lce.results.fit_report import FIT_KEYS, Fit
 from lce.results.level_list import LevelList
 from lce.results.operator_terms import EffectiveOperator
 from lce.results.result import Records, Result
@@ -27,6 +28,7 @@ from lce.results.saved.shapes import check, or_null, require, require_shallow
 from lce.results.series import SeriesList
 from lce.results.tables.formula_reading import read_formula
 from lce.results.tables.named_table import LAYOUTS
+from lce.results.thermal_table import CURVES, Thermodynamics
 from lce.results.verdicts import Verification
 from lce.system.reference.degenerate_level import MOST_STATES
 from lce.system.site_operators import site_operators
@@ -239,7 +241,7 @@ _HEAD |= {"digits_lost?": _real, "symbolic?": {"*": _given}}
 _ANY = {"model?": str, "parameters?": dict, "notes?": [str], "k?": [str], "at?": _constant}
 _ANY |= {"coupling_scale?": _positive, "q?": [str], "state_quantum_numbers?": {"*": {"*": _given}}}
 _MODEL = {"model": str, "order": range(MAX_ORDER + 1), "expand_in": _name, "definition": dict}
-_MODEL |= {"operator?": {"*": str}, "boson_cutoff?": _POSITIVE}
+_MODEL |= {"operator?": {"*": str}, "boson_cutoff?": _POSITIVE, "without_value?": _name}
 _BANDS = {
     "bands": [_BAND],
     "bloch_blocks?": [_square("series", lambda matrix: _by_order(matrix(_regular)), {})],
@@ -274,6 +276,18 @@ _EXTRAPOLATION = {
         | {"defect": or_null(str)}
     ],
 }
+_FIT = {
+    "model": str,
+    "unit": str,
+    "fitted": {"*": {"value": _real, "error": or_null(_not_negative), "truncation": _not_negative}},
+    "correlations": {"*": {"*": _real}},
+    "chi_squared": _not_negative,
+    "points_used": _COUNT,
+    "points_left_out": _COUNT,
+    "undetermined": [{"*": _real}],
+    "other_fits": [{"values": {"*": _real}, "chi_squared": _not_negative}],
+    "warnings": [str],
+}
 _GRAPH = _PART | {"graph": _POSITIVE, "bonds": [_bond], "embeddings_per_cell": int}
 _GRAPH |= {"powers?": [_POSITIVE], "target?": (_SITE, str), "source?": (_SITE, str)}
 _LEVEL = {"label": str, "supersite": str, "energy": _number}
@@ -295,6 +309,22 @@ def _bound_states_shape(document: dict[str, Any], _: Any) -> Any:
     return _MODEL | {"states": [state]} | (_PAIR_VALUES if "at" in document else {})
 
 
+def _thermodynamics_shape(document: dict[str, Any], context: _Context) -> Any:
+    if "table" not in document:
+        return _MODEL | _VALUED
+    check(document, {"table": [dict], "lowest_temperature": {"*": or_null(_real)}}, context)
+    names = list(document["lowest_temperature"])
+    require(names in (list(CURVES), list(CURVES[:3])), "the names of the curves", names)
+    keys = ["temperature", *(name + end for name in names for end in ("", "_spread"))]
+    for row in document["table"] or [{}]:
+        fits = list(row) == keys and all(
+            (row[x] is None) == (row[f"{x}_spread"] is None) for x in names
+        )
+        require(fits, "each curve with its spread", row)
+    row = {x: or_null(_not_negative if x.endswith("_spread") else _real) for x in keys}
+    return _MODEL | _VALUED | {"table": [row | {"temperature": _not_negative}]}
+
+
 def _list(key: str, shape: Any, kind: Any = None, head: dict[str, Any] | None = None) -> Format:
     """Labelled series under the key, after the keys of the model and of `head`."""
     restore = partial(restoring.restore_list, kind or partial(SeriesList, key), key)
@@ -308,6 +338,15 @@ def _rows(key: str, row: Any, kind: Any = None, head: dict[str, Any] | None = No
 
 SERIES = Format(_MODEL | _VALUED, restoring.restore_series)
 SERIES_AT_K = Format(_MODEL | _VALUED | {"k": [str]}, restoring.restore_series)
+THERMODYNAMICS = Format(
+    _thermodynamics_shape,
+    partial(
+        restoring.restore_series,
+        names=("value", "table", "lowest_temperature"),
+        kind=Thermodynamics,
+    ),
+)
+FIT = Format(_FIT, lambda x: Fit({key: x.document[key] for key in FIT_KEYS}, x.info(*FIT_KEYS)))
 BANDS = Format(_bands_shape, restoring.restore_bands)
 DISPERSION = Format(_dispersion_shape, restoring.restore_dispersion)
 BOUND_STATES = Format(_bound_states_shape, restoring.restore_bound_states)

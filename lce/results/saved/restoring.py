@@ -57,9 +57,11 @@ class Saved(NamedTuple):
         ]
 
 
-def restore_series(saved: Saved, names: tuple[str, ...] = ("value",)) -> Series:
+def restore_series(
+    saved: Saved, names: tuple[str, ...] = ("value",), kind: type[Series] = Series
+) -> Series:
     labels = {key: saved.document[key] for key in names if key in saved.document}
-    return Series(saved.numbers(saved.document), saved.info("series", *labels), labels)
+    return kind(saved.numbers(saved.document), saved.info("series", *labels), labels)
 
 
 def restore_list(kind: Callable[..., Result], key: str, saved: Saved) -> Result:

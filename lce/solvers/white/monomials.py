@@ -76,7 +76,7 @@ def monomials(solver: Solver, cluster: Cluster, pairs: np.ndarray) -> Monomials:
 
 
 @cache
-def _compositions(edges: int, order: int) -> np.ndarray:
+def compositions(edges: int, order: int) -> np.ndarray:
     """[monomial, edge]: powers of at least 1 that add up to at most the order."""
     ends = list(combinations(range(1, order + 1), edges))
     return np.diff(np.array(ends, np.int64).reshape(len(ends), edges), prepend=0)
@@ -91,7 +91,7 @@ def staged(solver: Solver, cluster: Cluster) -> tuple[Stage, np.ndarray, np.ndar
     is_long = np.array([len(edge) > 2 for edge in cluster.edges], bool)
     count, powers = (
         int(is_long.sum()),
-        _compositions(int((is_long & ~is_probe).sum()), solver.order),
+        compositions(int((is_long & ~is_probe).sum()), solver.order),
     )
     goals, actions = np.ones((len(powers), count + 2), np.int64), powers.sum(axis=1)
     goals[:, np.flatnonzero(is_long & ~is_probe)] = powers

@@ -27,7 +27,7 @@ def spin_flip(system: System) -> list[list[int]] | None:
     flip = [_conjugates(system, charges, colour) for colour in range(len(system.energies))]
     moves_a_level = any(images != sorted(images) for images in flip)
     couplings = [*system.couplings, *system.interactions]
-    return flip if moves_a_level and all(_is_invariant(each, flip) for each in couplings) else None
+    return flip if moves_a_level and all(is_invariant(each, flip) for each in couplings) else None
 
 
 def _conjugates(system: System, charges: Charges, colour: int) -> list[int]:
@@ -43,7 +43,7 @@ def _conjugates(system: System, charges: Charges, colour: int) -> list[int]:
     return images
 
 
-def _is_invariant(coupling: Coupling, flip: list[list[int]]) -> bool:
+def is_invariant(coupling: Coupling, flip: list[list[int]]) -> bool:
     elements = coupling.elements
     after, before = (
         flipped_levels(side, coupling.colours, flip) for side in (elements.after, elements.before)

@@ -1,0 +1,1 @@
+"""Curves against the temperature, from series in beta."""

@@ -14,6 +14,8 @@ from lce.results.bands.dispersion import Dispersion
 from lce.results.series import Series
 from lce.system.commuting.pauli import pauli_terms, summed
 
+_NOT_LINEAR = Outcome("patch", None, "V holds higher powers of the small parameter")
+
 
 def commuting_checks(
     request: Request,
@@ -21,11 +23,14 @@ def commuting_checks(
     energy: Series | None,
     bands: Dispersion | None,
 ) -> Iterator[Outcome]:
+    if len(request.terms.by_power) > 2:
+        yield _NOT_LINEAR
+        return
     model = StringModel(request)
     patches = StringPatches(model.reference, summed(pauli_terms(request.terms.perturbation)))
     if energy:
         per_cell = [value * model.site_count for value in energy._scalars]
-        yield patches.energy([per_cell[0], per_cell[1] - model.constant, *per_cell[2:]])
+        yield patches.energy([per_cell[0], per_cell[1] - model.constants[0], *per_cell[2:]])
     if bands:
         for band, block in zip(
             planned_bands(model, excite, None, True), bands._blocks, strict=True
@@ -37,5 +42,8 @@ def composite_checks(
     request: Request, operator: Mapping[str, str], bands: Dispersion
 ) -> Iterator[Outcome]:
     system = request.compile(operator)
+    if system.degree > 1:
+        yield _NOT_LINEAR
+        return
     for states, block in zip(shapes_made(system, request.order), bands._blocks, strict=True):
         yield composite_band(system, states, block, request.order)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lce.clusters.bounds.demands import Masks
-from lce.clusters.bounds.lowest_orders import least_order, may_grow
+from lce.clusters.bounds.lowest_orders import least_order, may_grow, most_actions
 from lce.clusters.bounds.rules import Rules
 from lce.clusters.canonical import Labelling, canonicalise
 from lce.clusters.cluster import MAX_SITES, NO_SITE, Shapes
@@ -77,7 +77,8 @@ def _offer(length: int, key: int, shapes: Shapes, rules: Rules, extensions: Exte
     """Keeps the child in hand if it is new and within the bounds."""
     extensions.seen[key & _SEEN - 1] = key
     child, counters = extensions.child[:length], extensions.counters
-    if least_order(child, shapes, rules, extensions.masks, extensions.order) > extensions.order:
+    actions = most_actions(child, rules, extensions.order)
+    if least_order(child, shapes, rules, extensions.masks, actions) > actions:
         return
     start = counters[WORDS]
     counters[WORDS] += length
@@ -196,7 +197,8 @@ def extend(
         can_conceive &= shapes.sizes[kind] <= 2 and not shapes.induced[kind]
     for number in range(len(parents.starts) - 1):
         parent = parents.words[parents.starts[number] : parents.starts[number + 1]]
-        if not may_grow(parent, shapes, rules, extensions.masks, extensions.order):
+        actions = most_actions(parent, rules, extensions.order)
+        if not may_grow(parent, shapes, rules, extensions.masks, actions):
             continue
         sites = site_count(parent)
         prepare_search(parent, search)

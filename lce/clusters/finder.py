@@ -8,7 +8,7 @@ import numpy as np
 
 from lce.clusters.bounds.covers import Covers, can_be_covered
 from lce.clusters.bounds.demands import Masks
-from lce.clusters.bounds.lowest_orders import first_orders
+from lce.clusters.bounds.lowest_orders import first_orders, most_actions
 from lce.clusters.bounds.rules import Rules
 from lce.clusters.cluster import MAX_SITES
 from lce.clusters.embedding.backtracking import Search, next_placements, prepare_search
@@ -34,11 +34,12 @@ def _examine(
         if not embeds[number]:
             prepare_search(form, search)
             embeds[number] = next_placements(form, search, 1) > 0
+        actions = most_actions(form, rules, order)
         if embeds[number]:
-            first_orders(form, search.shapes, rules, masks, order, orders)
+            first_orders(form, search.shapes, rules, masks, actions, orders)
         for t in range(site_count(form) if embeds[number] else 0):
             for s in range(site_count(form)):
-                if orders[t, s] <= order:
+                if orders[t, s] <= actions:
                     pairs[filled, 0], pairs[filled, 1], pairs[filled, 2] = t, s, orders[t, s]
                     filled, counts[number] = filled + 1, counts[number] + 1
 

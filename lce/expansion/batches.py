@@ -12,6 +12,7 @@ import numpy as np
 
 from lce.clusters.catalogue import Catalogue
 from lce.clusters.forms import take_runs
+from lce.expansion.grades import Grade
 from lce.expansion.layout import Layout
 from lce.expansion.ledgers.ledger import Arrays, Sums
 from lce.solvers.solver import Effort, Problem
@@ -54,12 +55,16 @@ class Task:
     numbers: np.ndarray
     cost: float
     name: str  # a hash of the clusters and their pairs, so that it fixes what a record holds
+    grade: Grade
 
 
 class Batches:
     """The same for any workers, so that any run can use another's checkpoints."""
 
-    def __init__(self, catalogue: Catalogue, layout: Layout, problem: Problem) -> None:
+    def __init__(
+        self, catalogue: Catalogue, layout: Layout, problem: Problem, grades: np.ndarray
+    ) -> None:
+        """Clusters share a batch only if they have the same row of `grades`."""
         self._catalogue, live = catalogue, catalogue.contributing
         levels = np.array([len(problem.system.energies[colour]) for colour in layout.colours])
         sites = catalogue.forms.site_counts
@@ -70,10 +75,19 @@ class Batches:
         states = np.minimum(np.exp(colours @ np.log(levels)), _within_reach(problem, edges))
         moves = states * edges * np.sqrt(problem.transitions.most_moves)
         costs = _CLUSTER_COST + moves * np.sqrt(np.diff(catalogue.pair_starts)) * problem.order * 4
-        self.waves = [self._cut(wave, costs[wave]) for wave in catalogue.waves]
+        self.waves = [
+            [
+                task
+                for grade in np.unique(grades[wave], axis=0).tolist()
+                for own in [wave[(grades[wave] == grade).all(axis=1)]]
+                for task in self._cut(own, costs[own], Grade(*grade))
+            ]
+            for wave in catalogue.waves
+        ]
+        self.nodes = int(grades[live, 1].max(initial=1))
         self.cost = sum(each.cost for wave in self.waves for each in wave)
 
-    def _cut(self, wave: np.ndarray, costs: np.ndarray) -> list[Task]:
+    def _cut(self, wave: np.ndarray, costs: np.ndarray, grade: Grade) -> list[Task]:
         """The costliest come first, so that no worker is left with one at the end."""
         order = np.argsort(-costs.round(), kind="stable")
         wave, costs = wave[order], costs[order]
@@ -82,7 +96,9 @@ class Batches:
         shares = np.maximum(costs / limit, 1 / _MOST_CLUSTERS)
         cuts = np.flatnonzero(np.diff((np.cumsum(shares) - shares).astype(np.int64))) + 1
         parts = zip(np.split(wave, cuts), np.split(costs, cuts), strict=True)
-        return [Task(numbers, float(own.sum()), self._name(numbers)) for numbers, own in parts]
+        return [
+            Task(numbers, float(own.sum()), self._name(numbers), grade) for numbers, own in parts
+        ]
 
     def _name(self, numbers: np.ndarray) -> str:
         catalogue = self._catalogue

@@ -6,13 +6,14 @@ subtracts the subclusters and embeds what is left, so the caller only adds up an
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lce.arithmetic.modular.grading import grading_node, regraded
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.recovery import (
     Computation,
@@ -34,6 +35,7 @@ from lce.expansion.batches import Batch, Batches
 from lce.expansion.checkpoints.basic_runs import MARK
 from lce.expansion.checkpoints.keys import job_key, sizes_entry
 from lce.expansion.decomposition import Decomposition
+from lce.expansion.grades import Grade, delays_of, grades_of
 from lce.expansion.layout import Layout, as_solvers_take
 from lce.expansion.ledgers.ledger import Arrays, Item, Ledger, Sums
 from lce.expansion.orbits import Origin, SharedValues, origins
@@ -51,6 +53,8 @@ _MERGED_AT_ONCE = 64
 _WORTH_A_WHOLE_PACK = 1e9
 # The costs of a job, and of its mean cluster, from which turned clusters share their results.
 _WORTH_TURNING, _WORTH_A_CALL = 1e9, 3e6
+
+ByGrade = dict[Grade, dict[Any, np.ndarray]]
 
 
 class Contribution(NamedTuple):
@@ -128,13 +132,18 @@ class Expansion:
         self._sizes = sizes
         self.passes = 0  # through all clusters, each in other lanes
         rules = replace(quantity.rules(self.layout, settings.prune_clusters), most_sites=sizes[-1])
+        if settings.prune_clusters:
+            rules = replace(rules, delays=delays_of(quantity.system, self.layout))
         finder = Finder(Embedder(self.layout.pattern), rules, order, not decomposition.on_lattice)
         if settings.prune_clusters and not settings.is_basic and decomposition.on_lattice:
             ends, covers = quantity.connected_ends, quantity.covers(self.layout, rules)
             finder = replace(finder, connected_ends=ends, covers=covers)
         with Workers(finder, settings, light=True) as workers:
             self.catalogue = enumerate_clusters(finder, workers.run)
-        self.batches = Batches(self.catalogue, self.layout, self.solvers.problem)
+        self._grades = np.tile(Grade(), (self.catalogue.forms.size, 1))
+        if quantity.system.degree > 1 and not quantity.grades_itself:
+            self._grades = grades_of(quantity.system, self.layout, self.catalogue, order)
+        self.batches = Batches(self.catalogue, self.layout, self.solvers.problem, self._grades)
         largest = self.batches.most_edges, self.batches.most_sites
         field = self.solvers.problem.field(settings.floats, *largest)
         self.field = field.including(self.solvers.numbers)
@@ -170,26 +179,62 @@ class Expansion:
 
     def totals(self, lanes: Lanes) -> dict[Any, np.ndarray]:
         """Series per cell, labelled as by the quantity's ledger."""
-        job, parts, sites = self.job(lanes), [], self.catalogue.forms.site_counts.tolist()
         self.passes += 1
-        for batch in self.run(job):
-            if sites[batch.numbers[0]] in self._sizes:
-                parts.append(batch.sums)
-            if len(parts) == _MERGED_AT_ONCE:
-                parts = [Sums.merged(parts, lanes)]
-        with stage("summing"):
-            return job.ledger.series(Sums.merged(parts, lanes)) if parts else {}
+        return self._regraded(self._totals_at, lanes)
 
     def by_cluster(self, lanes: Lanes) -> dict[Contribution, np.ndarray]:
         """The reduced contributions, in the order of the clusters' sizes."""
-        job, catalogue, found = self.job(lanes), self.catalogue, dict[int, dict]()
-        for batch in self.run(job):
+        found = self._regraded(self._itemised_at, lanes)
+        places = {
+            number: place for place, number in enumerate(self.catalogue.contributing.tolist())
+        }
+        return {key[1]: found[key] for key in sorted(found, key=lambda key: places[key[0]])}
+
+    def _regraded(self, compute: Callable[[Job, int], ByGrade], lanes: Lanes) -> dict:
+        """From the series that the clusters of each grade have at each of their nodes."""
+        at_nodes = [
+            compute(self.job(replace(lanes, grading=grading_node(node))), node)
+            for node in range(self.batches.nodes)
+        ]
+        found: dict[Any, np.ndarray] = {}
+        for grade, own in at_nodes[0].items():
+            if grade != Grade():
+                parts = [each[grade] for each in at_nodes[: grade.nodes]]
+                labels = list({label: None for part in parts for label in part})
+                zero = np.zeros((self.order + 1, len(lanes)), lanes.dtype)
+                values = np.array([[part.get(x, zero) for x in labels] for part in parts])
+                values = values.reshape(len(parts), len(labels), *zero.shape).swapaxes(1, 2)
+                series = regraded(values, lanes, grade.delay).swapaxes(0, 1)
+                own = dict(zip(labels, series, strict=True))
+            for label, series in own.items():
+                found[label] = lanes.reduce(found[label] + series) if label in found else series
+        return found
+
+    def _totals_at(self, job: Job, node: int) -> ByGrade:
+        lanes, sites = job.ledger.lanes, self.catalogue.forms.site_counts.tolist()
+        parts: dict[Grade, list[Sums]] = {}
+        for batch in self.run(job, node):
+            if sites[batch.numbers[0]] in self._sizes:
+                own = parts.setdefault(self._grade(batch), [])
+                own.append(batch.sums)
+                if len(own) == _MERGED_AT_ONCE:
+                    own[:] = [Sums.merged(own, lanes)]
+        with stage("summing"):
+            return {grade: job.ledger.series(Sums.merged(x, lanes)) for grade, x in parts.items()}
+
+    def _itemised_at(self, job: Job, node: int) -> ByGrade:
+        catalogue, found = self.catalogue, dict[Grade, dict]()
+        for batch in self.run(job, node):
             counts = job.ledger.embedder.counts(catalogue.forms.chosen(batch.numbers))
             items = job.ledger.itemised(batch.numbers, batch.reduced)
             for number, count, own in zip(batch.numbers.tolist(), counts, items, strict=True):
                 cluster = self.layout.expanded(catalogue.cluster(number))
-                found[number] = {Contribution(cluster, count, x): own[x] for x in own}
-        return {key: x for number in catalogue.contributing for key, x in found[number].items()}
+                labelled = {(number, Contribution(cluster, count, x)): own[x] for x in own}
+                found.setdefault(self._grade(batch), {}).update(labelled)
+        return found
+
+    def _grade(self, batch: Batch) -> Grade:
+        return Grade(*self._grades[batch.numbers[0]].tolist())
 
     def job(self, lanes: Lanes) -> Job:
         problem, settings = self.solvers.problem, self.settings
@@ -213,13 +258,15 @@ class Expansion:
         with stage("finding symmetries"):
             return origins(self.quantity, self.layout, self.catalogue)
 
-    def run(self, job: Job) -> Iterator[Batch]:
-        """Each batch in turn, from the checkpoints or else from the workers."""
-        settings, lanes, batches = self.settings, job.ledger.lanes, self.batches
+    def run(self, job: Job, node: int = 0) -> Iterator[Batch]:
+        """Each batch that needs this node in turn, from the checkpoints or else from the workers."""
+        settings, lanes = self.settings, job.ledger.lanes
+        needed = ([each for each in wave if each.grade.nodes > node] for wave in self.batches.waves)
+        waves = list(filter(None, needed))
         store = self._store(lanes)
         records = {name.removeprefix(MARK): x for name, x in store.load().items()}
         earlier = self.decomposition.earlier_results(self.quantity, settings, job.ledger)
-        missing = [each for wave in batches.waves for each in wave if each.name not in records]
+        missing = [each for wave in waves for each in wave if each.name not in records]
         count = sum(len(each.numbers) for each in missing)
         many_small = settings.may_spawn and count > _MANY_CLUSTERS
         # A sweep needs the GIL so seldom that a few threads do not queue for it.
@@ -232,7 +279,7 @@ class Expansion:
                 workers,
                 stage(f"solving {count} clusters", sum(x.cost for x in missing)) as advance,
             ):
-                for index, wave in enumerate(batches.waves):
+                for index, wave in enumerate(waves):
                     tasks = [
                         (each.numbers, earlier(each.numbers))
                         for each in wave
@@ -249,7 +296,7 @@ class Expansion:
                             store.commit_if_due()
                             advance(each.cost)
                         yield done[-1]
-                    if index + 1 < len(batches.waves):
+                    if index + 1 < len(waves):
                         workers.tell("learn", *Batch.joined(done))
         finally:
             store.commit()

@@ -46,6 +46,7 @@ class OfStrings(Quantity):
     further_actions: int = 0  # the most by strings that V lacks
 
     labelled_by: ClassVar[int] = NO_ENDS
+    grades_itself = True  # through the strengths, which are polynomials
 
     @property
     def _group(self) -> StabilizerGroup:

@@ -79,10 +79,10 @@ def _likeness(system: System, kind: int, places: Bond) -> tuple | None:
     return kind, *fields_on(system, places)
 
 
-def fields_on(system: System, places: Bond) -> tuple[int | None, ...]:
-    """The one-site coupling of V that each has."""
-    fields = {bond[0][0]: each for each, bond in system.edges if len(bond) == 1}
-    return tuple(fields.get(site) for site, _ in places)
+def fields_on(system: System, places: Bond) -> tuple[tuple[int, ...], ...]:
+    """The one-site couplings of V that each has."""
+    fields = sorted((kind, bond[0][0]) for kind, bond in system.edges if len(bond) == 1)
+    return tuple(tuple(kind for kind, own in fields if own == site) for site, _ in places)
 
 
 def _probes(types: list[Coupling], edges: list[tuple[int, Bond]]) -> Probes:

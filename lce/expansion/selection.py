@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def rules_from(
         for kind, order in members:
             for leg, found in zip(order, flags[kind] if kind < len(flags) else (), strict=False):
                 legs[-1][leg] = _either(legs[-1][leg], found)
-    fields = [sum(flags[kind][0] for kind in held if kind < len(flags)) for held in layout.held]
+    fields = [reduce(_either, (flags[k][0] for k in x if k < len(flags)), 0) for x in layout.held]
     return Rules.of(
         layout.pattern,
         ends,

@@ -37,6 +37,8 @@ def compile_long_range(
 ) -> tuple[System, list[Profile]]:
     """Each coupling has a profile. The system's own edges only stand in for the true ones."""
     _require_convergence(terms)
+    if len(terms.by_power) > 2:
+        raise unserved("higher powers of the small parameter")
     short = [term for term in terms.perturbation if term.key not in terms.exponents]
     members = _only_supersite(terms, compile_system(replace(terms, perturbation=short)))
     laws, placed = _between_supersites(terms, members)

@@ -113,7 +113,8 @@ def _on_bond(term: Source, bond: Bond, evaluator: Evaluator, direction_of: Direc
 
 
 def _by_power(operator: Operator, bond: Bond) -> list[dict]:
-    return [lattice_sum([term_of("", (), bond, operator, power)]) for power in (0, 1)]
+    powers = range(max([1, *(power for power, _ in operator.terms)]) + 1)
+    return [lattice_sum([term_of("", (), bond, operator, power)]) for power in powers]
 
 
 def is_symmetric(term: Source, bond: Bond, evaluator: Evaluator, direction_of: DirectionOf) -> bool:

@@ -37,6 +37,7 @@ class Term:
     odd: OddStates = frozenset()
     home: Cell = ()  # the cell of the model's own lattice to which it belongs
     position: tuple[float, ...] = ()  # of an observable's term: its sites' centre, seen from there
+    power: int = 0  # of the small parameter, which the monomials lack
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Terms:
     def cell(self) -> tuple[Cell, ...]:
         """As rows of multiples of the vectors of the model's own lattice."""
         return self.lattice.rows
+
+    @property
+    def by_power(self) -> list[list[Term]]:
+        """H0, and then the terms of V with each power of the small parameter."""
+        return split_by_power([*self.unperturbed, *self.perturbation])
 
     @property
     def is_lindbladian(self) -> bool:
@@ -97,6 +103,12 @@ class Terms:
         return tuple(np.mean(list(map(self.lattice.own.position, own)), axis=0).tolist())
 
 
+def split_by_power(terms: Sequence[Term]) -> list[list[Term]]:
+    """From power 0 to the highest, which is at least 1."""
+    highest = max([1, *(term.power for term in terms)])
+    return [[term for term in terms if term.power == n] for n in range(highest + 1)]
+
+
 def lattice_sum(terms: Sequence[Term]) -> dict[LatticeMonomial, Scalar]:
     """The sum of the terms over the lattice, in a unique form."""
 
@@ -125,14 +137,8 @@ def build_terms(
     ) -> None:
         dimensions = [evaluator.kinds[s].dimension ** (1 + (into is purified)) for s, _ in places]
         operator = operator.normal_form(dimensions)
-        if (highest := max((power for power, _ in operator.terms), default=0)) > 1:
-            raise LceError(
-                f"the term on {lattice.describe(places)} is not linear in the small parameter "
-                f"{small}: it holds {small}^{highest}"
-            )
-        for power, terms in enumerate(into):
-            if (term := term_of(key, home, places, operator, power)).monomials:
-                terms.append(term)
+        for power in sorted({power for power, _ in operator.terms}):
+            into[power > 0].append(term_of(key, home, places, operator, power))
 
     for name, table in (("hamiltonian", hamiltonian), ("jumps", jumps)):
         with located(name):
@@ -153,10 +159,11 @@ def build_terms(
             for home, places in lattice.named_by(key):
                 for entry in entries:
                     add(purified, key, home, places, dissipator(entry, evaluator, lattice, places))
-    unmatched = [_unmatched(terms, evaluator.kinds) for terms in physical]
+    parts = split_by_power([*physical[0], *physical[1]])
+    unmatched = [_unmatched(terms, evaluator.kinds) for terms in parts]
     lacking = (
         term.key
-        for terms, monomials in zip(physical, unmatched, strict=True)
+        for terms, monomials in zip(parts, unmatched, strict=True)
         for term in terms
         for monomial in lattice_sum([term])
         if monomial in monomials and any(a != b for _, a, b in monomial)
@@ -191,7 +198,7 @@ def _named_sites(reference: ReferenceTable, evaluator: Evaluator) -> dict[int, t
 def term_of(key: str, home: Cell, places: Bond, operator: Operator, power: int) -> Term:
     """The part of the operator with this power of the small parameter."""
     monomials = {m: value for (p, m), value in operator.terms.items() if p == power}
-    return Term(key, places, monomials, operator.odd, home)
+    return Term(key, places, monomials, operator.odd, home, power=power)
 
 
 def _require_even(operator: Operator, sites: str) -> None:

@@ -48,7 +48,7 @@ def commuting_bands(
     model.estimate([loops, *(band.quantity for band in bands)])
     gains: list[list[tuple[int, Scalar]]] = [[] for _ in range(1 + len(shapes))]
     for label, value in model.monomials(loops):
-        gains[label.source].append((len(label.classes), value * model.strength(label.classes)))
+        gains[label.source] += model.with_strengths(label.classes, value)
     by_state, blocks = iter(gains[1:]), []
     for band in bands:
         amplitudes = _amplitudes(model, band, [next(by_state) for _ in band.states])
@@ -83,8 +83,8 @@ def _amplitudes(model: StringModel, band: Band, gains: list[list]) -> Amplitudes
     }
     for label, value in model.monomials(band.quantity):
         row, column = map(band.quantity.state_of, (label.target, label.source))
-        part = len(label.classes), value * model.strength(label.classes)
-        terms.setdefault((label.cell, row, column), []).append(part)
+        own = terms.setdefault((label.cell, row, column), [])
+        own += model.with_strengths(label.classes, value)
     amplitudes: Amplitudes = {}
     for (cell, row, column), own in terms.items():
         empty = [matrices.zeros(size, size) for _ in range(model.request.order + 1)]
@@ -168,7 +168,7 @@ class _Planner:
             ends = [Flip("--excite", Pauli(), each, in_v=False, is_end=True) for each in places]
             quantity = model.quantity(
                 CompositeStringHopping,
-                [*model.strengths, *[ZERO] * len(ends)],
+                [*model.strengths, *[(ZERO,) * len(model.constants)] * len(ends)],
                 [*model.flips, *ends],
                 sector=Sector((), energy, True),
                 method=self._method(Closure(model.method), particle),
@@ -183,7 +183,9 @@ class _Planner:
     def _method(self, closure: Closure, particle: Particle) -> str:
         """Among several states Bloch's matrix is not Hermitian, which only exact bands can bear."""
         request = self.model.request
-        is_exact = not request.settings.floats and all(x.exact for x in self.model.strengths)
+        is_exact = not request.settings.floats and all(
+            x.exact for own in self.model.strengths for x in own
+        )
         if len(particle.shapes) == 1 or closure.method == "pcst" or (self.for_gap and is_exact):
             return closure.method
         if request.settings.method:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import combinations, product
+from math import prod
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError
@@ -27,15 +28,13 @@ def energy_derivative(
     strengths = list(zip(model.strengths, fields, strict=True))
     quantity = model.quantity(StringEnergy, strengths, further_actions=count)
     model.estimate([quantity])
-    terms = {0: [(0, model.reference.constant), (1, model.constant)], 1: [(0, constant)]}
+    terms = {0: [(0, model.reference.constant), *enumerate(model.constants, 1)], 1: [(0, constant)]}
     found = terms.get(count, [])
     for label, value in model.monomials(quantity):
-        powers = [ONE, *[ZERO] * count]  # of f, in the product of the strengths
-        for strength, field in map(strengths.__getitem__, label.classes):
-            powers = [
-                x * strength + y * field for x, y in zip(powers, [ZERO, *powers], strict=False)
-            ]
-        found.append((len(label.classes) - count, value * powers[count]))
+        for places in combinations(range(len(label.classes)), count):  # of O among the actions
+            rest = [number for place, number in enumerate(label.classes) if place not in places]
+            if field := prod((fields[label.classes[place]] for place in places), start=ONE):
+                found += model.with_strengths(rest, value * field)
     return [each / model.site_count for each in model.by_order(found)], model.method
 
 
@@ -49,9 +48,7 @@ def correlations(
     model.estimate([quantity])
     sums: dict[tuple, list[tuple[int, Scalar]]] = {}
     for label, value in model.monomials(quantity):
-        sums.setdefault(label[:3], []).append(
-            (len(label.classes), value * model.strength(label.classes))
-        )
+        sums.setdefault(label[:3], []).extend(model.with_strengths(label.classes, value))
     sides: list[dict[int, list]] = [{}, {}]
     for side, terms in zip(sides, model.observables, strict=True):
         for each in (x for x in terms if x.string.letters):

@@ -135,7 +135,7 @@ def _check_field(request: Request, operator: Mapping[str, str]) -> None:
             "a Lindbladian has no ground-state energy, and so no susceptibility; put the field "
             "into the model, and take `expectation` with its strength in --symbolic"
         )
-    field = [term for term in terms.observable(operator) if term.monomials]
+    field = [replace(term, power=1) for term in terms.observable(operator) if term.monomials]
     require_even(terms, operator)
     if compile_system(terms).reference.may_be_unstable:
         with located("with the field as a part of V"):

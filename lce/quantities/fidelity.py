@@ -22,14 +22,14 @@ from lce.solvers.solver import Solver
 
 
 class Fidelity(Quantity):
-    """x^2 times the susceptibility, so that each order counts actions of V.
+    """x^2 times the susceptibility, so that its orders are those of the perturbed states.
 
     With N(x, y) = <psi(x)|psi(y)> it is (x d/dx)(y d/dy) ln N at y = x. The logarithm makes that
     additive, and the two derivatives remove any normalisation of psi.
     """
 
     stored_as = "Fidelity"
-    needs_states = True
+    needs_states = grades_itself = True
 
     def ends(self, layout: Layout) -> Ends:
         return Ends()

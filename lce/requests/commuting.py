@@ -9,13 +9,14 @@ from math import prod
 from typing import Any, NamedTuple, TypeVar
 
 from lce.arithmetic.linalg.matrices import total
-from lce.arithmetic.scalars import IMAGINARY, ONE, ZERO, Scalar
+from lce.arithmetic.scalars import IMAGINARY, ZERO, Scalar
 from lce.checks.closure import vacuum_method
 from lce.errors import LceError
 from lce.expansion.ledgers.string_ledger import StringLabel
 from lce.expansion.pauli_strings import STRING_GRAPHS, OfStrings
 from lce.expansion.white_graphs import WhiteGraphs
 from lce.model.expressions.numbers import located
+from lce.model.expressions.operators import collect
 from lce.requests.request import Request
 from lce.system.commuting.flips import Flip, FlipSystem
 from lce.system.commuting.pauli import Pauli, PauliTerm, at_home, pauli_terms, summed
@@ -43,17 +44,27 @@ class StringModel:
             raise LceError("a commuting H0 takes no --broad: move the splitting into V")
         with located(request.model.name):
             self.reference = Stabilizers.of(terms)
-            own = summed(pauli_terms(terms.perturbation))
+            by_power = [summed(pauli_terms(each)) for each in terms.by_power[1:]]
+            own = [each for listed in by_power for each in listed]
             self.observables = [list(pauli_terms(terms.observable(x))) for x in observables]
             self._strings: dict[Pauli, PauliTerm] = {}
             for each in (*own, *(x for listed in self.observables for x in listed)):
                 if each.string.letters:
                     self._strings.setdefault(at_home(each.string)[0], each)
-            self.strengths, self.constant = self.lattice_sum(own)
+            sums, self.constants = zip(*map(self.lattice_sum, by_power), strict=True)
+            # By string, and then by power of the small parameter from 1 on.
+            self.strengths: list[tuple[Scalar, ...]] = list(zip(*sums, strict=True))
             observed = {at_home(x.string)[0] for listed in self.observables for x in listed}
             self.flips = [
-                replace(Flip.of(each, self.reference, terms), in_v=bool(x), is_end=home in observed)
-                for (home, each), x in zip(self._strings.items(), self.strengths, strict=True)
+                replace(
+                    Flip.of(each, self.reference, terms),
+                    in_v=any(strength),
+                    is_end=home in observed,
+                    power=1 if home in observed else [*map(bool, strength)].index(True) + 1,
+                )
+                for (home, each), strength in zip(
+                    self._strings.items(), self.strengths, strict=True
+                )
             ]
         self.site_count = len(terms.lattice.sites)
 
@@ -123,8 +134,17 @@ class StringModel:
             phase = prod((phases[n] for n in label.classes), start=IMAGINARY**label.is_imaginary)
             yield Monomial(label, series[len(label.classes)] * phase)
 
-    def strength(self, classes: Sequence[int]) -> Scalar:
-        return prod((self.strengths[n] for n in classes), start=ONE)
+    def with_strengths(self, classes: Sequence[int], value: Scalar) -> list[tuple[int, Scalar]]:
+        """The terms of a value times these strings' strengths, each with its order."""
+        terms = {0: value}
+        for number in classes:
+            terms = collect(
+                (order + power, x * strength)
+                for order, x in terms.items()
+                for power, strength in enumerate(self.strengths[number], 1)
+                if strength
+            )
+        return list(terms.items())
 
     def by_order(self, terms: Sequence[tuple[int, Scalar]]) -> list[Scalar]:
         """The series with these terms, each with its order."""

@@ -32,7 +32,7 @@ def coupling_scale(terms: Terms, is_thermal: bool = False) -> float | None:
         values = (x for term in part for factors, x in term.monomials.items() if factors)
         return max((abs(complex(x)) for x in values), default=0.0)
 
-    free, coupled = size(terms.unperturbed), size(terms.perturbation)
+    free, coupled = size(terms.unperturbed), size(terms.by_power[1])
     free, coupled = (1, free) if is_thermal else (free, coupled)
     return float(f"{free / coupled:.2g}") if coupled and 0 < free / coupled < inf else None
 

@@ -67,7 +67,8 @@ def _limits(
     """The lower one under -1, and the upper one under 1."""
     if command == "energy":
         # The first two terms are the reference state's own energy, a variational bound.
-        return {1: series[0].numeric() + series[1].numeric() * coupling} if series[1:] else {}
+        is_known = series[1:] and len(_terms(info).by_power) == 2
+        return {1: series[0].numeric() + series[1].numeric() * coupling} if is_known else {}
     if command != "expectation":
         return {-1: ZERO}
     limits = _range(_system(terms := _terms(info), info.get("operator")))

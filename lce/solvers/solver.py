@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations_with_replacement
 from math import prod
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from lce.arithmetic.modular.grading import by_extra_order, grading_node
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.recovery import Field
 from lce.arithmetic.modular.series_algebra import SeriesAlgebra
@@ -219,11 +221,39 @@ class Solver(BaseSolver, ABC):
         psi_0 is the vacuum. The solvers normalise psi differently, which a result must not feel.
         """
         orders, packs = self.order + 1, []
-        for vacuum, kets, bras in self.vacuum_states(cluster, self.order, 1)[1]:
+        for vacuum, kets, bras in self._graded_vacua(cluster):
             packs.append(np.zeros((orders, orders, PACK), kets.dtype))
             bra, ket = Vectors(bras, vacuum.starts), Vectors(kets, vacuum.starts)
             add_overlaps(bra, ket, vacuum.moduli, packs[-1])
         return from_packs(packs, len(self.lanes))
+
+    def _graded_vacua(self, cluster: Cluster) -> Vacua:
+        """Their orders count powers of the small parameter, and not actions of V."""
+        powers = self.transitions.powers
+        highest = max((powers[x[0]] for x in cluster.edges if x[0] < len(powers)), default=1)
+        count = self.order * (highest - 1) + 1
+        space, vacua = self.vacuum_states(cluster, self.order, count, 4 * count * (count > 1))
+        if count == 1:
+            return vacua
+        resolvent, values, first = self._vacuum_denominators.on(space), [], list[Vacuum]()
+        for node in range(count):
+            twin, lanes = (
+                self.counting(self.effort),
+                replace(self.lanes, grading=grading_node(node)),
+            )
+            twin.amplitudes = MoveAmplitudes(self.transitions, lanes, self.order)
+            own = [
+                (x, np.stack(sides, axis=1)) for x, *sides in twin._vacuum_states(space, resolvent)
+            ]
+            values.append(from_packs([sides for _, sides in own], len(lanes)))
+            first = first or [vacuum for vacuum, _ in own]
+        parts, starts = by_extra_order(np.array(values), self.lanes), first[0].starts
+        series, sizes = np.zeros_like(parts[0]), np.diff(starts)
+        for actions, order in combinations_with_replacement(range(self.order + 1), 2):
+            size = min(sizes[actions], sizes[order])
+            series[starts[order] :][:size] += parts[order - actions, starts[actions] :][:size]
+        kets, bras = (in_packs(self.lanes.reduce(series[:, side].copy())) for side in (0, 1))
+        return zip(first, kets, bras, strict=True)
 
     def weights(self, cluster: Cluster) -> np.ndarray:
         """<a|O_s|0> and <0|O_s|a> as [order, a, s, 2, lane], for the probes anchored on site s."""

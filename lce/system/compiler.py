@@ -7,7 +7,7 @@ from typing import Any
 
 from lce.arithmetic.scalars import Exact, Scalar, surd
 from lce.errors import LceError
-from lce.model.geometry.lattice import MAX_LEGS, Bond, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond
 from lce.model.terms import Term, Terms
 from lce.runtime.progress import steps
 from lce.system.couplings import Coupling, classify, rational_gauge
@@ -37,10 +37,7 @@ def compile_system(
 
 def compile_about(reference: Reference, terms: Terms, *observables: Mapping[str, object]) -> System:
     basis = LevelBasis(reference.supersites)
-    merged: dict[Bond, list[Elements]] = {}
-    for places, elements in map(basis.matrix, steps(terms.perturbation, "changing basis")):
-        merged.setdefault(up_to_translation(places), []).append(elements)
-    bonds = {places: found for places, parts in merged.items() if (found := Elements.sum(parts))}
+    bonds = basis.summed(steps(terms.perturbation, "changing basis"))
     observed = [(term, n) for n, each in enumerate(observables) for term in terms.observable(each)]
     probes = [(*basis.matrix(term), term, n) for term, n in steps(observed, "changing basis")]
 
@@ -59,7 +56,7 @@ def _has_roots(coupling: Coupling) -> bool:
 def _coloured(
     terms: Terms,
     reference: Reference,
-    bonds: Mapping[Bond, Elements],
+    bonds: Mapping[tuple[Bond, int], Elements],
     observed: list[tuple[Bond, Elements, Term, int]],
     marks: list[Any],
 ) -> System:
@@ -70,15 +67,15 @@ def _coloured(
     energies = [[level.energy for level in supersites[first].levels] for first in firsts]
     parities = [supersites[first].parities for first in firsts]
 
-    def as_coupling(places: Bond, elements: Elements) -> Coupling:
+    def as_coupling(places: Bond, elements: Elements, power: int = 1) -> Coupling:
         if len(places) > MAX_LEGS:
             raise LceError(
                 f"a term acts on {len(places)} supersites, and the limit is {MAX_LEGS}. Only a "
                 "commuting H0 may have longer ones, as products of Pauli matrices"
             )
-        return Coupling.of(tuple(colours[u] for u, _ in places), elements, parities)
+        return Coupling.of(tuple(colours[u] for u, _ in places), elements, parities, power)
 
-    moves = {places: as_coupling(places, elements) for places, elements in bonds.items()}
+    moves = {key: as_coupling(key[0], elements, key[1]) for key, elements in bonds.items()}
     probes = [
         Probe(as_coupling(places, found), places, term.home, term.position, number)
         for places, found, term, number in observed
@@ -92,7 +89,7 @@ def _coloured(
     couplings: list[Coupling] = []
     edges = [
         classify(couplings, places, coupling.rescaled(scales))
-        for places, coupling in steps(list(moves.items()), "comparing bonds")
+        for (places, _), coupling in steps(list(moves.items()), "comparing bonds")
     ]
     interactions: list[Coupling] = []
     links = [

@@ -28,14 +28,16 @@ class Coupling:
     elements: Elements
     classes: tuple[int, ...]  # legs of one class can be swapped without changing the matrix
     parities: tuple[list[int], ...] = ()  # by leg and level; empty without fermions
+    power: int = 1  # of the small parameter, if it is a term of V
 
     @staticmethod
-    def of(colours: tuple[int, ...], elements: Elements, parities: list[list[int]]) -> Coupling:
+    def of(
+        colours: tuple[int, ...], elements: Elements, parities: list[list[int]], power: int = 1
+    ) -> Coupling:
         """`parities` is by colour and level."""
         own = tuple(parities[colour] for colour in colours)
-        return Coupling(
-            colours, elements, tuple(range(len(own))), own if any(map(any, own)) else ()
-        )
+        graded = own if any(map(any, own)) else ()
+        return Coupling(colours, elements, tuple(range(len(own))), graded, power)
 
     def permuted(self, order: Sequence[int]) -> Elements:
         """The matrix if new leg i is the old leg order[i]."""
@@ -66,7 +68,9 @@ def match(couplings: Sequence[Coupling], new: Coupling) -> tuple[int, tuple[int,
     """The number of the one that has the same matrix, and for each of its legs the new one's."""
     for index, known in enumerate(couplings):
         alike = len(known.colours) == len(new.colours) and len(known.elements) == len(new.elements)
-        for order in _orders_that_may_match(new, known, ()) if alike else ():
+        for order in (
+            _orders_that_may_match(new, known, ()) if alike and known.power == new.power else ()
+        ):
             if new.permuted(order) == known.elements:
                 return index, order
     return None

@@ -25,6 +25,8 @@ from lce.system.system import System, once_a_system
 @once_a_system
 def normal_ordered(system: System) -> System:
     """With the same V. It is the given system itself if that has this form already."""
+    if system.degree > 1:
+        return _ordered_by_power(system)
     bonds = (each for each in system.couplings if len(each.colours) > 1)
     constants = _constants(system, _terms(system, most_legs=1))
     if all(x == constants[0] for x in constants) and not any(
@@ -44,6 +46,23 @@ def normal_ordered(system: System) -> System:
     for site, own in enumerate(constants):
         _add_constant(system, terms, site, total(constants) / len(constants) - own)
     return _with_terms(system, terms)
+
+
+def _ordered_by_power(system: System) -> System:
+    couplings: list[Coupling] = []
+    edges, is_changed = [], False
+    for power in sorted({each.power for each in system.couplings}):
+        kinds = [n for n, each in enumerate(system.couplings) if each.power == power]
+        part = replace(
+            system,
+            couplings=[replace(system.couplings[kind], power=1) for kind in kinds],
+            edges=[(kinds.index(kind), bond) for kind, bond in system.edges if kind in kinds],
+        )
+        ordered = normal_ordered(part)
+        is_changed |= ordered is not part
+        edges += [(len(couplings) + kind, bond) for kind, bond in ordered.edges]
+        couplings += [replace(each, power=power) for each in ordered.couplings]
+    return replace(system, couplings=couplings, edges=edges) if is_changed else system
 
 
 def without_constant(system: System) -> tuple[System, Scalar]:
@@ -95,9 +114,12 @@ def with_diagonal_apart(system: System) -> System:
 
 
 def _is_diagonal(system: System, coupling: Coupling) -> np.ndarray:
-    """By element. One-site terms and those of an effective model do not count."""
+    """By element. One-site terms and those of an effective model do not count.
+
+    Nor do higher powers of the small parameter, which cost a cluster more orders if it chooses them.
+    """
     elements = coupling.elements
-    counts = len(coupling.colours) > 1 and not system.partners
+    counts = len(coupling.colours) > 1 and coupling.power == 1 and not system.partners
     return (elements.after == elements.before).all(axis=1) & counts
 
 

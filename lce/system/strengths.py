@@ -75,7 +75,8 @@ def _as_multiple(
     legs = tuple(range(len(new.colours)))
     orders = list(permutations(legs)) if len(legs) <= _MOST_LEGS_PERMUTED else [legs]
     for kind, known in enumerate(types if len(legs) > 1 else ()):
-        for order in orders if len(known.elements) == len(new.elements) else ():
+        is_alike = (len(known.elements), known.power) == (len(new.elements), new.power)
+        for order in orders if is_alike else ():
             if tuple(new.colours[leg] for leg in order) == known.colours:
                 elements = new.permuted(order)
                 if np.array_equal(elements.keys, known.elements.keys):

@@ -63,6 +63,11 @@ class System:
     def dimension(self) -> int:
         return len(self.cell)
 
+    @property
+    def degree(self) -> int:
+        """Of V, as a polynomial in the small parameter."""
+        return max((each.power for each in self.couplings), default=1)
+
     @cached_property
     def partners(self) -> list[Species]:
         """The reference states other than level 0, which an effective model has."""

@@ -107,7 +107,7 @@ def test_functions_of_other_numbers_are_rounded(function):
     ("term", "message"),
     [
         ("exp(Sz)", "must be a number"),
-        ("cos(J)*Sz", "linear"),
+        ("cos(J)*Sz", "polynomial"),
         ("exp(999)*Sz", "too large"),
         ("sin(1e99)*Sz", "limit"),
     ],

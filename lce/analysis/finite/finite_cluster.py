@@ -159,8 +159,9 @@ class FiniteCluster:
         return [(term, weight, list(self._copies(term))) for term in terms]
 
     def _all_terms(self, at: Any) -> list[PlacedTerm]:
-        perturbation = self._placed(self._terms.perturbation, complex(as_number(at)))
-        return self._placed(self._terms.unperturbed, 1) + perturbation
+        coupling, (free, *others) = complex(as_number(at)), self._terms.by_power
+        placed = (self._placed(terms, coupling**n) for n, terms in enumerate(others, 1))
+        return sum(placed, self._placed(free, 1))
 
     def to_sparse(self, at: Any) -> Any:
         """The Hamiltonian, or the purified Lindbladian, as a SciPy CSR array."""

@@ -79,9 +79,7 @@ class Comparison:
     ) -> list[Scalar]:
         """Of values for one of the `count` parts of a cell; each group belongs to one order."""
         found = list(values)
-        for order, group in enumerate(
-            groups or (self._terms.unperturbed, self._terms.perturbation)
-        ):
+        for order, group in enumerate(groups or self._terms.by_power[: len(found)]):
             found[order] -= lattice_sum(group).get((), ZERO) / count
         return found
 

@@ -51,9 +51,9 @@ class TorusSpectrum:
         quspin = QuSpinSites(self.cluster._kinds) if with_quspin else None
         self.library = "QuSpin" if quspin else "SciPy"
         terms, self._supersites = model_terms(model), system.supersites
-        # H0 and V each get their own unit, so that thresholds here and in QuSpin are relative.
+        # H0 and each power in V get their own unit, so that thresholds here and in QuSpin are relative.
         self._units, self._parts = [], []
-        for group in map(without_constants, (terms.unperturbed, terms.perturbation)):
+        for group in map(without_constants, terms.by_power):
             unit = max((abs(complex(x)) for t in group for x in t.monomials.values()), default=1.0)
             placed = self.cluster._placed(group, 1 / unit)
             self._units.append(unit)
@@ -89,15 +89,17 @@ class TorusSpectrum:
         basis = basis[:, norms > 1e-6] @ sparse.diags_array(1 / norms[norms > 1e-6])
         return [sparse.csr_array(basis.conj().T @ part @ basis) for part in parts]
 
-    def _blocks(self, momentum: Sequence, energies: list[complex]) -> list[list[np.ndarray]]:
+    def _blocks(self, momentum: Sequence, energies: list[complex]) -> list[np.ndarray]:
         """H0 and V in those blocks in which H0 may have one of the energies."""
         parts = self._at(momentum, self._parts)
         blocks = _connected(parts, np.array(energies) / self._units[0])
         return [self._block(parts, rows) for rows in blocks]
 
-    def _block(self, parts: Sequence[sparse.csr_array], rows: np.ndarray) -> list[np.ndarray]:
-        """H0 and V between these states, in the model's unit."""
-        return [unit * _dense(part, rows) for unit, part in zip(self._units, parts, strict=True)]
+    def _block(self, parts: Sequence[sparse.csr_array], rows: np.ndarray) -> np.ndarray:
+        """H between these states, in the model's unit and by power of the small parameter."""
+        return np.array(
+            [x * _dense(part, rows) for x, part in zip(self._units, parts, strict=True)]
+        )
 
     def _solve(self, matrix: np.ndarray) -> np.ndarray:
         return np.linalg.eigvalsh(matrix) if self._hermitian else np.linalg.eigvals(matrix)
@@ -109,15 +111,15 @@ class TorusSpectrum:
     def near(self, momentum: Sequence, energies: list[complex]) -> Callable[[float], np.ndarray]:
         """Coupling -> the eigenvalues of those blocks in which H0 may have one of the energies."""
         dense = self._blocks(momentum, energies)
-        return lambda at: np.concatenate([[np.inf], *(self._solve(a + at * b) for a, b in dense)])
+        return lambda at: np.concatenate([[np.inf], *(self._solve(polyval(at, x)) for x in dense)])
 
     def lowest_level(self, momentum: Sequence) -> Callable[[float], np.ndarray]:
         """Coupling -> the eigenvalues into which H0's lowest level splits, while V is weak."""
         energy = self._reference_energy
-        counted = [(a, b, self._lowest_count(a)) for a, b in self._blocks(momentum, [energy])]
+        counted = [(x, self._lowest_count(x[0])) for x in self._blocks(momentum, [energy])]
 
         def levels(at: float) -> np.ndarray:
-            spectra = ((self._solve(a + at * b), count) for a, b, count in counted if count)
+            spectra = ((self._solve(polyval(at, x)), count) for x, count in counted if count)
             return np.concatenate([[], *(x[np.argsort(abs(x - energy))[:n]] for x, n in spectra)])
 
         return levels
@@ -135,14 +137,14 @@ class TorusSpectrum:
         rows = np.concatenate(_connected([excited, *parts], np.zeros(1)))
         if len(rows) > _LARGEST_BLOCK:
             raise TooLarge
-        free, coupling = self._block(parts, rows)
-        observed, count = observed[rows][:, rows], self._lowest_count(free)
+        block = self._block(parts, rows)
+        observed, count = observed[rows][:, rows], self._lowest_count(block[0])
         ket, bra = _eigenspace(_dense(excited, rows), 0, 1, self._hermitian)
-        slope = (bra @ coupling @ ket).item()
+        shifts = (bra @ block[1:] @ ket).ravel()
 
         def value(at: float) -> np.ndarray:
-            energy = self._reference_energy + at * slope
-            kets, bras = _eigenspace(free + at * coupling, energy, count, self._hermitian)
+            energy = self._reference_energy + at * polyval(at, shifts)
+            kets, bras = _eigenspace(polyval(at, block), energy, count, self._hermitian)
             right, left = kets @ (bras @ ket), (bra @ kets) @ bras
             return (left @ (observed @ right) / (left @ right)).ravel()
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
@@ -41,6 +42,7 @@ class Lanes:
     units: tuple[int, ...] = ()
     points: tuple[tuple[int, ...], ...] = ()
     complex_floats: bool = False
+    grading: Fraction = Fraction(1)  # V's terms in x**n are multiplied by its power n - 1
 
     @staticmethod
     def floats(is_complex: bool) -> Lanes:

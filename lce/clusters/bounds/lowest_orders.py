@@ -40,6 +40,14 @@ from lce.jit.decorators import subroutine
 
 
 @subroutine
+def most_actions(form: np.ndarray, rules: Rules, order: int) -> int:
+    """Within the order. They are fewer if edges hold higher powers of the small parameter."""
+    for index in range(1, len(form)):
+        order -= rules.delays[form[index] >> TYPE_SHIFT]
+    return order
+
+
+@subroutine
 def least_order(form: np.ndarray, shapes: Shapes, rules: Rules, masks: Masks, order: int) -> int:
     """A bound for growth: each cluster that contributes grows through ones that are within it."""
     sites, counts = site_count(form), tally(form, shapes, rules, masks, growing=True)

@@ -114,6 +114,7 @@ class Rules(Bundle):
     scarce: np.ndarray  # by type: whether a cluster may have only `most_scarce` such edges
     # By type, or empty: whether it holds only probes, of which two at most may have to join sites.
     only_marks: np.ndarray
+    delays: np.ndarray  # by type: the orders that such an edge costs beyond that of its one action
     most_scarce: int = 0
     most_sites: int = MAX_SITES  # if fewer, larger clusters are left to another expansion
     is_summed: bool = False  # over the places of both ends, so that no sites label the result
@@ -169,6 +170,7 @@ class Rules(Bundle):
             trails=is_trail and bool((flips == 2).all()),
             only_marks=np.zeros(0, bool),
             scarce=np.zeros(len(legs), bool),
+            delays=np.zeros(len(legs), np.int64),
         )
 
     @staticmethod

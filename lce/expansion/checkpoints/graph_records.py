@@ -61,6 +61,7 @@ def graph_job_key(quantity: Quantity, settings: Settings) -> str | None:
         quantity.stored_as not in ("Energy", "Expectation", "Hopping", "Weights")
         or not system.reference.is_additive
         or system.has_fermions
+        or system.degree > 1
         or len(quantity.probes.edges) > 1
         or sum(len(coupling.elements) for coupling in couplings) > _MOST_ELEMENTS
     ):

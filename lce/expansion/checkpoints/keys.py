@@ -130,6 +130,7 @@ def lanes_entry(lanes: Lanes) -> Verbatim:
         units=lanes.units,
         points=lanes.points,
         complex_floats=lanes.complex_floats,
+        **({} if lanes.grading == 1 else {"grading": str(lanes.grading)}),
     )
 
 
@@ -161,5 +162,6 @@ def _digest(coupling: Coupling) -> str:
             digest.update(
                 balls.centres.astype("<c16").tobytes() + balls.radii.astype("<f8").tobytes()
             )
-        _digests[coupling] = f"{spelled(coupling.colours)} {digest.hexdigest()}"
+        power = f" power {coupling.power}" * (coupling.power != 1)
+        _digests[coupling] = f"{spelled(coupling.colours)} {digest.hexdigest()}{power}"
     return _digests[coupling]

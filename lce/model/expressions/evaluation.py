@@ -74,7 +74,7 @@ class Scope:
         if value is None:
             raise LceError(
                 f"{role} must be a number, without operators or the small parameter: "
-                "the model must be linear in the small parameter"
+                "the model must be a polynomial in the small parameter"
             )
         return value
 
@@ -156,7 +156,7 @@ class Scope:
             if number is None:
                 raise LceError(
                     f"the power {exponent} of an operator or of the small parameter: "
-                    "the model must be linear in the small parameter"
+                    "the model must be a polynomial in the small parameter"
                 )
             number = number.sqrt() if exponent.re.q == 2 else number
             base = Operator.number(reciprocal(number) if count < 0 else number)
@@ -169,7 +169,7 @@ class Scope:
         if any(map(_is_too_large, operator.terms.values())):
             raise _too_large()
         if any(power > MAX_EXPONENT for power, _ in operator.terms):
-            raise LceError("the model must be linear in the small parameter")
+            raise LceError(f"a power of the small parameter exceeds the limit of {MAX_EXPONENT}")
         return operator
 
 

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lce.arithmetic.modular.lanes import Lanes
+from lce.arithmetic.scalars import scalar
 from lce.jit.packs import LARGEST_SUM, in_packs
 from lce.solvers.states.transitions import Transitions
 
@@ -33,7 +34,14 @@ class MoveAmplitudes:
         if known != lanes:
             # Encoded at once: an unlucky prime must show before any work is handed out.
             encoded = transitions.amplitudes.encode(lanes)
-            encoded[: sum(len(each.sources) for each in transitions.v_types)] *= lanes.couplings
+            counts = [len(each.sources) for each in transitions.v_types]
+            encoded[: sum(counts)] *= lanes.couplings
+            if lanes.grading != 1:
+                factors = lanes.encode(
+                    [scalar(lanes.grading ** (n - 1)) for n in transitions.powers]
+                )
+                graded = encoded[: sum(counts)] * np.repeat(factors, counts, axis=0)
+                encoded[: sum(counts)] = lanes.reduce(graded)
             self._forms = {"encoded": encoded}
             _latest[transitions] = lanes, self._forms
 
@@ -64,7 +72,8 @@ class MoveAmplitudes:
 
     def for_columns(self, edges: int) -> tuple[np.ndarray, np.ndarray]:
         """Incoming, by pack, for so many edges; and the factor [order, lane] that results lack."""
-        whole = self._transitions.whole_amplitudes if self._lanes.exact else None
+        is_plain = self._lanes.exact and self._lanes.grading == 1
+        whole = self._transitions.whole_amplitudes if is_plain else None
         if whole and whole.largest_sum * edges <= LARGEST_SUM:
             return self._whole
         return self.incoming, np.ones((1, 1))

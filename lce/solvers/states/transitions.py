@@ -111,6 +111,7 @@ class Transitions:
         self.bits = [max(1, (len(levels) - 1).bit_length()) for levels in system.energies]
         self.types = [_moves_of(each, self.bits) for each in (*system.couplings, *probes)]
         self.v_types, self.has_probes = self.types[: len(system.couplings)], bool(probes)
+        self.powers = [each.power for each in system.couplings]
         firsts = np.cumsum([0, *(len(moves.sources) for moves in self.types)])
         self.reverse = _joined(n + x.reverse for n, x in zip(firsts, self.types, strict=False))
         self.amplitudes = ScalarArray.joined([moves.amplitudes for moves in self.types])

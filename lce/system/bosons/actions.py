@@ -64,7 +64,7 @@ def actions_of(terms: Terms, observables: Sequence[Mapping[str, object]]) -> lis
                 for ket, bra in product(*(_on_side((true, cut), places, legs, s) for s in sides))
             ]
             for power, _ in evaluator.operator(entry["rate"], ()).terms:
-                actions += [replace(x, role=power + x.role) for x in found]
+                actions += [replace(x, role=min(power + x.role, PERTURBATION)) for x in found]
     return actions
 
 

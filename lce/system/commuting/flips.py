@@ -37,6 +37,7 @@ class Flip:
     sign: int = 1
     in_v: bool = True
     is_end: bool = False  # whether it may begin or finish a process, besides acting in V
+    power: int = 1  # the fewest orders that one action costs
 
     @staticmethod
     def of(each: PauliTerm, reference: Stabilizers, terms: Terms) -> Flip:
@@ -95,7 +96,7 @@ class FlipSystem:
             if len(legs) == 1 and signed:
                 legs.append((Leg(len(distinct), IDENTITY), (idle[0], legs[0][1][1])))
             look, bond = zip(*legs, strict=True)
-            key: list = [look, each.in_v, each.is_end, 0]
+            key: list = [look, each.in_v, each.is_end, each.power, 0]
             # Strings that differ by stabilizers lie on the same legs, and need two types.
             while tuple(key) in types and any(
                 kind == list(types).index(tuple(key)) and _same_sites(bond, other)
@@ -113,7 +114,7 @@ class FlipSystem:
             energies=energies,
             scales=[[ONE, ONE]] * len(energies),
             parities=[[0, 0]] * len(energies),
-            couplings=[_coupling(look) for look, *_ in types],
+            couplings=[replace(_coupling(key[0]), power=x.power) for key, x in types.items()],
             edges=edges,
             probes=[],
             interactions=[],

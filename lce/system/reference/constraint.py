@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError
-from lce.model.geometry.lattice import MAX_LEGS, Bond, Place, shifted, up_to_translation
+from lce.model.geometry.lattice import MAX_LEGS, Bond, Place, shifted
 from lce.model.terms import Terms, lattice_sum
 from lce.system.constraints.groups import Group, constraint_groups
 from lce.system.couplings import Coupling
@@ -145,7 +145,9 @@ class ConstrainedSystem:
         looks: list[int | Contents] = [*terms.dimensions, *reference.contents]
         distinct = [look for n, look in enumerate(looks) if look not in looks[:n]]
         colours, types, edges = list(map(distinct.index, looks)), list[tuple](), []
-        for places, elements in _merged(terms, reference).items():
+        for (places, power), elements in (
+            LevelBasis(reference.sites).summed(terms.perturbation).items()
+        ):
             legs = sorted(
                 ((colours[first + kind], members), (first + kind, cell))
                 for (kind, cell), members in _changed_groups(reference, places, elements)
@@ -155,7 +157,7 @@ class ConstrainedSystem:
                     f"the term of V on {terms.lattice.describe(places)} changes {len(legs)} groups "
                     f"of H0; with its own sites, the limit is {MAX_LEGS}"
                 )
-            look = tuple(colours[site] for site, _ in places), [x for x, _ in legs], elements
+            look = tuple(colours[site] for site, _ in places), [x for x, _ in legs], elements, power
             types += [look] * (look not in types)
             edges.append((types.index(look), (*places, *(place for _, place in legs))))
         contents = {n: look for n, look in enumerate(distinct) if isinstance(look, Contents)}
@@ -166,7 +168,9 @@ class ConstrainedSystem:
             energies=energies,
             scales=[[ONE] * len(each) for each in energies],
             parities=[[0] * len(each) for each in energies],
-            couplings=[_coupling(own, legs, x, contents) for own, legs, x in types],
+            couplings=[
+                replace(_coupling(own, legs, x, contents), power=n) for own, legs, x, n in types
+            ],
             edges=edges,
             probes=[],
             interactions=[],
@@ -176,15 +180,8 @@ class ConstrainedSystem:
             is_lindbladian=False,
             symbols=terms.evaluator.symbols,
         )
-        members = [[(n, x) for n, (_, x) in enumerate(legs, len(own))] for own, legs, _ in types]
+        members = [[(n, x) for n, (_, x) in enumerate(legs, len(own))] for own, legs, *_ in types]
         return ConstrainedSystem(system, reference, contents, members)
-
-
-def _merged(terms: Terms, reference: Constraint) -> dict[Bond, Elements]:
-    parts: dict[Bond, list[Elements]] = {}
-    for places, elements in map(LevelBasis(reference.sites).matrix, terms.perturbation):
-        parts.setdefault(up_to_translation(places), []).append(elements)
-    return {places: found for places, own in parts.items() if (found := Elements.sum(own))}
 
 
 def _part(members: Members, states: np.ndarray) -> Content:

@@ -5,13 +5,13 @@ A term is split into few tensor products, so the basis changes on one supersite 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 
 from lce.arithmetic.linalg import matrices
 from lce.arithmetic.scalars import ZERO, Scalar
 from lce.model.expressions.operators import Monomial, collect, odd_legs, sorting_sign
-from lce.model.geometry.lattice import Bond, Place, shifted
+from lce.model.geometry.lattice import Bond, Place, shifted, up_to_translation
 from lce.model.terms import Term
 from lce.system.elements import Elements, fermions_passed
 from lce.system.supersites.supersite import Supersite, local_entries
@@ -37,6 +37,14 @@ class LevelBasis:
         if any(supersite.odd for supersite in supersites):
             elements = _with_strings(elements, [supersite.parities for supersite in supersites])
         return places, elements
+
+    def summed(self, terms: Iterable[Term]) -> dict[tuple[Bond, int], Elements]:
+        """Over the lattice: by their supersites, moved to the origin, and by their power."""
+        parts: dict[tuple[Bond, int], list[Elements]] = {}
+        for term in terms:
+            places, elements = self.matrix(term)
+            parts.setdefault((up_to_translation(places), term.power), []).append(elements)
+        return {key: found for key, own in parts.items() if (found := Elements.sum(own))}
 
     def tensor(self, term: Term) -> tuple[Bond, Tensor]:
         homes: dict[int, tuple[Place, int]] = {}

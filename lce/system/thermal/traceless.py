@@ -25,7 +25,9 @@ from lce.system.system import System, once_a_system
 
 def compile_thermal(terms: Terms, *observables: Mapping[str, object]) -> System:
     """Of a model without a small parameter. The reference's constant is the mean energy."""
-    whole = replace(terms, unperturbed=[], perturbation=terms.unperturbed)
+    whole = replace(
+        terms, unperturbed=[], perturbation=[replace(x, power=1) for x in terms.unperturbed]
+    )
     reference = InfiniteTemperature.of(whole)
     system, mean = without_constant(compile_about(reference, whole, *observables))
     return replace(system, reference=replace(reference, constant=mean))

@@ -190,7 +190,7 @@ PLOTS = {
     "spectrum": Command(
         "S(q, omega) along a path, from one and two particles",
         "lce.api.plots:plot_spectrum",
-        f"order! operator! at! output! path q broadening method {_RUN}",
+        f"order! operator! at! output! path q broadening cells samples seed method {_RUN}",
         bound=Bound("the energy of a line", _CLOSED),
     ),
     "thermodynamics": Command(

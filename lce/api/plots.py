@@ -93,6 +93,9 @@ def plot_gap(source: Any, up_to: Any = None, output: Any = None, **options: Any)
     "q",
     "broadening",
     "points",
+    "cells",
+    "samples",
+    "seed",
     source="A Model, the name of a built-in one, or the path of a model file.",
     **SPECTRUM_ARGUMENTS,
 )

@@ -19,7 +19,7 @@ from lce.errors import LceError, LceWarning
 from lce.expansion.thermal import METHOD
 from lce.model.geometry.momenta import Momentum
 from lce.model.geometry.wavevectors import wavevector
-from lce.model.model import Model, chosen_cutoff, with_cutoff
+from lce.model.model import Model, chosen_cutoff, for_lattice_sums, model_terms, with_cutoff
 from lce.quantities.bound_states import bound_states, checked_plan
 from lce.quantities.effective_model import effective_model
 from lce.quantities.energy import ground_state_energy
@@ -29,7 +29,7 @@ from lce.quantities.pair_plans import solve_pairs
 from lce.requests.documentation import explained
 from lce.requests.excitation import chosen_excitation
 from lce.requests.high_temperature import ThermalRequest, serve_thermal
-from lce.requests.options import METHODS, ModelLike, Options, as_terms, whole_number
+from lce.requests.options import METHODS, ModelLike, Options, as_terms, resolve_model, whole_number
 from lce.requests.request import Request
 from lce.requests.serving import serve
 from lce.results.bands.dispersion import Dispersion
@@ -43,6 +43,7 @@ from lce.two_body.compact import flat_continuum
 
 # For a model whose warnings have just been given.
 _without_warnings = partial(warnings.catch_warnings, action="ignore", category=LceWarning)
+_NO_TORUS = Outcome("exact diagonalisation", None, "no one torus has the average over [disorder]")
 
 
 @explained(
@@ -133,6 +134,17 @@ def verify(
         _refuse(given, "the lowest level is degenerate, so verify checks the effective model")
         return _report(request, _Checks(request, shared).effective_model(), {})
 
+    def averaged(request: Request) -> Verification:
+        _refuse({"level": level, "k": k}, "momentum is not conserved")
+        energy = ground_state_energy(request.model, order, **shared)
+        with _without_warnings():
+            outcomes = list(_solvers_agree(request, shared, (energy, None), None, observables))
+        return _report(request, [_NO_TORUS, *outcomes], {})
+
+    with _without_warnings():
+        resolved = resolve_model(model, options.get("set"), options.get("lattice"))
+    if model_terms(for_lattice_sums(resolved)).random and not excitation:
+        return serve("verify", model, order, options, averaged, averages=True)
     if excitation:
         return serve("verify", model, order, options, on_a_patch)
     try:

@@ -30,7 +30,7 @@ def thermal_checks(
     shared = [x for x in ("Sz", "N", *kinds[0].operators) if all(x in k.operators for k in kinds)]
     operator = operator or ({"onsite": shared[0]} if shared else None)
     exact, sizes = ThermalClusters(request.terms, operator).series(request.order)
-    reached = exact.shape[1] - 1
+    reached, is_random = exact.shape[1] - 1, bool(request.terms.random)
     functions: list[Any] = [expectation, susceptibility, structure_factor] if operator else []
     computations: list[Any] = [partial(thermodynamics, model)]
     computations += [partial(x, model, operator=operator, thermal=True) for x in functions]
@@ -39,6 +39,10 @@ def thermal_checks(
         check = f"{name}, diagonalisation"
         if reached < 1:
             yield Outcome(check, None, "even the smallest clusters are too large")
+            continue
+        if is_random:
+            yield Outcome(check, None, "it does not average over [disorder]")
+            yield _two_solvers(f"{name}, two solvers", partial(compute, reached), options)
             continue
         misses = abs(series.to_numpy()[: reached + 1] - values)
         allowed = _TOLERANCE * size + 2 * np.array(series.errors[: reached + 1])

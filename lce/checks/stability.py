@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lce.arithmetic.scalar_arrays import ScalarArray
 from lce.arithmetic.scalars import Scalar
 from lce.checks.state_search import StateSearch
 from lce.errors import LceError
@@ -57,6 +56,19 @@ def check_stability(system: System, order: int, settings: Settings) -> Excitatio
             )
         lower = lower or found
     return lower
+
+
+def require_stable_draws(envelope: System, order: int, settings: Settings) -> None:
+    """Of a random H0, from one that gives each state at most the energy that any draw does."""
+    cause = "a draw in H0 may change the reference state, which must be the same for all"
+    try:
+        lower = check_stability(envelope, order, settings)
+    except LceError as error:
+        raise LceError(f"{cause}: {error}") from None
+    if lower:
+        raise LceError(
+            f"{cause}: an excitation on {lower.sites} can have the energy {lower.energy}"
+        )
 
 
 def _lower_droplet(system: System, order: int) -> Excitation | None:
@@ -115,10 +127,7 @@ def _low_states(system: System, order: int, settings: Settings) -> Iterator[Exci
 def _linked_by_probes(system: System) -> System:
     """An observable makes clusters of droplets that lie apart, as a link without energy would."""
     probes = [probe for probe in system.probes if len(probe.places) > 1]
-    empty = [
-        replace(x, elements=Elements(x.elements.shape, np.zeros(0, int), ScalarArray.of([])))
-        for x, *_ in probes
-    ]
+    empty = [replace(x, elements=Elements.zero(x.elements.shape)) for x, *_ in probes]
     links = [(len(system.interactions) + n, probe.places) for n, probe in enumerate(probes)]
     idle = {probe.places: x.elements for probe, x in zip(probes, empty, strict=True)}
     return replace(

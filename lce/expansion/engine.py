@@ -31,6 +31,7 @@ from lce.clusters.catalogue import enumerate_clusters
 from lce.clusters.cluster import ALL_SIZES, Cluster
 from lce.clusters.embedding.embedder import Embedder
 from lce.clusters.finder import Finder
+from lce.expansion.averages import Averager
 from lce.expansion.batches import Batch, Batches
 from lce.expansion.checkpoints.basic_runs import MARK
 from lce.expansion.checkpoints.keys import job_key, sizes_entry
@@ -72,6 +73,7 @@ class Job:
     solver: BaseSolver
     ledger: Ledger
     shared: SharedValues | None = None
+    averager: Averager | None = None
 
     def solve(self, numbers: np.ndarray, reduced: Arrays | None = None) -> Batch:
         """Unless the reduced contributions are given, finds them first."""
@@ -86,7 +88,7 @@ class Job:
     def sweeps(self) -> bool:
         """With few clusters it is not worth compiling."""
         many = self.ledger.catalogue.forms.size > _WORTH_A_SWEEP
-        return many and self.quantity.can_be_swept and self.solver.sweeps
+        return many and self.quantity.can_be_swept and self.solver.sweeps and not self.averager
 
     def _raws(self, numbers: np.ndarray, effort: Effort) -> list[Any]:
         if not self.shared:
@@ -101,6 +103,8 @@ class Job:
         def alone(index: int) -> Any:
             number = numbers[index]
             cluster = self.layout.expanded(catalogue.cluster(number))
+            if self.averager:
+                return self.averager.value(solver, cluster, catalogue.pairs_of(number))
             mirror = partial(mirror_of, catalogue.forms.form(number), catalogue.pattern.shapes)
             return self.quantity.on_cluster(solver, cluster, catalogue.pairs_of(number), mirror)
 
@@ -127,7 +131,9 @@ class Expansion:
         quantity = decomposition.adapt(quantity)
         self.quantity, self.order, self.settings = quantity, order, settings
         self.decomposition, self.layout = decomposition, decomposition.lay_out(quantity)
-        self.solvers, self.effort = quantity.solvers(order, settings), Effort()
+        disorder = quantity.system.disorder
+        self._drawn = replace(quantity, system=disorder.drawn) if disorder else quantity
+        self.solvers, self.effort = self._drawn.solvers(order, settings), Effort()
         self._ledger: Ledger | None = None
         self._sizes = sizes
         self.passes = 0  # through all clusters, each in other lanes
@@ -146,7 +152,9 @@ class Expansion:
         self.batches = Batches(self.catalogue, self.layout, self.solvers.problem, self._grades)
         largest = self.batches.most_edges, self.batches.most_sites
         field = self.solvers.problem.field(settings.floats, *largest)
-        self.field = field.including(self.solvers.numbers)
+        self.field = field.including(
+            [*self.solvers.numbers, *(disorder.weights if disorder else ())]
+        )
 
     def recover(
         self,
@@ -248,18 +256,24 @@ class Expansion:
         self._ledger = ledger
         solver, found = self.solvers.make(problem, lanes, resources), self._origins
         shared = SharedValues(found, self.layout, self.catalogue, lanes) if found else None
-        return Job(self.quantity, self.layout, solver, ledger, shared)
+        disorder = self.quantity.system.disorder
+        averager = Averager(disorder, self._drawn, self.order, lanes) if disorder else None
+        return Job(self.quantity, self.layout, solver, ledger, shared, averager)
 
     @cached_property
     def _origins(self) -> dict[int, Origin]:
         least = max(_WORTH_TURNING, _WORTH_A_CALL * len(self.catalogue.contributing))
-        if not self.settings.use_multiplets or self.batches.cost < least:
+        if (
+            not self.settings.use_multiplets
+            or self.batches.cost < least
+            or self.quantity.system.disorder
+        ):
             return {}
         with stage("finding symmetries"):
             return origins(self.quantity, self.layout, self.catalogue)
 
     def run(self, job: Job, node: int = 0) -> Iterator[Batch]:
-        """Each batch that needs this node in turn, from the checkpoints or else from the workers."""
+        """Each batch that needs this node, from the checkpoints or else from the workers."""
         settings, lanes = self.settings, job.ledger.lanes
         needed = ([each for each in wave if each.grade.nodes > node] for wave in self.batches.waves)
         waves = list(filter(None, needed))

@@ -56,7 +56,7 @@ def recover_sum(parts: list[Expansion], bits: int, generous: bool = False) -> Re
 def _tight_size(route: Route, order: int) -> int:
     """The sites of the clusters that leave no toggle to spare; 0 if there are none."""
     quantity, decomposition = route
-    if decomposition != SiteClusters() or quantity.system.degree > 1:
+    if decomposition != SiteClusters() or quantity.system.degree > 1 or quantity.system.disorder:
         return 0
     rules = quantity.rules(decomposition.lay_out(quantity), prune=True)
     size, spare = divmod(rules.most_toggles * order + rules.most_spared, 2)

@@ -73,7 +73,7 @@ class Quantity(ABC):
     needs_states: ClassVar[bool] = False  # the perturbed ones, even though it has no probes
     insertions: ClassVar[int] = 1  # how often the probes act in one process
     can_be_swept: ClassVar[bool] = False  # whether `on_cluster` is what `Solver.sweep` gives
-    # Else its orders count actions of V, and the engine sorts them by powers of the small parameter.
+    # Else its orders count actions of V, which the engine sorts by the small parameter's power.
     grades_itself: ClassVar[bool] = False
 
     @abstractmethod

@@ -41,6 +41,8 @@ def routes(quantity: Quantity, order: int, settings: Settings) -> list[Route]:
 
 def _in_normal_form(quantity: Quantity, decomposition: Decomposition, order: int) -> Quantity:
     """Or the quantity itself, where that form is the same or will not do."""
+    if quantity.system.disorder:  # a draw must stay on its own edge
+        return quantity
     if (system := decomposition.normal_form(quantity.system)) is quantity.system:
         return quantity
     normal = replace(quantity, system=system)

@@ -60,11 +60,16 @@ class LogPartition(Quantity):
         )
 
     def rules(self, layout: Layout, prune: bool) -> Rules:
-        legs = zip(site_parity(self.system)[1], time_odd_legs(self.system), strict=True)
-        traceless = ACTS | NEEDS_EXCITATION | TOGGLES
-        flags = [
-            [traceless | FLIPS * a | CHARGED * b for a, b in zip(*x, strict=True)] for x in legs
-        ]
+        system = self.system
+        legs = zip(system.couplings, site_parity(system)[1], time_odd_legs(system), strict=True)
+        flags = []
+        for coupling, flips, odd in legs:
+            # Only a random bond keeps its trace, which must stay with its draw.
+            has_trace = system.disorder and odd[1:] and has_value_in_reference(system, coupling)
+            shared = ACTS | TOGGLES | NEEDS_EXCITATION * (not has_trace)
+            flags.append(
+                [shared | FLIPS * a | CHARGED * b for a, b in zip(flips, odd, strict=True)]
+            )
         rules = rules_from(flags, layout, self.ends(layout), prune)
         return replace(rules, is_summed=not self.is_paired)
 

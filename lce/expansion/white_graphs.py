@@ -9,6 +9,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from lce.arithmetic.conversions import to_text
+from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.modular.lanes import Lanes
 from lce.arithmetic.modular.recovery import Recovered
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
@@ -20,11 +21,12 @@ from lce.expansion.checkpoints.keys import Verbatim, spelled
 from lce.expansion.decomposition import LAST, SOLE, BondGraphs, Decomposition
 from lce.expansion.layout import Layout
 from lce.expansion.ledgers.ledger import Ledger
-from lce.expansion.ledgers.white_ledger import WhiteLedger
+from lce.expansion.ledgers.white_ledger import Variable, WhiteLedger
 from lce.expansion.quantity import Quantity, Solvers
 from lce.expansion.settings import Settings
 from lce.solvers.solver import Mirror, Problem
 from lce.solvers.white.monomials import Monomials
+from lce.system.disorder.moments import random_strengths
 from lce.system.normal_form import normal_ordered
 from lce.system.strengths import is_plain, symbols_in, whitened
 from lce.system.system import System
@@ -44,6 +46,8 @@ class WhiteGraphs(Decomposition):
     def precedence(self, quantity: Quantity) -> int | None:
         if self.obstacle(quantity):
             return None
+        if quantity.system.disorder:
+            return SOLE  # the others need a run for each draw
         white, strengths = whitened(quantity.system)
         if quantity.favours_monomials or any(strength.symbols for strength in strengths):
             return SOLE  # the others need a run for each of many values of the symbols
@@ -52,6 +56,8 @@ class WhiteGraphs(Decomposition):
     def obstacle(self, quantity: Quantity) -> str | None:
         if not quantity.system.reference.is_additive:
             return "H0 has bonds, which join sites without a variable"
+        if quantity.system.disorder and not random_strengths(quantity.system):
+            return "they average only a random factor on a bond of V"
         return quantity.monomial_obstacle
 
     def normal_form(self, system: System) -> System:
@@ -65,9 +71,17 @@ class WhiteGraphs(Decomposition):
     def adapt(self, quantity: Quantity) -> Quantity:
         if cause := self.obstacle(quantity):
             raise LceError(f"white graphs cannot be used here: {cause}")
-        system, strengths = whitened(quantity.system)
-        own = (x for x, (_, bond) in zip(strengths, system.edges, strict=True) if len(bond) > 1)
-        return OnLattice.of(replace(quantity, system=system), strengths=tuple(own))
+        random = random_strengths(quantity.system) if quantity.system.disorder else None
+        system, strengths = whitened(random.system if random else quantity.system)
+        bonds = [edge for edge, (_, bond) in enumerate(system.edges) if len(bond) > 1]
+        plain, own = replace(quantity, system=system), tuple(strengths[edge] for edge in bonds)
+        if not random:
+            return OnLattice.of(plain, strengths=own)
+        factors = (
+            [(value * strengths[edge], weight) for value, weight in random.factors.get(edge, ())]
+            for edge in bonds
+        )
+        return OverDraws.of(plain, strengths=own, factors=tuple(map(tuple, factors)))
 
     def finished(
         self, adapted: Quantity, recovered: Recovered, order: int, settings: Settings
@@ -77,7 +91,7 @@ class WhiteGraphs(Decomposition):
         for (label, powers), values in recovered.series.items():
             if powers not in factors:
                 factors[powers] = prod(
-                    (x**n for x, n in zip(classes, powers, strict=True)), start=ONE
+                    (x**n for x, n in zip(classes, powers, strict=True) if n), start=ONE
                 )
             sums = series.setdefault(label, [ZERO] * len(values))
             for n, value in enumerate(values):
@@ -141,22 +155,52 @@ class OnLattice(Polynomials):
     def choices(self) -> dict[str, Any]:
         return super().choices() | {"strengths": self.strengths}
 
+    def variables(self, order: int) -> list[Variable]:
+        """By edge on several sites."""
+        return [Variable(strength) for strength in self.strengths]
+
+    def _numbers(self, order: int) -> list[Scalar]:
+        return [x for each in self.variables(order) for x in each.moments or [each.strength]]
+
     def classes(self, order: int) -> list[Scalar]:
-        """The strengths that stay in the labels: all but 1, or none."""
-        distinct = [x for n, x in enumerate(self.strengths) if x not in (ONE, *self.strengths[:n])]
+        """The strengths and moments that stay in the labels: all but 1, or none."""
+        numbers = self._numbers(order)
+        distinct = [x for n, x in enumerate(numbers) if x not in (ONE, *numbers[:n])]
         is_mixed = self.system.symbols and not all(is_plain(x.numeric()) for x in distinct)
         too_many = comb(order + len(distinct), order) > _MOST_MONOMIALS or len(distinct) > 10
         return [] if all(map(is_plain, distinct)) or is_mixed or too_many else distinct
 
     def solvers(self, order: int, settings: Settings, **tree_options: Any) -> Solvers:
         found = super().solvers(order, settings, **tree_options)
-        in_lanes = () if self.classes(order) else self.strengths
+        in_lanes = () if self.classes(order) else self._numbers(order)
         return replace(found, numbers=[*found.numbers, *in_lanes])
 
     def ledger(
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
     ) -> Ledger:
         # A layout lists the edges of V in their order, and then the probes'.
-        strengths = [*self.strengths, *[ONE] * (len(layout.pattern.edges) - len(self.strengths))]
+        variables = self.variables(problem.order)
+        variables += [Variable(ONE)] * (len(layout.pattern.edges) - len(variables))
         classes = self.classes(problem.order)
-        return WhiteLedger(catalogue, problem.order, lanes, self.is_paired, strengths, classes)
+        return WhiteLedger(catalogue, problem.order, lanes, self.is_paired, variables, classes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OverDraws(OnLattice):
+    """Averaged over random strengths, whose moments take the place of their powers."""
+
+    # By edge on several sites, if it is random: each value of its strength, with its weight.
+    factors: tuple[tuple[tuple[Scalar, Scalar], ...], ...]
+
+    stored_as = "WhiteAverage"
+
+    def choices(self) -> dict[str, Any]:
+        return super().choices() | {"factors": self.factors}
+
+    def variables(self, order: int) -> list[Variable]:
+        def moments(factors: tuple[tuple[Scalar, Scalar], ...]) -> tuple[Scalar, ...]:
+            powers = range(1, max(order, 1) + 1)
+            return tuple(total(x**n * weight for x, weight in factors if x) for n in powers)
+
+        pairs = zip(self.strengths, self.factors, strict=True)
+        return [Variable(ONE, moments(own)) if own else Variable(x) for x, own in pairs]

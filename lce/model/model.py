@@ -14,6 +14,13 @@ from typing import Any
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import Scalar
 from lce.errors import LceError, unknown, warn
+from lce.model.distributions import (
+    evaluated,
+    generic_values,
+    names_in,
+    read_distribution,
+    require_no_draw,
+)
 from lce.model.expressions.evaluation import CONSTANTS, FUNCTIONS
 from lce.model.expressions.evaluator import Evaluator
 from lce.model.expressions.numbers import (
@@ -31,13 +38,14 @@ from lce.model.geometry.lattice import Lattice, add_bonds, load_lattice, read_bo
 from lce.model.geometry.supercell import supercell
 from lce.model.kinds import ALIASES
 from lce.model.power_laws import CUT_THE_RANGE, is_symmetric, pair_terms, read_long_range
+from lce.model.random_terms import random_terms
 from lce.model.reference_table import read_reference
 from lce.model.terms import Terms, build_terms
 
 MODEL_FORMAT = 1
 _REQUIRED = ("lattice", "sites", "hamiltonian")
 # These tables are also names of parameters.
-_LATER_TABLES = ("reference", "long_range", "bonds")
+_LATER_TABLES = ("reference", "long_range", "bonds", "disorder")
 _KEYS = ("expand_in", *_REQUIRED, "parameters", "kinds", "jumps", *_LATER_TABLES, "name", "format")
 
 
@@ -71,6 +79,8 @@ class Model:
         A list of terms that fall as a power of the distance.
     bonds
         Further bonds or shells for the lattice, as in {"third": {"shell": 3}}.
+    disorder
+        Names that are drawn anew for each bond or site, as in {"J": {"values": [0, 1]}}.
     name, format
         A name for results and messages; the format's number, 1.
     """
@@ -97,6 +107,7 @@ class Model:
         self._cell = self._reference.lattice if self._reference else supercell(self.lattice, None)
         self._parameters = _read_table(table, "parameters", as_source)
         self._kinds = _read_table(table, "kinds", _read_kind)
+        self._disorder = _read_table(table, "disorder", read_distribution)
         tables = table.get("long_range")
         self._long_range = [] if tables is None else read_long_range(tables, self.lattice)
         self._sites = table["sites"] if isinstance(table["sites"], str) else None
@@ -104,6 +115,7 @@ class Model:
             names = self.lattice.sites
             given = dict.fromkeys(names, self._sites) if self._sites else table["sites"]
             self._site_kinds = as_table(given, names, required=names)
+        self._check_random_names()
         self._numeric = self._evaluator()
         self._check_names()
         self._terms = self._build_terms(self._numeric)
@@ -136,6 +148,7 @@ class Model:
             "jumps": self._jumps,
             "long_range": self._long_range,
             "bonds": self._bonds,
+            "disorder": self._disorder,
         }
         return {
             "name": self.name,
@@ -150,19 +163,37 @@ class Model:
     def _check_names(self) -> None:
         if self.expand_in in self._parameters:
             raise _small_parameter_has_value(self.expand_in)
-        for name in [*filter(None, [self.expand_in]), *self._parameters]:
-            with located("expand_in" if name == self.expand_in else f"parameters.{name}"):
+        for name in [*filter(None, [self.expand_in]), *self._parameters, *self._disorder]:
+            table = "disorder" if name in self._disorder else "parameters"
+            with located("expand_in" if name == self.expand_in else f"{table}.{name}"):
                 _checked_name(name)
                 kind = next((k for k in self._numeric.kinds if name in k.operators), None)
                 if kind and (name not in ALIASES or kind.name in self._kinds):
                     raise LceError(f"'{name}' is also an operator of {kind.name}; rename it")
 
+    def _check_random_names(self) -> None:
+        for name in self._disorder:
+            if name == self.expand_in or name in self._parameters:
+                role = "the small parameter" if name == self.expand_in else "a parameter"
+                raise LceError(f"disorder.{name}: '{name}' is also {role}; rename one of them")
+        elsewhere = {
+            "parameters": list(self._parameters.values()),
+            "disorder": [x for table in self._disorder.values() for x in table.values()],
+            "jumps": [list(jump.values()) for jumps in self._jumps.values() for jump in jumps],
+            "reference": list(self._reference.sources.values()) if self._reference else [],
+            "long_range": [[x["exponent"], x.get("range", 0)] for x in self._long_range],
+        }
+        for key, sources in elsewhere.items():
+            with located(key):
+                require_no_draw(_as_plain(sources), self._disorder)
+
     def _warn_of_directions(self) -> None:
+        evaluator = self._terms.evaluator
         for key in sorted(self.lattice.undirected & self._hamiltonian.keys()):
             kinds, bonds = self._numeric.kinds, self.lattice.bonds[key]
             alike = (x for x in bonds if kinds[x[0][0]] is kinds[x[1][0]])
             term, direction = self._hamiltonian[key], self.lattice.direction
-            if not all(is_symmetric(term, x, self._numeric, direction) for x in alike):
+            if not all(is_symmetric(term, x, evaluator, direction) for x in alike):
                 shown = [*map(self.lattice.describe, bonds[:3]), *["..."] * (len(bonds) > 3)]
                 warn(
                     f"the term on '{key}' is not symmetric in [0] and [1], but a shell gives its "
@@ -182,12 +213,27 @@ class Model:
         )
 
     def _build_terms(self, evaluator: Evaluator) -> Terms:
+        distributions = {}
+        for name, table in self._disorder.items():
+            with located(f"disorder.{name}"):
+                distributions[name] = evaluated(table, evaluator)
+        evaluator = evaluator.with_draws(generic_values(distributions))
         bonds, sources, exponents = pair_terms(self._long_range, self.lattice, evaluator)
         cell, hamiltonian = self._cell.with_bonds(bonds), self._hamiltonian | sources
-        terms = build_terms(
-            cell, self.expand_in, evaluator, hamiltonian, self._jumps, self._reference
-        )
-        return replace(terms, exponents=exponents)
+
+        def terms_of(entries: Mapping[str, Source]) -> Terms:
+            small, jumps = self.expand_in, self._jumps
+            return build_terms(cell, small, evaluator, entries, jumps, self._reference)
+
+        terms = replace(terms_of(hamiltonian), exponents=exponents)
+        drawn = {key: x for key, x in hamiltonian.items() if names_in(x, distributions)}
+        if not drawn:
+            return terms
+        if exponents:
+            raise LceError(f"a term of unbounded range allows no [disorder]; {CUT_THE_RANGE}")
+        fixed = terms_of({key: x for key, x in hamiltonian.items() if key not in drawn})
+        random = random_terms(cell, evaluator, drawn, distributions, terms.is_lindbladian)
+        return replace(terms, random=random, fixed=fixed.unperturbed + fixed.perturbation)
 
 
 def for_lattice_sums(model: Model) -> Model:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lce.arithmetic.scalars import ONE, ZERO, Scalar
 from lce.errors import LceError
+from lce.model.distributions import require_no_draw
 from lce.model.expressions.evaluator import Evaluator
 from lce.model.expressions.numbers import Source, as_source, located
 from lce.model.expressions.operators import (
@@ -24,6 +26,9 @@ from lce.model.geometry.supercell import Supercell
 from lce.model.kinds import Kind, odd_states
 from lce.model.purification import both_sides, dissipator, refuse_fermions
 from lce.model.reference_table import ReferenceTable
+
+if TYPE_CHECKING:
+    from lce.model.random_terms import RandomTerms
 
 # (place, a, b) for each site on which |a><b| acts, sorted and moved to the origin.
 LatticeMonomial = tuple[tuple[Place, int, int], ...]
@@ -55,6 +60,10 @@ class Terms:
     reference: Mapping[int, tuple[str, Source]] | None  # by named site, its key and operator
     # By key, for terms of unbounded range; V holds only their prototypes.
     exponents: Mapping[str, Scalar] = field(default_factory=dict)
+    # With [disorder], the lists above have generic values for the random names. The terms that hold
+    # one are also in `random`, and all others in `fixed`.
+    random: Sequence[RandomTerms] = ()
+    fixed: Sequence[Term] = ()
 
     @property
     def cell(self) -> tuple[Cell, ...]:
@@ -82,6 +91,7 @@ class Terms:
             self.lattice.require_distinct(operators)
         for key, value in operators.items():
             with located(f"operator.{key}"):
+                require_no_draw(value, self.evaluator.draws)
                 for home, places in self.lattice.named_by(key):
                     operator = self.evaluator.on_bond(
                         as_source(value), places, self.lattice.direction

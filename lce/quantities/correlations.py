@@ -75,7 +75,7 @@ def structure_factor(
         return serve_thermal(
             "structure-factor", model, order, options, at_high_temperature, dry_run
         )
-    asked: Any = {"dry_run": dry_run, "observables": both, "insertions": 2}
+    asked: Any = {"dry_run": dry_run, "observables": both, "insertions": 2, "averages": True}
     return serve("structure-factor", model, order, options, work, commuting=commuting, **asked)
 
 
@@ -123,7 +123,7 @@ def susceptibility(
 
     if thermal:
         return serve_thermal("susceptibility", model, order, options, at_high_temperature, dry_run)
-    asked: Any = {"dry_run": dry_run, "observables": [terms], "insertions": 2}
+    asked: Any = {"dry_run": dry_run, "observables": [terms], "insertions": 2, "averages": True}
     return serve("susceptibility", model, order, options, work, commuting=commuting, **asked)
 
 

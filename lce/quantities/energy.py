@@ -45,5 +45,5 @@ def ground_state_energy(
     def commuting(request: Request) -> Series:
         return request.series(*energy_derivative(request), coupling)
 
-    asked: Any = {"dry_run": dry_run, "any_range": True}
+    asked: Any = {"dry_run": dry_run, "any_range": True, "averages": True}
     return serve("energy", model, order, options, work, commuting=commuting, **asked)

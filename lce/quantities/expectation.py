@@ -88,4 +88,5 @@ def expectation(
     if thermal:
         return serve_thermal("expectation", model, order, options, at_high_temperature, dry_run)
     asked: Any = {"dry_run": dry_run, "any_range": True, "observables": [terms]}
+    asked |= {"averages": True}
     return serve("expectation", model, order, options, work, commuting=commuting, **asked)

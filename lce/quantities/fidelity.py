@@ -78,4 +78,6 @@ def fidelity(
         request.begin(system, [quantity])
         return request.series(request.per_site(system, quantity)[2:], quantity.method, coupling)
 
-    return serve("fidelity", model, order, options, work, dry_run=dry_run, extra_orders=2)
+    return serve(
+        "fidelity", model, order, options, work, dry_run=dry_run, averages=True, extra_orders=2
+    )

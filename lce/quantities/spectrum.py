@@ -16,13 +16,14 @@ from lce.expansion.planning import expand
 from lce.model.expressions.numbers import as_number, located
 from lce.model.geometry.wavevectors import Wavevector, wavevector
 from lce.quantities.pair_plans import PairPlan, plan_shells, solve_pairs
+from lce.quantities.sampled_spectrum import SampledParticles, Sampling, mean_of
 from lce.quantities.two_probes import CorrelationPlan
 from lce.requests.documentation import explained
 from lce.requests.options import ModelLike, Options, adjoint_terms, as_terms, whole_number
 from lce.requests.request import Request
 from lce.requests.serving import serve
 from lce.results.impossible import least_of, warn_if_impossible
-from lce.results.intensities import Spectrum
+from lce.results.intensities import Spectrum, gaussians
 from lce.runtime.progress import steps
 from lce.system.excitations.shells import probed_shells
 from lce.system.symmetries.quantum_numbers import Conserved
@@ -35,6 +36,9 @@ SPECTRUM_ARGUMENTS = {
     "q": "A Cartesian momentum to add to each point of the path, as for a ladder's rung.",
     "broadening": "The standard deviation of a line. By default 1% of the highest level.",
     "points": "The number of momenta on each leg of the path.",
+    "cells": "With [disorder], those of a sample along each vector. By default 1000 in all.",
+    "samples": "With [disorder], their number. By default 20.",
+    "seed": "With [disorder], that of the draws. By default 0.",
 }
 
 _USUAL_BROADENING, _LEAST_BROADENING = 0.01, 1e-4  # of the highest unperturbed energy
@@ -55,11 +59,15 @@ def spectrum(
     q: Any = None,
     broadening: Any = None,
     points: int = 61,
+    cells: int | Sequence[int] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
     **options: Unpack[Options],
 ) -> Spectrum:
     """S(q, omega) along a path, from the states of one and two particles.
 
-    The operator's terms have the phases of their positions.
+    The operator's terms have the phases of their positions. With [disorder], the result is the
+    mean of periodic samples, and holds the states of one particle.
 
     Returns
     -------
@@ -81,6 +89,13 @@ def spectrum(
         phases, system = phases + in_radians(offset.k), request.compile(terms)
         if not system.is_hermitian or request.symbolic:
             raise LceError("a spectrum needs a Hermitian model, and numbers for its parameters")
+        if system.disorder:
+            sampling = Sampling.of(cells, samples, seed, system.dimension)
+            allowed = sampling.allowed(phases, system)
+            momenta += (allowed - phases) @ route.to_cartesian
+            return sampled(request, sampling, distances, allowed, momenta)
+        if (cells, samples, seed) != (None, None, None):
+            raise LceError("cells, samples and seed are for a model with [disorder]")
         if not (shells := probed_shells(system)):
             raise LceError("the operator makes no state of one or two of the lowest particles")
         plan = plan_shells(request, system, shells, Conserved({}, {}, {}), orthonormal=True)
@@ -102,21 +117,69 @@ def spectrum(
         if (least := _finest(seen)) > 2 * sigma:
             warn(f"the lines spread so far that the broadening is {least:g}, not {sigma:g}")
             sigma = least
-        correlations = CorrelationPlan(request.compile(*both), plan.quantity.method)
+        totals = sum_rule(request, plan.quantity.method, phases, momenta)
+        energies, intensity = _broadened(poles, seen, len(phases), sigma)
+        info = judged(
+            request.info([plan.quantity.method], operator=terms, at=str(at)), seen, totals
+        )
+        return Spectrum(momenta, distances, energies, intensity, sigma, weights, totals, info)
+
+    def sampled(
+        request: Request,
+        sampling: Sampling,
+        distances: np.ndarray,
+        phases: np.ndarray,
+        momenta: np.ndarray,
+    ) -> Spectrum:
+        particles = SampledParticles(request, terms, sampling)
+        bounds, sigma = (
+            np.array(particles.solve(coupling)),
+            width or _USUAL_BROADENING * particles.highest,
+        )
+        if (least := _finest(bounds)) > sigma:
+            warn(f"the lines spread so far that the broadening is {least:g}, not {sigma:g}")
+            sigma = least
+        found = mean_of(particles.lines(phases, momenta, sigma), _grid(bounds, sigma), sigma)
+        totals = sum_rule(request, particles.methods[0], phases, momenta)
+        details: Any = {
+            "cells": list(sampling.cells),
+            "samples": sampling.samples,
+            "seed": sampling.seed,
+        }
+        request = replace(request, losses=[])  # a spectrum is in doubles anyway
+        info = request.info(particles.methods, operator=terms, at=str(at), **details)
+        return Spectrum(
+            momenta,
+            distances,
+            found.energies,
+            intensity=found.mean[:-1],
+            broadening=sigma,
+            weights=np.column_stack([found.weights[:-1], np.zeros(len(phases))]),
+            structure_factor=totals,
+            info=judged(info, found.energies[:1] + _MARGIN * sigma, totals),
+            intensity_error=found.error[:-1],
+            density_of_states=found.mean[-1],
+            density_error=found.error[-1],
+            draws=particles.samples.draws,
+        )
+
+    def sum_rule(
+        request: Request, method: str, phases: np.ndarray, momenta: np.ndarray
+    ) -> np.ndarray:
+        correlations = CorrelationPlan(request.compile(*both), method)
         whole = correlations.expand(lambda x: expand(x, order, request.settings).series, order)
         # The structure factor at k is the weight of the states of momentum -k.
         sums = [whole.at(-_wavevector(*point)) for point in zip(phases, momenta, strict=True)]
         series = np.array([[complex(x or 0).real for x in each] for each in sums])
-        totals = series @ coupling ** np.arange(order + 1)
-        energies, intensity = _broadened(poles, seen, len(phases), sigma)
-        info = request.info([plan.quantity.method], operator=terms, at=str(at))
+        return series @ coupling ** np.arange(order + 1)
+
+    def judged(info: dict[str, Any], seen: np.ndarray, totals: np.ndarray) -> dict[str, Any]:
         for quantity, values in (("spectrum", seen), ("structure-factor", totals)):
             warn_if_impossible(quantity, least_of(values), as_number(at), info)
-        return Spectrum(momenta, distances, energies, intensity, sigma, weights, totals, info)
+        return info
 
-    return serve(
-        "spectrum", model, order, options, work, observables=both, insertions=2, with_pairs=True
-    )
+    asked: Any = {"observables": both, "insertions": 2, "with_pairs": True, "averages": True}
+    return serve("spectrum", model, order, options, work, **asked)
 
 
 def _real(name: str, value: Any) -> float:
@@ -184,9 +247,13 @@ def _finest(seen: np.ndarray, least: float = 0) -> float:
 def _broadened(
     poles: list[tuple[int, Poles]], seen: np.ndarray, points: int, sigma: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    low, high = seen.min() - _MARGIN * sigma, seen.max() + _MARGIN * sigma
-    count = int(_STEPS_A_WIDTH * (high - low) / sigma)
-    energies, intensity = np.linspace(low, high, count), np.zeros((points, count))
+    energies = _grid(seen, sigma)
+    intensity = np.zeros((points, len(energies)))
     for point, (centres, weights) in poles:
-        intensity[point] += np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) @ weights
-    return energies, intensity / (sigma * np.sqrt(2 * np.pi))
+        intensity[point] += gaussians(energies, centres, sigma) @ weights
+    return energies, intensity
+
+
+def _grid(seen: np.ndarray, sigma: float) -> np.ndarray:
+    low, high = seen.min() - _MARGIN * sigma, seen.max() + _MARGIN * sigma
+    return np.linspace(low, high, int(_STEPS_A_WIDTH * (high - low) / sigma))

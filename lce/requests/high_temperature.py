@@ -21,6 +21,7 @@ from lce.requests.request import Estimated, Request
 from lce.requests.serving import request_settings
 from lce.runtime.machine import blas_threads
 from lce.runtime.progress import showing, stage
+from lce.system.disorder.assembly import compile_disordered
 from lce.system.system import System
 from lce.system.thermal.traceless import compile_thermal
 
@@ -36,6 +37,8 @@ class ThermalRequest(Request):
 
     def compile(self, *observables: Mapping[str, object]) -> System:
         with located(self.model.name):
+            if self.terms.random:
+                return compile_disordered(self.terms, self.order, *observables, thermal=True)
             return compile_thermal(self.terms, *observables)
 
     def require_values(self, purpose: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from lce.arithmetic.conversions import to_text
 from lce.arithmetic.linalg.matrices import total
 from lce.arithmetic.scalars import Scalar
-from lce.checks.stability import check_stability
+from lce.checks.stability import check_stability, require_stable_draws
 from lce.errors import LceError, warn
 from lce.expansion.planning import expand
 from lce.expansion.quantity import Quantity
@@ -37,6 +37,7 @@ from lce.results.result import Records, new_info, texts
 from lce.results.series import Series
 from lce.system.advice import model_warnings
 from lce.system.compiler import compile_system
+from lce.system.disorder.assembly import compile_disordered
 from lce.system.excitations.sectors import Sector, choose_sectors
 from lce.system.system import System
 
@@ -66,6 +67,8 @@ class Request:
     def compile(self, *observables: Mapping[str, object]) -> System:
         """The terms of the observables become the system's probes."""
         with located(self.model.name):
+            if self.terms.random:
+                return compile_disordered(self.terms, self.order, *observables)
             return compile_system(self.terms, *observables, degenerate=self.purpose.degenerate)
 
     def sectors(self, system: System, level: Any) -> list[Sector]:
@@ -88,6 +91,8 @@ class Request:
         observed = self.purpose.observables[:1]
         numeric = replace(self, symbolic=[]).compile(*observed) if self.symbolic else system
         with located(self.model.name):
+            if numeric.disorder and numeric.disorder.envelope:
+                require_stable_draws(numeric.disorder.envelope, self.order, self.settings)
             lower = check_stability(numeric, self.order, self.settings)
         if lower:
             warn(
@@ -104,6 +109,8 @@ class Request:
     ) -> None:
         """Before these are expanded. `for_states` says that the result depends on eigenvectors."""
         self.estimate(quantities)
+        if system.disorder and system.disorder.colours:
+            return  # its own energies are those of no draw
         self.notes += near_resonance_notes(system, sectors, self.order, self.settings, for_states)
 
     def estimate(self, quantities: Sequence[Quantity]) -> None:

@@ -42,6 +42,7 @@ def serve(
     commuting: Callable[[Request], _Outcome] | None = None,
     dry_run: bool = False,
     any_range: bool = False,
+    averages: bool = False,
     extra_orders: int = 0,
     **asked: Any,
 ) -> _Outcome:
@@ -50,8 +51,9 @@ def serve(
     `work` is called again if the bosons need a larger cutoff, or the symbols' values lie on a
     resonance. In a `dry_run` it ends at `Request.begin`, and the estimate is returned instead.
     If H0 is a sum of commuting Pauli strings, `commuting` takes its place, or else the model is
-    refused. So is a model of unbounded range, unless `work` serves `any_range`. The request's order
-    exceeds the user's by `extra_orders`. `level` and what is `asked` are fields of the Purpose.
+    refused. So is a model of unbounded range, unless `work` serves `any_range`, and one with
+    [disorder], unless it `averages`. The request's order exceeds the user's by `extra_orders`.
+    `level` and what is `asked` are fields of the Purpose.
     """
     with showing(bool(options.get("progress"))), stage("reading the model"):
         resolved = resolve_model(model, options.get("set"), options.get("lattice"))
@@ -71,6 +73,7 @@ def serve(
                 request = kind(
                     command, resolved, order, symbolic, settings, purpose, is_dry_run=dry_run
                 )
+                _require_average(request, averages)
                 own = commuting if commuting and is_commuting(request.terms) else work
                 return report_lost_coefficients(own(request))
         except Estimated as estimated:
@@ -87,6 +90,19 @@ def serve(
             values = {other: model_number(resolved, other) for other in symbolic}
             resolved = resolved.replace(**values | {name: expression})
             symbolic = [other for other in symbolic if other != name]
+
+
+def _require_average(request: Request, averages: bool) -> None:
+    if not model_terms(request.model).random:
+        return
+    if not averages:
+        raise LceError(
+            f"{request.model.name} has [disorder], so momentum is not conserved and its terms "
+            "differ from place to place. `plot spectrum` shows its excitations, and `energy`, "
+            "`expectation`, `structure-factor`, `susceptibility` and `fidelity` give averages"
+        )
+    if is_commuting(request.terms):
+        raise LceError("an H0 of commuting Pauli strings allows no [disorder]")
 
 
 def request_settings(

@@ -10,9 +10,20 @@ import numpy as np
 from lce.results.impossible import least_of
 
 
+def gaussians(energies: np.ndarray, centres: np.ndarray, sigma: float) -> np.ndarray:
+    """[energy, centre], each of area 1."""
+    return np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) / (
+        sigma * np.sqrt(2 * np.pi)
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """S(q, omega) per physical site, in doubles, from the states of one and two particles."""
+    """S(q, omega) per physical site, in doubles, from the states of one and two particles.
+
+    With [disorder] it is the mean of samples, and holds one particle only. It then has the fields
+    from `intensity_error` on. Errors are those of the mean, and nan for a single sample.
+    """
 
     momenta: np.ndarray  # [point, Cartesian axis]
     distances: np.ndarray  # by point, along the path
@@ -22,6 +33,11 @@ class Spectrum:
     weights: np.ndarray  # [point, (of one particle, of two)]
     structure_factor: np.ndarray  # by point: the weight of all excited states
     info: dict[str, Any]
+    intensity_error: np.ndarray | None = None
+    density_of_states: np.ndarray | None = None  # by energy and per site, of those particles
+    density_error: np.ndarray | None = None
+    # By a random name and its sites in the first cell: its values, as an array [sample, *cell].
+    draws: dict[tuple[str, str], np.ndarray] | None = None
 
     @property
     def share(self) -> float:

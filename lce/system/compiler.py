@@ -35,13 +35,16 @@ def compile_system(
     return compile_about(reference_kind(terms, degenerate).of(terms), terms, *observables)
 
 
-def compile_about(reference: Reference, terms: Terms, *observables: Mapping[str, object]) -> System:
+def compile_about(
+    reference: Reference, terms: Terms, *observables: Mapping[str, object], apart: bool = False
+) -> System:
+    """If `apart`, each supersite has a colour of its own."""
     basis = LevelBasis(reference.supersites)
     bonds = basis.summed(steps(terms.perturbation, "changing basis"))
     observed = [(term, n) for n, each in enumerate(observables) for term in terms.observable(each)]
     probes = [(*basis.matrix(term), term, n) for term, n in steps(observed, "changing basis")]
 
-    for marks in reference.colourings():
+    for marks in [list(range(len(reference.supersites)))] if apart else reference.colourings():
         system = _coloured(terms, reference, bonds, probes, marks)
         # Supersites of one colour share their scales, which may then fail to cancel all roots.
         if not any(map(_has_roots, system.couplings + [p.coupling for p in system.probes])):

@@ -38,6 +38,10 @@ class Elements:
         return Elements(tuple(shape), keys[order[starts[kept]]], sums[kept])
 
     @staticmethod
+    def zero(shape: Sequence[int]) -> Elements:
+        return Elements(tuple(shape), np.zeros(0, np.int64), ScalarArray.of([]))
+
+    @staticmethod
     def between(
         shape: tuple[int, ...], after: np.ndarray, before: np.ndarray, values: ScalarArray
     ) -> Elements:
@@ -58,7 +62,7 @@ class Elements:
 
     @staticmethod
     def sum(parts: Sequence[Elements]) -> Elements:
-        if len(parts) == 1:
+        if len(parts := [part for part in parts if part] or parts[:1]) == 1:
             return parts[0]
         keys = np.concatenate([part.keys for part in parts])
         return Elements.collect(parts[0].shape, keys, ScalarArray.joined([p.values for p in parts]))
@@ -149,6 +153,8 @@ class Elements:
         return self if values is self.values else Elements(self.shape, self.keys, values)
 
     def times(self, factor: Scalar) -> Elements:
+        if not self:
+            return self
         factors = ScalarArray.of([factor])[np.zeros(len(self), np.int64)]
         return Elements(self.shape, self.keys, self.values * factors)
 

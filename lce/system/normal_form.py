@@ -116,7 +116,7 @@ def with_diagonal_apart(system: System) -> System:
 def _is_diagonal(system: System, coupling: Coupling) -> np.ndarray:
     """By element. One-site terms and those of an effective model do not count.
 
-    Nor do higher powers of the small parameter, which cost a cluster more orders if it chooses them.
+    Nor do higher powers of the small parameter, since choosing one costs a cluster more orders.
     """
     elements = coupling.elements
     counts = len(coupling.colours) > 1 and coupling.power == 1 and not system.partners

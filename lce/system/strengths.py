@@ -80,16 +80,16 @@ def _as_multiple(
             if tuple(new.colours[leg] for leg in order) == known.colours:
                 elements = new.permuted(order)
                 if np.array_equal(elements.keys, known.elements.keys):
-                    factor = _first(elements) / _first(known.elements)
+                    factor = first_element(elements) / first_element(known.elements)
                     is_allowed = with_symbols or not factor.symbols
                     if is_allowed and elements == known.elements.times(factor):
                         return kind, order, factor
-    factor = ONE if len(legs) == 1 else _first(new.elements)
+    factor = ONE if len(legs) == 1 else first_element(new.elements)
     if is_plain(factor) or (factor.symbols and not with_symbols):
         factor = ONE
     types.append(new if factor is ONE else replace(new, elements=new.elements.times(1 / factor)))
     return len(types) - 1, legs, factor
 
 
-def _first(elements: Elements) -> Scalar:
+def first_element(elements: Elements) -> Scalar:
     return elements.values[np.zeros(1, np.int64)].to_list()[0]

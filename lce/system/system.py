@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +16,9 @@ from lce.model.geometry.lattice import Bond, Cell, Place, shifted
 from lce.system.couplings import Coupling, Species
 from lce.system.reference.reference import Reference
 from lce.system.supersites.supersite import Supersite
+
+if TYPE_CHECKING:
+    from lce.system.disorder.draws import Disorder
 
 Derived = TypeVar("Derived")
 
@@ -54,6 +57,14 @@ class System:
     is_hermitian: bool
     is_lindbladian: bool
     symbols: Symbols | None
+    disorder: Disorder | None = None
+    # By colour, the colours that may take its place in a cluster, if H0 is random.
+    stand_ins: Sequence[Sequence[int]] = ()
+
+    @property
+    def has_fixed_energies(self) -> bool:
+        """Whether each move changes the energy by the same amount wherever it acts."""
+        return self.reference.is_additive and not self.stand_ins
 
     @property
     def supersites(self) -> list[Supersite]:

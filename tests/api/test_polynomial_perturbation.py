@@ -130,7 +130,9 @@ def test_an_effective_model(name):
 
 def test_the_contributions_add_up():
     model, _ = both(MODELS["second neighbours"])
-    total = sum(each.to_numpy() * each.labels["embeddings_per_cell"] for each in lce.contributions(model, 5))
+    total = sum(
+        each.to_numpy() * each.labels["embeddings_per_cell"] for each in lce.contributions(model, 5)
+    )
     assert np.allclose(total[1:], lce.ground_state_energy(model, 5).to_numpy()[1:])
 
 

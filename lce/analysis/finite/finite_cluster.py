@@ -73,6 +73,10 @@ class FiniteCluster:
     def __init__(self, model: Any, cells: Any, periodic: Any = True) -> None:
         model = model if isinstance(model, Model) else load(model)
         self._terms = model_terms(model)
+        if self._terms.random:
+            raise LceError(
+                "a finite cluster has the same terms in every cell, and so no [disorder]"
+            )
         if any(kind.unbounded for kind in self._terms.evaluator.kinds) and not chosen_cutoff(model):
             raise LceError("a finite cluster needs a cutoff on its bosons: use boson-N")
         self._choose_cells(model.lattice.dimension, cells, periodic)

@@ -91,14 +91,25 @@ def draw_spectrum(spectrum: Spectrum, path: str | Sequence[Any] | None, to: Any)
         norm = colours.PowerNorm(1 / 3, 0, spectrum.intensity.max())
         mesh = axes.pcolormesh(*cells, norm=norm, cmap="magma", shading="gouraud", rasterized=True)
         axes.figure.colorbar(mesh, ax=axes, label="S(q, ω)")
+        if spectrum.density_of_states is not None:
+            _draw_density(axes.inset_axes([1.02, 0, 0.22, 1], sharey=axes), spectrum)
         ZonePath(path, info["definition"]["lattice"]["vectors"]).label(axes)
         axes.set(xlabel="q", ylabel="ω")
         axes.set_title(
             plot_label("{model}, {expand_in} = {at}, order {order}".format_map(info))
+            + (f", {info['samples']} samples" if "samples" in info else "")
             + f"\nGaussian σ = {spectrum.broadening:.3g}; {spectrum._share_text()}",
             fontsize="medium",
         )
     return axes
+
+
+def _draw_density(axes: Any, spectrum: Spectrum) -> None:
+    density, error = np.array([spectrum.density_of_states, spectrum.density_error])
+    axes.plot(density, spectrum.energies, linewidth=1)
+    axes.fill_betweenx(spectrum.energies, density - error, density + error, alpha=0.4, linewidth=0)
+    axes.set(xlabel="states", xlim=(0, None), ylim=spectrum.energies[[0, -1]])
+    axes.tick_params(labelleft=False)
 
 
 def draw_series(series: Series, up_to: float | None, to: Any) -> Any:

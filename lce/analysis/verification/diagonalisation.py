@@ -51,7 +51,7 @@ class TorusSpectrum:
         quspin = QuSpinSites(self.cluster._kinds) if with_quspin else None
         self.library = "QuSpin" if quspin else "SciPy"
         terms, self._supersites = model_terms(model), system.supersites
-        # H0 and each power in V get their own unit, so that thresholds here and in QuSpin are relative.
+        # H0 and each part of V get their own unit, to make thresholds here and in QuSpin relative.
         self._units, self._parts = [], []
         for group in map(without_constants, terms.by_power):
             unit = max((abs(complex(x)) for t in group for x in t.monomials.values()), default=1.0)

@@ -62,6 +62,7 @@ def graph_job_key(quantity: Quantity, settings: Settings) -> str | None:
         or not system.reference.is_additive
         or system.has_fermions
         or system.degree > 1
+        or system.disorder
         or len(quantity.probes.edges) > 1
         or sum(len(coupling.elements) for coupling in couplings) > _MOST_ELEMENTS
     ):

@@ -25,6 +25,7 @@ from lce.expansion.layout import Layout
 from lce.expansion.quantity import Quantity
 from lce.expansion.settings import Settings
 from lce.system.couplings import Coupling
+from lce.system.disorder.draws import Disorder
 from lce.system.excitations.sectors import Sector
 
 # Raise this when a change alters what a stored record means, or corrects its value.
@@ -102,7 +103,23 @@ def quantity_key(quantity: Quantity, settings: Settings) -> str:
             sector_entry(quantity.sector),
             symbols_entry(system.symbols),
             settings.width,
+            *([disorder_entry(system.disorder)] if system.disorder else []),
         )
+    )
+
+
+def disorder_entry(disorder: Disorder) -> Verbatim:
+    variants = [
+        [(sorted(x.weights.items()), sorted(x.couplings.items()), x.link, x.shifts) for x in own]
+        for own in (draw.variants for draw in disorder.draws)
+    ]
+    return tagged(
+        "Disorder",
+        draws=[(draw.mixtures, draw.marker, draw.degree) for draw in disorder.draws],
+        variants=variants,
+        touching=disorder.touching,
+        colours=sorted(disorder.colours.items()),
+        energies=disorder.drawn.energies,
     )
 
 

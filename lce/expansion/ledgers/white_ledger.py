@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class _Strengths(Bundle):
 
     keys: np.ndarray
     slots: np.ndarray
-    digits: np.ndarray
+    digits: np.ndarray  # [edge, power]
     factors: np.ndarray  # [edge, power, lane]; without lanes if there are digits
     moduli: np.ndarray
     reciprocals: np.ndarray
@@ -140,7 +140,7 @@ def _count(
         product[lane] = 1
     for index in range(len(powers)):
         edge = counts.edges[index]
-        digits += powers[index] * strengths.digits[edge]
+        digits += strengths.digits[edge, powers[index]]
         factors = strengths.factors[edge, powers[index]]
         for lane in range(len(factors)):
             term = product[lane] * factors[lane]
@@ -203,8 +203,21 @@ def _keeps_strengths(pattern: Pattern, strengths: Sequence[Any]) -> bool:
     )
 
 
+class Variable(NamedTuple):
+    """What an edge puts in for the powers of its variable."""
+
+    strength: Scalar
+    moments: tuple[Scalar, ...] = ()  # from the first on, if it is random
+
+    def power(self, exponent: int) -> tuple[Scalar, int]:
+        """As a base and an exponent."""
+        if 0 < exponent <= len(self.moments):
+            return self.moments[exponent - 1], 1
+        return self.strength, exponent
+
+
 class WhiteLedger(PolynomialLedger):
-    """`strengths` are by edge of the pattern. Those among the `classes` stay in the labels."""
+    """`variables` are by edge of the pattern. Numbers among the `classes` stay in the labels."""
 
     def __init__(
         self,
@@ -212,20 +225,21 @@ class WhiteLedger(PolynomialLedger):
         order: int,
         lanes: Lanes,
         paired: bool,
-        strengths: Sequence[Scalar],
+        variables: Sequence[Variable],
         classes: Sequence[Scalar],
     ) -> None:
-        symmetric = not paired and _keeps_strengths(catalogue.pattern, strengths)
+        symmetric = not paired and _keeps_strengths(catalogue.pattern, variables)
         super().__init__(catalogue, order, lanes, symmetric)
         self._classes = len(classes)
         keys = edge_keys(catalogue.pattern, self.geometry)
-        digits = [(order + 1) ** classes.index(x) if x in classes else 0 for x in strengths]
-        powers = [x**n if n else ONE for x in strengths for n in range(order + 2) if not classes]
-        factors = lanes.encode(powers) if powers else np.zeros(0, lanes.dtype)
+        powers = [each.power(n) for each in variables for n in range(order + 2)]
+        digits = [n * (order + 1) ** classes.index(x) if x in classes else 0 for x, n in powers]
+        values = [x**n if n else ONE for x, n in powers if not classes]
+        factors = lanes.encode(values) if values else np.zeros(0, lanes.dtype)
         self._strengths = _Strengths(
             keys=keys,
             slots=build_index(keys, len(keys)),
-            digits=np.array(digits, np.int64),
+            digits=np.array(digits, np.int64).reshape(len(keys), order + 2),
             factors=factors.reshape(len(keys), order + 2, len(lanes) * (not classes)).copy(),
             moduli=lanes.moduli,
             reciprocals=lanes.reciprocals,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
@@ -46,6 +47,7 @@ class Evaluator:
                 self._values[name] = Operator.number(Exact(symbols.generator(name)))
         self._names = [*filter(None, [small]), *self.parameters]
         self._pending: list[str] = []
+        self.draws: dict[str, Scalar] = {}
         for name in self.parameters:
             self.parameter(name)
         own = {}
@@ -61,6 +63,13 @@ class Evaluator:
                 own[name] = own_kind(name, numbers, parities)
         with located("sites"):
             self.kinds = [find_kind(name, own, cutoff) for name in site_kinds]
+
+    def with_draws(self, draws: Mapping[str, Scalar]) -> Evaluator:
+        """A copy in which these random names have these values."""
+        twin = copy.copy(self)
+        twin.draws, twin._names = {**self.draws, **draws}, sorted({*self._names, *draws})
+        twin._values = self._values | {name: Operator.number(x) for name, x in draws.items()}
+        return twin
 
     def parameter(self, name: str) -> Operator:
         if name not in self._values:

@@ -72,7 +72,7 @@ def _energy_changes(
 ) -> tuple[list[list[Scalar]], np.ndarray]:
     """Lists of the changes that a move can make, and for each acting move its list's number."""
     after, before, colours = moves.after[acts], moves.before[acts], np.array(moves.colours)
-    if not system.reference.is_additive:
+    if not system.has_fixed_energies:
         bonds = [bond for each, bond in system.edges if each == kind]
         options = [
             [x for bond in bonds for x in _with_interactions(system, bond, new, old, met)]
@@ -91,8 +91,11 @@ def _with_interactions(
     system: System, bond: Bond, after: list[int], before: list[int], met: np.ndarray
 ) -> list[Scalar]:
     """At least all changes of this move, whichever levels are `met` on the sites around it."""
-    levels = (system.energies[system.colours[site]] for site, _ in bond)
-    changes = [total(own[a] - own[b] for own, a, b in zip(levels, after, before, strict=True))]
+    changes = [ZERO]
+    for (site, _), a, b in zip(bond, after, before, strict=True):
+        colours = system.stand_ins[site] if system.stand_ins else [system.colours[site]]
+        steps = [system.energies[colour][a] - system.energies[colour][b] for colour in colours]
+        changes = _distinct(change + step for change in changes for step in steps)
     for kind, link in _links_touching(system, bond):
         coupling = system.interactions[kind]
         values = {state: value for (state, _), value in coupling.elements.items()}
@@ -104,6 +107,7 @@ def _with_interactions(
         ]
         sides = (tuple(zip(*choice, strict=True)) for choice in product(*choices))
         steps = _distinct(values.get(new, ZERO) - values.get(old, ZERO) for new, old in sides)
+        steps += [ZERO] * bool(system.stand_ins)  # a draw has only one of its outcomes' links
         changes = _distinct(change + step for change in changes for step in steps)
     return changes
 

@@ -198,7 +198,7 @@ class PcstSolver(Solver):
     def _letters(self, space: StateSpace) -> np.ndarray:
         """By entry of the rows. With interactions, a move's letter depends on the sites nearby."""
         rows, count = space.rows, space.move_count
-        if self.system.reference.is_additive:
+        if self.system.has_fixed_energies:
             return self._move_letters[rows.moves[:count]]
         classes = EnergyClasses(space)
         keys, ends = classes.keys[classes.of_state], rows.starts[: space.row_count + 1]

@@ -109,7 +109,7 @@ def _level_sums(
     system: System, starts: list[Scalar], alphabet: Alphabet, length: int
 ) -> Callable[[Scalar], bool]:
     """A test that passes at least every energy that some particles can have together."""
-    if not system.reference.is_additive:
+    if not system.has_fixed_energies:
         return lambda _: True
 
     def up(energy: Scalar) -> float:

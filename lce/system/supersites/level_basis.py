@@ -29,9 +29,17 @@ class LevelBasis:
             for member, (site, cell) in enumerate(supersite.members)
         }
 
-    def matrix(self, term: Term) -> tuple[Bond, Elements]:
-        """The supersites on which a term acts, sorted, and its matrix between their levels."""
-        places, tensor = self.tensor(term)
+    def supersites_of(self, sites: Bond) -> Bond:
+        """Sorted."""
+        homes = ((self._homes[site], cell) for site, cell in sites)
+        return tuple(sorted({(index, shifted(cell, own, -1)) for (index, _, own), cell in homes}))
+
+    def matrix(self, term: Term, among: Bond = ()) -> tuple[Bond, Elements]:
+        """The supersites on which a term acts, sorted, and its matrix between their levels.
+
+        They are at least those that it is `among`.
+        """
+        places, tensor = self.tensor(term, among)
         supersites = [self._supersites[index] for index, _ in places]
         elements = _in_levels(tensor, supersites)
         if any(supersite.odd for supersite in supersites):
@@ -46,13 +54,13 @@ class LevelBasis:
             parts.setdefault((up_to_translation(places), term.power), []).append(elements)
         return {key: found for key, own in parts.items() if (found := Elements.sum(own))}
 
-    def tensor(self, term: Term) -> tuple[Bond, Tensor]:
+    def tensor(self, term: Term, among: Bond = ()) -> tuple[Bond, Tensor]:
         homes: dict[int, tuple[Place, int]] = {}
         for leg in {leg for monomial in term.monomials for leg, _, _ in monomial} or {0}:
             site, cell = term.places[leg]
             index, member, offset = self._homes[site]
             homes[leg] = ((index, shifted(cell, offset, -1)), member)
-        places = tuple(sorted({place for place, _ in homes.values()}))
+        places = tuple(sorted({place for place, _ in homes.values()}.union(among)))
         tensor = {}
         for monomial, value in term.monomials.items():
             factors = sorted((*homes[leg], a, b) for leg, a, b in monomial)

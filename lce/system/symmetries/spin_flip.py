@@ -21,7 +21,7 @@ _MOST_LEVELS = 64
 @once_a_system
 def spin_flip(system: System) -> list[list[int]] | None:
     """By colour, the image of each level. None if there is no such symmetry without signs."""
-    if system.has_fermions or max(map(len, system.energies)) > _MOST_LEVELS:
+    if system.has_fermions or system.stand_ins or max(map(len, system.energies)) > _MOST_LEVELS:
         return None
     charges = Charges(system)
     flip = [_conjugates(system, charges, colour) for colour in range(len(system.energies))]

@@ -1,0 +1,1 @@
+"""Compiles a model with [disorder]: its kinds of draw, and what each outcome makes of a cluster."""

@@ -7,6 +7,7 @@ Phys. Rev. Lett. 121, 167201 (2018).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 from math import comb, factorial
 from typing import Any
 
@@ -54,6 +55,9 @@ class ByEdge(Polynomials):
         points = _strengths(costs, solver.order)
         repeats = np.ones((len(points), len(cluster.edges)), np.int64)
         repeats[:, own] = points
+        supports, numbers = np.unique(repeats > 0, axis=0, return_inverse=True)
+        counts = np.array([_counts(cluster, each) for each in supports])[numbers.ravel()]
+        points, repeats = points[counts], repeats[counts]
 
         def solve(counts: list[int]) -> np.ndarray:
             edges = tuple(x for x, n in zip(cluster.edges, counts, strict=True) for _ in range(n))
@@ -75,6 +79,19 @@ class ByEdge(Polynomials):
         self, catalogue: Catalogue, layout: Layout, problem: Problem, lanes: Lanes
     ) -> Ledger:
         return SampleLedger(catalogue, problem.order, lanes)
+
+
+def _counts(cluster: Cluster, present: np.ndarray) -> bool:
+    """Whether the present edges form one piece, which touches all others.
+
+    A value depends only on the piece that holds its two sites. If an edge lies apart from that, the
+    difference in its strength vanishes.
+    """
+    edges = [set(edge[1:]) for edge in cluster.edges]
+    pending, piece = list(compress(edges, present)), set[int]()
+    while joined := [sites for sites in pending if sites & (piece or pending[0])]:
+        piece, pending = piece.union(*joined), [x for x in pending if x not in joined]
+    return not pending and all(sites & piece for sites in edges)
 
 
 def _strengths(costs: np.ndarray, order: int) -> np.ndarray:

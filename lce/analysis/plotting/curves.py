@@ -92,7 +92,7 @@ def draw_spectrum(spectrum: Spectrum, path: str | Sequence[Any] | None, to: Any)
         mesh = axes.pcolormesh(*cells, norm=norm, cmap="magma", shading="gouraud", rasterized=True)
         axes.figure.colorbar(mesh, ax=axes, label="S(q, ω)")
         if spectrum.density_of_states is not None:
-            _draw_density(axes.inset_axes([1.02, 0, 0.22, 1], sharey=axes), spectrum)
+            _draw_density(axes.inset_axes([1.06, 0, 0.22, 1], sharey=axes), spectrum)
         ZonePath(path, info["definition"]["lattice"]["vectors"]).label(axes)
         axes.set(xlabel="q", ylabel="ω")
         axes.set_title(

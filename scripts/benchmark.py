@@ -14,6 +14,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from fractions import Fraction
 from pathlib import Path
@@ -99,6 +100,13 @@ THERMAL = [
     f"{CHI} second-neighbours.toml --symbolic J2 --order 10",
     "thermodynamics hubbard --symbolic U --order 10",
 ]
+DISORDER = [
+    "energy random-tfim --symbolic p --order 16",
+    "energy random-field.toml --order 14",
+    "energy second-power.toml --order 12",
+    "energy second-power.toml --set power=1 --order 12",
+]
+RANDOM_LEGS = "plot spectrum random-legs.toml --operator Sz --at 0.3 --q 0,pi --path 0;pi"
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
@@ -169,6 +177,12 @@ def thermal(options: argparse.Namespace) -> None:
         worst = max(abs(y / x - 1) for x, y in pairs if x)
         ratio = dense["seconds"] / ours["seconds"]
         report(label, ours, f"diagonalisation takes {ratio:.1f} times as long; off by {worst:.0e}")
+
+
+def disorder(options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        picture = f"{RANDOM_LEGS} --samples 100 --output {folder}/legs.png --order 6"
+        models(options, [lowered(command, options.lower) for command in [*DISORDER, picture]])
 
 
 def long_range(options: argparse.Namespace) -> None:
@@ -308,7 +322,17 @@ def configs(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    jobs = (models, records, quantities, literature, topological, thermal, long_range, smaller)
+    jobs = (
+        models,
+        records,
+        quantities,
+        literature,
+        topological,
+        thermal,
+        disorder,
+        long_range,
+        smaller,
+    )
     own = (*jobs, scaling, dask, kernel)
     beside = (earlier, yardstick, first_run, peers, configs)
     suites = {suite.__name__: suite for suite in (*own, *beside)}

@@ -21,11 +21,12 @@ DEGENERATE = ("hubbard", "kitaev", "rydberg-chain", "spin-ice")
 COMMUTING = ("toric-code", "x-cube")
 NEEDING_GZL = ("long-range-tfim",)
 ONLY_THERMAL = ("heisenberg",)
+RANDOM = ("random-tfim",)
 MODELS_WITH_BANDS = [
     row["name"]
     for row in lce.built_ins()
     if row["kind"] == "model"
-    and row["name"] not in (*DEGENERATE, *COMMUTING, *NEEDING_GZL, *ONLY_THERMAL)
+    and row["name"] not in (*DEGENERATE, *COMMUTING, *NEEDING_GZL, *ONLY_THERMAL, *RANDOM)
 ]
 PAIR_CELL = {
     "vectors": [[2]],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -43,7 +44,7 @@ from lce.two_body.compact import flat_continuum
 
 # For a model whose warnings have just been given.
 _without_warnings = partial(warnings.catch_warnings, action="ignore", category=LceWarning)
-_NO_TORUS = Outcome("exact diagonalisation", None, "no one torus has the average over [disorder]")
+_PCST_WITH_RANDOM_LINKS = 2  # orders; there are too many energies for more
 
 
 @explained(
@@ -138,8 +139,8 @@ def verify(
         _refuse({"level": level, "k": k}, "momentum is not conserved")
         energy = ground_state_energy(request.model, order, **shared)
         with _without_warnings():
-            outcomes = list(_solvers_agree(request, shared, (energy, None), None, observables))
-        return _report(request, [_NO_TORUS, *outcomes], {})
+            outcomes = list(_average_checks(request, energy, observables, shared))
+        return _report(request, outcomes, {})
 
     with _without_warnings():
         resolved = resolve_model(model, options.get("set"), options.get("lattice"))
@@ -188,6 +189,21 @@ def _solvers_agree(
     for terms in observables:
         values = [expectation(*given, terms, **each) for each in solvers]
         yield Outcome("expectation, two solvers", _match(values[:1], values[1:]), _reach(values))
+
+
+def _average_checks(
+    request: Request, energy: Series, observables: list[dict[str, str]], options: Any
+) -> Iterator[Outcome]:
+    yield Outcome("exact diagonalisation", None, "no one torus has the average over [disorder]")
+    model, disorder = request.model, request.compile().disorder
+    sites = ground_state_energy(model, request.order, **options | {"decomposition": "sites"})
+    bonds = ground_state_energy(model, request.order, **options | {"decomposition": "bonds"})
+    agree = _match([energy, energy], [sites, bonds])
+    yield Outcome("energy, two decompositions", agree, _reach([energy, sites, bonds]))
+    if disorder and disorder.envelope and request.order > _PCST_WITH_RANDOM_LINKS:
+        request = replace(request, order=_PCST_WITH_RANDOM_LINKS)
+        energy = ground_state_energy(model, request.order, **options)
+    yield from _solvers_agree(request, options, (energy, None), None, observables)
 
 
 def _report(

@@ -15,6 +15,13 @@ from lce.expansion.engine import Job
 SAMPLES = Path(__file__).parent / "format-1"
 TILTED = {"onsite": "Sz - J * Sigmax / 2", "nn": "-J * Sigmax[0] * Sigmax[1]"}
 GLUEBALL = "Sigmax[0]*Sigmax[1]*Sigmax[2]*Sigmax[3]"
+RANDOM_POLYNOMIAL = lce.Model(
+    expand_in="x",
+    lattice="chain",
+    sites="spin-1/2",
+    hamiltonian={"onsite": "h * Sz", "nn": "(x + x^2) * Sx[0] * Sx[1]"},
+    disorder={"h": {"values": [1, 2]}},
+)
 JOBS = {
     # A record for each graph.
     "store-observables": [
@@ -55,6 +62,11 @@ JOBS = {
         partial(lce.structure_factor, "toric-code", 2, "Sigmaz"),
         partial(lce.gap, "z2-gauge", 4, excite={"plaquette": GLUEBALL}),
         partial(lce.effective_model, "rydberg-chain", 4),
+    ],
+    "store-disorder": [
+        partial(lce.ground_state_energy, "random-tfim", 4),
+        partial(lce.ground_state_energy, RANDOM_POLYNOMIAL, 4),
+        partial(lce.fidelity, RANDOM_POLYNOMIAL, 2),
     ],
     "store-thermal": [
         partial(job, "heisenberg", 3, decomposition=decomposition, set={"h": 1})

@@ -33,6 +33,8 @@ EXACT = [
     "structure-factor toric-code --order 2 --operator Sigmaz",
     "gap ising-ferromagnet --order 4 --excite nn=Sx[0]*Sx[1]",
     "contributions tfim --order 4",
+    "thermodynamics hubbard --order 4",
+    "energy random-tfim --order 4 --symbolic p",
     "coefficients --energies=-2,0,2 --order 4",
     "clusters square --bonds 5",
     "models",
@@ -48,6 +50,9 @@ ROUNDED = [
     "plot bands heisenberg-ladder --order 3 --at 0.2 --pairs --output bands.png",
     "plot gap tfim --order 6 --output gap.png",
     "plot spectrum heisenberg-ladder --order 2 --operator A=Sz --at 0.2 --output spectrum.png",
+    "plot spectrum random-tfim --order 2 --operator Sx --at 0.1 --cells 6 --output random.png",
+    "plot thermodynamics heisenberg --order 8 --output curves.png",
+    "fit heisenberg --order 8 --vary J --susceptibility chi.csv",
     "plot lattice xxz --output lattice.png",
     "plot graphs tfim --order 4 --output graphs.png",
 ]
@@ -62,9 +67,13 @@ def run(line):
     with contextlib.redirect_stdout(io.StringIO()) as out:
         return main(line.split()), out.getvalue()
 
+with open("chi.csv", "w") as file:  # simulated: the Curie-Weiss law for J = 1
+    file.writelines(f"{T},{0.375 / (T + 1)}\\n" for T in range(10, 30))
 found = list(map(run, sys.argv[1:]))
 local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
 with LocalCluster(n_workers=1, processes=False, **local) as cluster:
+    for job in (lce.thermodynamics, lce.ground_state_energy):
+        assert list(job("random-tfim", 4, scheduler=cluster.scheduler_address, cache=False))[2]
     assert list(lce.gap("tfim", 3, scheduler=cluster.scheduler_address)[0]) == [1, -2, 0, 0]
 spins = lce.FiniteCluster(lce.effective_model("hubbard", 2, lattice="chain"), cells=4)
 assert spins.to_tenpy(0.1).H_MPO.L == 4 and spins.to_quspin(0.1).Ns == 16

@@ -51,6 +51,7 @@ from lce.solvers.solver import BaseSolver, Effort, Resources
 _WORTH_A_SWEEP, _MANY_CLUSTERS = 400, 2500
 _FEW_THREADS, _REMOTE_SPARE = 8, 2**26
 _MERGED_AT_ONCE = 64
+_CALLS_A_CLUSTER = 12  # at least, where each is solved for many draws or strengths
 _WORTH_A_WHOLE_PACK = 1e9
 # The costs of a job, and of its mean cluster, from which turned clusters share their results.
 _WORTH_TURNING, _WORTH_A_CALL = 1e9, 3e6
@@ -282,7 +283,8 @@ class Expansion:
         earlier = self.decomposition.earlier_results(self.quantity, settings, job.ledger)
         missing = [each for wave in waves for each in wave if each.name not in records]
         count = sum(len(each.numbers) for each in missing)
-        many_small = settings.may_spawn and count > _MANY_CLUSTERS
+        calls = count * (_CALLS_A_CLUSTER if job.averager or self.quantity.solves_often else 1)
+        many_small = settings.may_spawn and calls > _MANY_CLUSTERS
         # A sweep needs the GIL so seldom that a few threads do not queue for it.
         many_small &= not job.sweeps or settings.workers > _FEW_THREADS
         if many_small:

@@ -75,6 +75,7 @@ class Quantity(ABC):
     can_be_swept: ClassVar[bool] = False  # whether `on_cluster` is what `Solver.sweep` gives
     # Else its orders count actions of V, which the engine sorts by the small parameter's power.
     grades_itself: ClassVar[bool] = False
+    solves_often: ClassVar[bool] = False  # on each cluster, so that most of its time is Python's
 
     @abstractmethod
     def ends(self, layout: Layout) -> Ends:

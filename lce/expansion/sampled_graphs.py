@@ -38,6 +38,7 @@ class ByEdge(Polynomials):
     """
 
     stored_as = "ByEdge"
+    solves_often = True
     grades_itself = True  # the powers of the small parameter go into the strengths
 
     def choices(self) -> dict[str, Any]:

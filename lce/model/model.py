@@ -21,6 +21,7 @@ from lce.model.distributions import (
     read_distribution,
     require_no_draw,
 )
+from lce.model.expressions.degrees import names_in_exponents
 from lce.model.expressions.evaluation import CONSTANTS, FUNCTIONS
 from lce.model.expressions.evaluator import Evaluator
 from lce.model.expressions.numbers import (
@@ -32,7 +33,7 @@ from lce.model.expressions.numbers import (
     located,
     source_text,
 )
-from lce.model.expressions.parser import NAME, plain
+from lce.model.expressions.parser import NAME, parse, plain
 from lce.model.files import as_table, find_file, other_format, read_toml
 from lce.model.geometry.lattice import Lattice, add_bonds, load_lattice, read_bonds
 from lce.model.geometry.supercell import supercell
@@ -118,8 +119,17 @@ class Model:
         self._check_random_names()
         self._numeric = self._evaluator()
         self._check_names()
-        self._terms = self._build_terms(self._numeric)
+        try:
+            self._terms = self._build_terms(self._numeric)
+        except LceError as error:
+            if self.expand_in or "unknown name" not in str(error):
+                raise
+            hint = "If that is the small parameter, the key 'expand_in' is missing"
+            raise LceError(f"{error}. {hint}") from None
         self._warn_of_directions()
+        for name in self._disorder:
+            if not any(name in each.distributions for each in self._terms.random):
+                warn(f"disorder.{name}: no term of the Hamiltonian holds '{name}'")
 
     @property
     def parameters(self) -> dict[str, str]:
@@ -176,6 +186,12 @@ class Model:
             if name == self.expand_in or name in self._parameters:
                 role = "the small parameter" if name == self.expand_in else "a parameter"
                 raise LceError(f"disorder.{name}: '{name}' is also {role}; rename one of them")
+        terms = [*self._hamiltonian.values(), *(table["term"] for table in self._long_range)]
+        for name in self._disorder:
+            with located(f"disorder.{name}"):
+                holders = [parse(str(term)) for term in terms if names_in(term, [name])]
+                if any(name in names_in_exponents(each) for each in holders):
+                    raise LceError("it cannot stand in an exponent; draw the power itself instead")
         elsewhere = {
             "parameters": list(self._parameters.values()),
             "disorder": [x for table in self._disorder.values() for x in table.values()],
@@ -259,6 +275,8 @@ def model_terms(model: Model, symbolic: Sequence[str] = ()) -> Terms:
     for name in symbolic:
         if name == model.expand_in:
             raise LceError(f"symbolic: '{name}' is the small parameter, which is always a symbol")
+        if name in model._disorder:
+            raise _random_name_has_value(name)
         if name not in model.parameters:
             raise unknown("symbolic parameter", name, model.parameters)
         value = model._numeric.parameter(name).as_number()
@@ -338,6 +356,8 @@ def _overridden(
     for name, value in parameters.items():
         if name == keys.get("expand_in"):
             raise _small_parameter_has_value(name)
+        if isinstance(keys.get("disorder"), Mapping) and name in keys["disorder"]:
+            raise _random_name_has_value(name)
         if plain(name) not in known:
             raise unknown("parameter", name, known)
         known[plain(name)] = value
@@ -349,6 +369,10 @@ def _small_parameter_has_value(name: str) -> LceError:
         f"'{name}' is the small parameter and cannot be given a value here; "
         "evaluate the series with --at"
     )
+
+
+def _random_name_has_value(name: str) -> LceError:
+    return LceError(f"'{name}' is random, and no parameter; its values and weights may hold some")
 
 
 def _checked_name(name: Any) -> str:

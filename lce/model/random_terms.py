@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import comb
 from typing import NamedTuple
 
 from lce.arithmetic.scalars import ONE, Scalar
@@ -41,8 +40,9 @@ class RandomTerms:
 
     def at(self, values: Mapping[str, Scalar]) -> list[Term]:
         evaluator, terms = self.evaluator.with_draws(values), []
+        drawn = [f"with {name} = {value}" for name, value in values.items()]
         for key, source, places in self.sources:
-            with located(f"hamiltonian.{key}"):
+            with located(", ".join([f"hamiltonian.{key}", *drawn])):
                 operator = evaluator.on_bond(source, places, self.lattice.direction)
             legs = evaluator.legs(places)
             if self.is_purified:
@@ -59,21 +59,13 @@ class RandomTerms:
         return {name: self._degree(name) for name, x in self.distributions.items() if not x.weights}
 
     def _degree(self, name: str) -> int:
-        """The lowest whose next difference vanishes, at steps that follow no pattern."""
-        start, steps = self.evaluator.draws[name], range(_HIGHEST_DEGREE + 2)
-        samples = [self.at({name: start + ONE * step * 101 / 1031}) for step in steps]
-        for degree in steps[:-1]:
-            if not collect(
-                ((term.key, term.power, monomial), value * (-1) ** n * comb(degree + 1, n))
-                for n in range(degree + 2)
-                for term in samples[n]
-                for monomial, value in term.monomials.items()
-            ):
-                return degree
-        raise LceError(
-            f"disorder.{name}: a uniform name must enter the terms as a polynomial, of degree "
-            f"{_HIGHEST_DEGREE} at most; otherwise list values and weights"
-        )
+        degree = max(self.evaluator.degree(name, source) for _, source, _ in self.sources)
+        if degree > _HIGHEST_DEGREE:
+            raise LceError(
+                f"disorder.{name}: a uniform name must enter the terms as a polynomial, of degree "
+                f"{_HIGHEST_DEGREE} at most; otherwise list values and weights"
+            )
+        return int(degree)
 
     def outcomes(self, order: int) -> list[DrawnTerms]:
         """Enough to average a product of so many terms. The last name varies fastest."""

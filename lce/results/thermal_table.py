@@ -30,8 +30,12 @@ class Thermodynamics(Series):
     def _rows(self) -> list[list[str]]:
         if "table" not in self.labels:
             return super()._rows()
-        cells = (["" if x is None else repr(x) for x in row.values()] for row in self.table)
-        return [list(self.table[0]), *cells]
+        curves = (name + end for name in self.lowest_temperature for end in ("", "_spread"))
+        keys = ["temperature", *curves]
+        return [
+            keys,
+            *(["" if row[x] is None else repr(row[x]) for x in keys] for row in self.table),
+        ]
 
     def _shown_rows(self) -> list[list[str]]:
         names = [name for name in CURVES if name in self.table[0]]

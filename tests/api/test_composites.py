@@ -22,6 +22,7 @@ def test_two_spin_droplets(method):
     assert found == [fractions(f"12, 0, 0, 0, -{n}/768") for n in (275, 11)]
 
 
+@pytest.mark.slow
 def test_droplets_are_the_bound_states_of_two_flips():
     for k in ("0,0", "pi,0"):
         states = lce.bound_states("ising-ferromagnet", 6, k=k, level=12)
@@ -56,6 +57,7 @@ def test_a_pair_of_fermions():
         assert series_of(pair) == series_of(lce.bound_states(model, 4, k=k, level=5))
 
 
+@pytest.mark.slow
 def test_a_pair_of_anyons_moves_where_one_cannot():
     pair = lce.dispersion("toric-code", 4, excite="H=Sigmaz", set=TRANSVERSE)
     assert len(pair.states) == 2 and series_of(pair.at(0))[0][:3] == fractions("2, -1, -5/4")

@@ -49,6 +49,7 @@ def mismatch(model, effective, cells, at):
     small = np.linalg.eigvalsh(lce.FiniteCluster(effective, cells).to_sparse(at).toarray())
     matrix = lce.FiniteCluster(model, cells).to_sparse(at)
     if matrix.shape[0] > 2000:
+        matrix = matrix if matrix.imag.count_nonzero() else matrix.real  # many times faster
         return abs(eigsh(matrix, 1, which="SA")[0][0] - small[0])
     return abs(np.linalg.eigvalsh(matrix.toarray())[: len(small)] - small).max()
 

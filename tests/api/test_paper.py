@@ -11,6 +11,7 @@ from helpers import ROOT, fractions, process, series_of
 import lce
 
 
+@pytest.mark.slow
 def test_reproduction_script(tmp_path):
     """It compares each of the paper's series symbolically."""
     run = process(sys.executable, ROOT / "scripts/reproduce_paper.py", tmp_path / "gaps.png")

@@ -62,6 +62,7 @@ def test_an_upgrade_of_a_called_kernel_recompiles_its_callers(site):
     assert len(cached_files(site)) == files
 
 
+@pytest.mark.slow
 def test_an_upgrade_of_an_imported_constant_recompiles(site):
     (site / "lce/limit.py").write_text("LIMIT = 3\n")
     (site / "lce/user.py").write_text(

@@ -111,6 +111,7 @@ def test_a_star_in_one_field_is_an_ising_magnon():
         assert [2 * x for x in own] == list(quantity(dual, order, bond))
 
 
+@pytest.mark.slow
 def test_the_glueball_is_the_ising_ferromagnets_gap():
     (band,) = lce.gap("z2-gauge", 8, excite=GLUEBALL)
     assert list(band)[:5:2] == fractions("8, -3/4, 43/768")

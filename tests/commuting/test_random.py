@@ -86,6 +86,7 @@ def conjugated(lattice, neighbours, strings):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.slow
 def test_a_graph_state_is_a_paramagnet(dimension, seed):
     """So every series is that of a product state, which other code finds."""
     rng, origin, step = random.Random(seed), (0,) * dimension, (1, 0)[:dimension]

@@ -52,6 +52,10 @@ def test_bad_tables(distribution, keys, message):
         ({"values": [0, 1]}, {"onsite": "Sz + w*Sx"}, {}, "changes the reference state"),
         ({"uniform": [1, 2]}, {"onsite": "w*Sz"}, {}, "cannot stand in H0"),
         ({"uniform": [1, 2]}, {"nn": "x*Sx[0]*Sx[1]/w"}, {}, "as a polynomial"),
+        ({"uniform": [-1, 1]}, {"nn": "x*sqrt(w^2)*Sx[0]*Sx[1]"}, {}, "as a polynomial"),
+        ({"uniform": [-1, 1]}, {"nn": "x*(w^2)^(1/2)*Sx[0]*Sx[1]"}, {}, "as a polynomial"),
+        ({"values": [0, 1]}, {"nn": "x*(-1)^w*Sx[0]*Sx[1]"}, {}, "in an exponent"),
+        ({"values": [0, 1]}, {"nn": "x*Sx[0]*Sx[1]/w"}, {}, "with w = 0: division by zero"),
         (
             {"values": [0, 1]},
             {"onsite": "x*Sx", "nn": "-w*Sz[0]*Sz[1]"},
@@ -102,3 +106,14 @@ def test_samples_need_disorder_in_v():
         lce.spectrum("tfim", 2, "Sx", 0.1, seed=1)
     with pytest.raises(lce.LceError, match="an H0 that has no random term"):
         lce.spectrum(chain({"values": [1, 2]}, TERMS | {"onsite": "w*Sz"}), 2, "Sx", 0.1)
+
+
+@pytest.mark.parametrize("options", [{"set": {"J": 1}}, {"symbolic": "J"}])
+def test_a_random_name_is_no_parameter(options):
+    with pytest.raises(lce.LceError, match="'J' is random, and no parameter"):
+        lce.ground_state_energy("random-tfim", 2, **options)
+
+
+def test_an_unused_name_gets_a_warning():
+    with pytest.warns(lce.LceWarning, match="no term of the Hamiltonian holds 'w'"):
+        chain({"values": [0, 1]}, {"onsite": "Sz + x*Sx"})

@@ -138,6 +138,7 @@ def test_worker_processes_give_the_same_series(monkeypatch):
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_worker_processes_end_with_their_parent(tmp_path, interruption):
     run = start(
         "gap", "tfim", "--lattice", "square", "--order", 15, "--cache", tmp_path, "--workers", 9
@@ -150,6 +151,7 @@ def test_worker_processes_end_with_their_parent(tmp_path, interruption):
     assert "Traceback" not in run.communicate(timeout=60)[1]
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_store(tmp_path, long_series):
     for run in [start(*LONG, "--cache", tmp_path) for _ in range(2)]:
         output, errors = run.communicate()
@@ -170,6 +172,7 @@ def test_damaged_store_is_reported_and_recomputed(tmp_path, damage):
     assert small_job(tmp_path) == good
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker(tmp_path, long_series):
     from distributed import Client, LocalCluster
 
@@ -232,6 +235,7 @@ def test_impossible_jobs_are_refused(job):
         job()
 
 
+@pytest.mark.slow
 def test_states_may_overflow_a_word():
     """One boson hops freely, on 10 sites of 7 bits each."""
     terms = {"onsite": "N", "nn": "J * (B[0] * Bdag[1] + Bdag[0] * B[1])"}

@@ -57,6 +57,7 @@ def test_the_three_decompositions_agree(name):
 
 
 @pytest.mark.parametrize("name", ["a field", "two levels a site", "fermions"])
+@pytest.mark.slow
 def test_with_pcst(name):
     white, bonds = (
         results(*MODELS[name], decomposition=x, method="pcst") for x in ("white", "bonds")

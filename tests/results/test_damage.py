@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 import lce
 
-SAMPLES = {path.stem: path.read_text() for path in sorted(Path(__file__).parent.glob("*/*.json"))}
+SAMPLES = {}
+for path in sorted(Path(__file__).parent.glob("*/*.json")):
+    SAMPLES[f"{path.parent.name}-" * (path.stem in SAMPLES) + path.stem] = path.read_text()
 NUMBERS = ["0", "-1", "1/0", "0.0", "1e308", "1e-320", "1e999", "9" * 400, "1/" + "9" * 400, "I"]
 NUMBERS += ["sqrt(2)", "sqrt(3)*I", "pi", "h", "1/(h - 1)", "0.5*h", "h**900", "nan", "2^2^2^2^2^2"]
 WORDS = ["", " ", "A", "B", "x y", "$\\x{", "_", "\ud800", "\n", "gap", "energy", "dispersion"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
-from helpers import ROOT, cli, ising
+from helpers import COMMUTING, DEGENERATE, MODELS_WITH_BANDS, NEEDING_GZL, ROOT, cli, ising
 
 import lce
 
@@ -50,7 +50,7 @@ def test_levels_are_the_eigenstates_of_a_plaquette():
             )
 
 
-@pytest.mark.parametrize("name", [x["name"] for x in lce.built_ins() if x["kind"] == "model"])
+@pytest.mark.parametrize("name", [*MODELS_WITH_BANDS, *DEGENERATE, *COMMUTING, *NEEDING_GZL])
 def test_every_built_in_model_has_levels(name, tmp_path):
     rows = lce.levels(name)
     assert rows[0]["energy"] == "0" and len({row["label"] for row in rows}) == len(rows) > 1

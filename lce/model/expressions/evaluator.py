@@ -9,6 +9,7 @@ from functools import partial
 from lce.arithmetic.rational_functions import Symbols
 from lce.arithmetic.scalars import ONE, Exact, Scalar
 from lce.errors import LceError
+from lce.model.expressions.degrees import degree_in
 from lce.model.expressions.directions import Direction, no_direction
 from lce.model.expressions.evaluation import Scope
 from lce.model.expressions.numbers import Source, is_flat, located
@@ -107,6 +108,11 @@ class Evaluator:
             return result if uncut else result.on_states([kind.dimension for kind in legs])
         except RecursionError:
             raise LceError("parameters and brackets are nested too deeply") from None
+
+    def degree(self, name: str, source: Source) -> float:
+        """As `degree_in` gives it."""
+        scope = Scope(self._names, self.parameter)
+        return degree_in(name, parse(str(source)), lambda node: scope.evaluate(node).as_number())
 
     def legs(self, places: Bond) -> list[Kind]:
         return [self.kinds[site] for site, _ in places]

@@ -317,7 +317,7 @@ def _thermodynamics_shape(document: dict[str, Any], context: _Context) -> Any:
     require(names in (list(CURVES), list(CURVES[:3])), "the names of the curves", names)
     keys = ["temperature", *(name + end for name in names for end in ("", "_spread"))]
     for row in document["table"] or [{}]:
-        fits = list(row) == keys and all(
+        fits = row.keys() >= set(keys) and all(
             (row[x] is None) == (row[f"{x}_spread"] is None) for x in names
         )
         require(fits, "each curve with its spread", row)

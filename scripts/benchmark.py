@@ -14,7 +14,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from fractions import Fraction
 from pathlib import Path
@@ -106,7 +105,7 @@ DISORDER = [
     "energy second-power.toml --order 12",
     "energy second-power.toml --set power=1 --order 12",
 ]
-RANDOM_LEGS = "plot spectrum random-legs.toml --operator Sz --at 0.3 --q 0,pi --path 0;pi"
+RANDOM_LEGS = "S(q, omega) of random-legs.toml, 1000 rungs, 100 samples, order 7"
 LONG_RANGE = ["gap long-range-tfim --order 11", "gap long-range-large-d.toml --order 8"]
 SMALLER = [
     "gap stfim --order 16",
@@ -180,9 +179,9 @@ def thermal(options: argparse.Namespace) -> None:
 
 
 def disorder(options: argparse.Namespace) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        picture = f"{RANDOM_LEGS} --samples 100 --output {folder}/legs.png --order 6"
-        models(options, [lowered(command, options.lower) for command in [*DISORDER, picture]])
+    models(options, [lowered(command, options.lower) for command in DISORDER])
+    if options.only in (label := lowered(RANDOM_LEGS, options.lower)):
+        report(label, json.loads(python(str(HELPERS / "random_legs.py"), label.split()[-1])))
 
 
 def long_range(options: argparse.Namespace) -> None:

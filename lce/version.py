@@ -1,3 +1,3 @@
 """Holds the version, which the build and every saved result read."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

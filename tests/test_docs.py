@@ -5,7 +5,10 @@ import re
 import shlex
 
 import pytest
+import yaml
 from helpers import ROOT, cli
+
+import lce
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDING_GZL = ("long-range", "tutorial-dipolar")
@@ -51,3 +54,15 @@ def test_ci_calls_the_readme_test_command():
 def test_named_modules_exist(page):
     paths = re.findall(r"`([\w/]+/\w+\.py)`", page.read_text())
     assert [x for x in paths if not ((ROOT / x).exists() or (ROOT / "lce" / x).exists())] == []
+
+
+@pytest.mark.slow
+def test_the_notebook_ends_in_a_plot():
+    nbclient = pytest.importorskip("nbclient", reason="needs the extra notebook")
+    nbformat = pytest.importorskip("nbformat")
+    notebook = nbclient.execute(nbformat.read(ROOT / "docs/ladder.ipynb", 4))
+    assert "image/png" in notebook.cells[-1].outputs[-1].data
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lce.__version__

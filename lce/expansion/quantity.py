@@ -60,8 +60,9 @@ class Quantity(ABC):
     """Something that is additive: on two separate clusters, it is the sum of its values on each.
 
     A subclass sets `stored_as`, and implements `ends` and `on_cluster`. The engine then finds the
-    clusters, subtracts, embeds and stores, in every decomposition and arithmetic. A subclass with
-    further fields is a frozen dataclass too, and lists them in `choices`.
+    clusters, subtracts, embeds and stores, in any arithmetic. White graphs need more; see
+    `monomial_obstacle`. A subclass with further fields is a frozen dataclass too, and lists them
+    in `choices`.
     """
 
     system: System

@@ -85,7 +85,12 @@ print(json.dumps(found))
 def oldest_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    needs = [x for name in extras if name not in ("test", "lint") for x in extras[name]]
+    needs = [
+        x
+        for name in extras
+        if name not in ("test", "lint", "docs", "notebook")
+        for x in extras[name]
+    ]
     return [re.sub(r">=([^,]*).*", r"==\1", need) for need in project["dependencies"] + needs]
 
 

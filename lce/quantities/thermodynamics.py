@@ -37,7 +37,11 @@ CURVE_ARGUMENTS = {
 
 
 @estimable
-@explained(at="A value of beta, at which to sum the series too.", **CURVE_ARGUMENTS)
+@explained(
+    order="The highest power of beta.",
+    at="A value of beta, at which to sum the series too.",
+    **CURVE_ARGUMENTS,
+)
 def thermodynamics(
     model: ModelLike,
     order: int,
@@ -64,7 +68,10 @@ def thermodynamics(
     if (ground_state_energy is None) != (low_temperature_law is None):
         raise LceError("the entropy method needs --ground-state-energy and --low-temperature-law")
     if temperatures is None and (terms or ground_state_energy is not None):
-        raise LceError("an operator and the entropy method serve the table; give --temperatures")
+        raise LceError(
+            "--operator and the entropy method need --temperatures. For the series of T chi, use "
+            "`susceptibility --thermal`"
+        )
     with located("temperatures"):
         listed = None if temperatures is None else _read_temperatures(temperatures)
 

@@ -39,6 +39,8 @@ def vacuum_method(system: System, settings: Settings) -> str:
         return settings.method or "projective"
     if settings.method == "projective":
         raise LceError("the broad signum needs the pcst method")
+    if system.has_random_energies:
+        raise LceError("a random H0 takes no --broad, since each draw has other levels")
     for colour, level in system.species:
         energy = system.energies[colour][level]
         if within(height(energy, system.is_lindbladian), settings.width):

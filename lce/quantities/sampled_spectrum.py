@@ -72,8 +72,7 @@ class SampledParticles:
         # One order fixes the terms, and with them the strengths that any draw gives.
         with located(request.model.name):
             self.system = system = compile_disordered(request.terms, 1, operator)
-        assert system.disorder
-        if system.disorder.colours or not system.reference.is_additive:
+        if system.has_random_energies or not system.reference.is_additive:
             raise LceError(
                 "the spectrum of a random model needs an H0 that has no random term, and no bond "
                 "between supersites"

@@ -132,10 +132,8 @@ def spectrum(
         momenta: np.ndarray,
     ) -> Spectrum:
         particles = SampledParticles(request, terms, sampling)
-        bounds, sigma = (
-            np.array(particles.solve(coupling)),
-            width or _USUAL_BROADENING * particles.highest,
-        )
+        bounds = np.array(particles.solve(coupling))
+        sigma = width or _USUAL_BROADENING * particles.highest
         if (least := _finest(bounds)) > sigma:
             warn(f"the lines spread so far that the broadening is {least:g}, not {sigma:g}")
             sigma = least

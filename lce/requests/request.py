@@ -109,7 +109,7 @@ class Request:
     ) -> None:
         """Before these are expanded. `for_states` says that the result depends on eigenvectors."""
         self.estimate(quantities)
-        if system.disorder and system.disorder.colours:
+        if system.has_random_energies:
             return  # its own energies are those of no draw
         self.notes += near_resonance_notes(system, sectors, self.order, self.settings, for_states)
 

@@ -62,6 +62,10 @@ class System:
     stand_ins: Sequence[Sequence[int]] = ()
 
     @property
+    def has_random_energies(self) -> bool:
+        return bool(self.disorder and self.disorder.colours)
+
+    @property
     def has_fixed_energies(self) -> bool:
         """Whether each move changes the energy by the same amount wherever it acts."""
         return self.reference.is_additive and not self.stand_ins

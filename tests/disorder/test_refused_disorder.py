@@ -117,3 +117,9 @@ def test_a_random_name_is_no_parameter(options):
 def test_an_unused_name_gets_a_warning():
     with pytest.warns(lce.LceWarning, match="no term of the Hamiltonian holds 'w'"):
         chain({"values": [0, 1]}, {"onsite": "Sz + x*Sx"})
+
+
+def test_a_random_h0_takes_no_broad_width():
+    model = chain({"values": ["1/10", 2]}, TERMS | {"onsite": "w*Sz"})
+    with pytest.raises(lce.LceError, match="takes no --broad"):
+        lce.ground_state_energy(model, 2, broad="1/2")

@@ -297,7 +297,7 @@ def test_a_range_with_irrational_strengths_gives_rounded_series():
         ("thermodynamics tfim --temperatures 1", "needs a value for J"),
         ("thermodynamics heisenberg --temperatures 1:2", "LOW:HIGH:COUNT"),
         ("thermodynamics heisenberg --temperatures -1", "not negative"),
-        ("thermodynamics heisenberg --operator Sz", "give --temperatures"),
+        ("thermodynamics heisenberg --operator Sz", "need --temperatures"),
         ("susceptibility heisenberg --thermal --operator Sz --method pcst", "takes no 'method'"),
         ("susceptibility hubbard --thermal --operator Cup", "odd in fermions"),
         ("energy heisenberg", "'expand_in' is missing"),

@@ -138,6 +138,9 @@ def charged_legs(system: System) -> list[list[bool]]:
         # Fermions that pass the leg would sign its matrix.
         if len(coupling.colours) > 2 and coupling.parities:
             return False
+        # A draw in H0 may split levels that its mixture leaves degenerate.
+        if system.has_random_energies:
+            return False
         if neutral[colour].sum() > _MOST_UNKNOWNS or not multiplet_generator(system):
             return False
         if colour not in invariants:

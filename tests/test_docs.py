@@ -11,7 +11,7 @@ from helpers import ROOT, cli
 import lce
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-NEEDING_GZL = ("long-range", "tutorial-dipolar")
+NEEDING_GZL = ("gallery", "long-range", "tutorial-dipolar")
 EXAMPLE = re.compile(
     r"^```(console|pycon|(?:toml|yaml|text) file=\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL
 )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -44,7 +43,6 @@ from lce.two_body.compact import flat_continuum
 
 # For a model whose warnings have just been given.
 _without_warnings = partial(warnings.catch_warnings, action="ignore", category=LceWarning)
-_PCST_WITH_RANDOM_LINKS = 2  # orders; there are too many energies for more
 
 
 @explained(
@@ -200,10 +198,10 @@ def _average_checks(
     bonds = ground_state_energy(model, request.order, **options | {"decomposition": "bonds"})
     agree = _match([energy, energy], [sites, bonds])
     yield Outcome("energy, two decompositions", agree, _reach([energy, sites, bonds]))
-    if disorder and disorder.envelope and request.order > _PCST_WITH_RANDOM_LINKS:
-        request = replace(request, order=_PCST_WITH_RANDOM_LINKS)
-        energy = ground_state_energy(model, request.order, **options)
-    yield from _solvers_agree(request, options, (energy, None), None, observables)
+    if disorder and disorder.envelope:
+        yield Outcome("two solvers", None, "pcst takes no random H0 with bonds")
+    else:
+        yield from _solvers_agree(request, options, (energy, None), None, observables)
 
 
 def _report(

@@ -35,6 +35,11 @@ class Closure:
 
 
 def vacuum_method(system: System, settings: Settings) -> str:
+    if settings.method == "pcst" and system.disorder and system.disorder.envelope:
+        raise LceError(
+            "a random H0 with bonds has too many changes of energy for pcst's tables; use the "
+            "projective solver"
+        )
     if not settings.width:
         return settings.method or "projective"
     if settings.method == "projective":

@@ -108,15 +108,17 @@ def ground_state_averages(name):
     return taylor(values) / SITES
 
 
-@pytest.mark.parametrize("method", ["projective", pytest.param("pcst", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [(name, "projective") for name in MODELS]
+    + [pytest.param(x, "pcst", marks=pytest.mark.slow) for x in MODELS if x != "bond in both"],
+)
 def test_the_ground_state_on_a_ring(name, method):
     # Two probes, or links between two droplets, wind around the ring sooner.
     order = 2 if name == "bond in both" else 3
-    highest = order if (name, method) == ("bond in both", "pcst") else order + 1  # many letters
     found = [
-        lce.ground_state_energy(model(name), highest, method=method),
-        lce.expectation(model(name), highest, "Sz", method=method),
+        lce.ground_state_energy(model(name), order + 1, method=method),
+        lce.expectation(model(name), order + 1, "Sz", method=method),
         lce.structure_factor(model(name), order - 1, "Sx", k=0, method=method),
         lce.susceptibility(model(name), order - 1, "Sx", method=method),
         lce.fidelity(model(name), order - 1, method=method),
@@ -267,3 +269,9 @@ def test_floats_workers_and_checkpoints(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"thermal": True}])
 def test_verify_compares_the_solvers(options):
     assert lce.verify("random-tfim", 4, **options).agree
+
+
+def test_random_bonds_in_h0_are_checked_without_pcst():
+    with pytest.raises(lce.LceError, match="too many changes of energy for pcst"):
+        lce.ground_state_energy(model("bond in both"), 2, method="pcst")
+    assert lce.verify(model("bond in both"), 3).agree

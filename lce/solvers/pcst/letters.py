@@ -107,7 +107,6 @@ def _with_interactions(
         ]
         sides = (tuple(zip(*choice, strict=True)) for choice in product(*choices))
         steps = _distinct(values.get(new, ZERO) - values.get(old, ZERO) for new, old in sides)
-        steps += [ZERO] * bool(system.stand_ins)  # a draw has only one of its outcomes' links
         changes = _distinct(change + step for change in changes for step in steps)
     return changes
 

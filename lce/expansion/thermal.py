@@ -65,7 +65,8 @@ class LogPartition(Quantity):
         flags = []
         for coupling, flips, odd in legs:
             # Only a random bond keeps its trace, which must stay with its draw.
-            has_trace = system.disorder and odd[1:] and has_value_in_reference(system, coupling)
+            is_bond = len(coupling.colours) > 1
+            has_trace = system.disorder and is_bond and has_value_in_reference(system, coupling)
             shared = ACTS | TOGGLES | NEEDS_EXCITATION * (not has_trace)
             flags.append(
                 [shared | FLIPS * a | CHARGED * b for a, b in zip(flips, odd, strict=True)]

@@ -238,8 +238,7 @@ class Model:
         cell, hamiltonian = self._cell.with_bonds(bonds), self._hamiltonian | sources
 
         def terms_of(entries: Mapping[str, Source]) -> Terms:
-            small, jumps = self.expand_in, self._jumps
-            return build_terms(cell, small, evaluator, entries, jumps, self._reference)
+            return build_terms(cell, evaluator, entries, self._jumps, self._reference)
 
         terms = replace(terms_of(hamiltonian), exponents=exponents)
         drawn = {key: x for key, x in hamiltonian.items() if names_in(x, distributions)}

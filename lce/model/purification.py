@@ -22,6 +22,12 @@ def both_sides(operator: Operator, legs: Sequence[Kind]) -> tuple[Operator, Oper
     )
 
 
+def commutator(operator: Operator, legs: Sequence[Kind]) -> Operator:
+    """[O, rho]."""
+    left, right = both_sides(operator, legs)
+    return left + right.scaled(-ONE)
+
+
 def dissipator(
     entry: Mapping[str, Source], evaluator: Evaluator, lattice: Supercell, places: Bond
 ) -> Operator:

@@ -13,11 +13,11 @@ from lce.errors import LceError
 from lce.model.distributions import Distribution, names_in
 from lce.model.expressions.evaluator import Evaluator
 from lce.model.expressions.numbers import Source, located
-from lce.model.expressions.operators import Operator, collect
+from lce.model.expressions.operators import collect
 from lce.model.geometry.lattice import Bond, translated
 from lce.model.geometry.supercell import Supercell
-from lce.model.purification import both_sides
-from lce.model.terms import Term, term_of
+from lce.model.purification import commutator
+from lce.model.terms import Term, terms_of
 
 _HIGHEST_DEGREE = 4
 
@@ -46,11 +46,9 @@ class RandomTerms:
                 operator = evaluator.on_bond(source, places, self.lattice.direction)
             legs = evaluator.legs(places)
             if self.is_purified:
-                left, right = both_sides(operator, legs)
-                operator = Operator.sum([left, right.scaled(-ONE)])
+                operator = commutator(operator, legs)
             operator = operator.normal_form([x.dimension ** (1 + self.is_purified) for x in legs])
-            powers = sorted({power for power, _ in operator.terms})
-            terms += [term_of(key, self.lattice.origin, places, operator, n) for n in powers]
+            terms += terms_of(key, self.lattice.origin, places, operator)
         return terms
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lce.arithmetic.scalars import ONE, ZERO, Scalar
+from lce.arithmetic.scalars import ZERO, Scalar
 from lce.errors import LceError
 from lce.model.distributions import require_no_draw
 from lce.model.expressions.evaluator import Evaluator
@@ -24,7 +24,7 @@ from lce.model.expressions.operators import (
 from lce.model.geometry.lattice import Bond, Cell, Place, translated, up_to_translation
 from lce.model.geometry.supercell import Supercell
 from lce.model.kinds import Kind, odd_states
-from lce.model.purification import both_sides, dissipator, refuse_fermions
+from lce.model.purification import commutator, dissipator, refuse_fermions
 from lce.model.reference_table import ReferenceTable
 
 if TYPE_CHECKING:
@@ -133,7 +133,6 @@ def lattice_sum(terms: Sequence[Term]) -> dict[LatticeMonomial, Scalar]:
 
 def build_terms(
     lattice: Supercell,
-    small: str,
     evaluator: Evaluator,
     hamiltonian: Mapping[str, Source],
     jumps: Mapping[str, list[dict[str, Source]]],
@@ -146,9 +145,8 @@ def build_terms(
         into: tuple[list[Term], ...], key: str, home: Cell, places: Bond, operator: Operator
     ) -> None:
         dimensions = [evaluator.kinds[s].dimension ** (1 + (into is purified)) for s, _ in places]
-        operator = operator.normal_form(dimensions)
-        for power in sorted({power for power, _ in operator.terms}):
-            into[power > 0].append(term_of(key, home, places, operator, power))
+        for term in terms_of(key, home, places, operator.normal_form(dimensions)):
+            into[term.power > 0].append(term)
 
     for name, table in (("hamiltonian", hamiltonian), ("jumps", jumps)):
         with located(name):
@@ -162,8 +160,7 @@ def build_terms(
                 _require_even(operator, lattice.describe(places))
                 add(physical, key, home, places, operator)
                 if jumps:
-                    left, right = both_sides(operator, evaluator.legs(places))
-                    add(purified, key, home, places, left + right.scaled(-ONE))
+                    add(purified, key, home, places, commutator(operator, evaluator.legs(places)))
     for key, entries in jumps.items():
         with located(f"jumps.{key}"):
             for home, places in lattice.named_by(key):
@@ -209,6 +206,12 @@ def term_of(key: str, home: Cell, places: Bond, operator: Operator, power: int) 
     """The part of the operator with this power of the small parameter."""
     monomials = {m: value for (p, m), value in operator.terms.items() if p == power}
     return Term(key, places, monomials, operator.odd, home, power=power)
+
+
+def terms_of(key: str, home: Cell, places: Bond, operator: Operator) -> list[Term]:
+    """One for each power of the small parameter that the operator holds."""
+    powers = sorted({power for power, _ in operator.terms})
+    return [term_of(key, home, places, operator, power) for power in powers]
 
 
 def _require_even(operator: Operator, sites: str) -> None:

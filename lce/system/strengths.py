@@ -68,12 +68,18 @@ def is_plain(value: Scalar) -> bool:
     return isinstance(value, Exact) and value.root == 1 and not value.symbols
 
 
+def leg_orders(count: int) -> list[tuple[int, ...]]:
+    """Those in which two terms are compared: all, or for many legs only the given one."""
+    legs = tuple(range(count))
+    return list(permutations(legs)) if count <= _MOST_LEGS_PERMUTED else [legs]
+
+
 def _as_multiple(
     types: list[Coupling], new: Coupling, with_symbols: bool
 ) -> tuple[int, tuple[int, ...], Scalar]:
     """Its type, which may be added here; the order of its legs in that; and its strength."""
     legs = tuple(range(len(new.colours)))
-    orders = list(permutations(legs)) if len(legs) <= _MOST_LEGS_PERMUTED else [legs]
+    orders = leg_orders(len(legs))
     for kind, known in enumerate(types if len(legs) > 1 else ()):
         is_alike = (len(known.elements), known.power) == (len(new.elements), new.power)
         for order in orders if is_alike else ():

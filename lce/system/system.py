@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -95,6 +95,18 @@ class System:
     @property
     def has_fermions(self) -> bool:
         return any(map(any, self.parities))
+
+    def without_disorder(
+        self, couplings: Sequence[Coupling], edges: Sequence[tuple[int, Bond]]
+    ) -> System:
+        """With these edges, and those of these couplings that they have."""
+        used = sorted({kind for kind, _ in edges})
+        return replace(
+            self,
+            couplings=[couplings[kind] for kind in used],
+            edges=[(used.index(kind), bond) for kind, bond in edges],
+            disorder=None,
+        )
 
     def lattice_cell(self, cell: Sequence[int]) -> Cell:
         """A displacement by cells of the reference state, in cells of the model's own lattice."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from lce.arithmetic.modular.lanes import Lanes
 from lce.clusters.catalogue import Catalogue
+from lce.clusters.cluster import Cluster
 from lce.expansion.ledgers.ledger import Arrays, Sums
 from lce.expansion.ledgers.white_ledger import PolynomialLedger, edge_key, edge_keys
 from lce.model.geometry.lattice import Cell, Place
@@ -32,11 +33,12 @@ class SampleLedger(PolynomialLedger):
         bonds = (np.array([(site, *cell) for site, cell in bond]) for _, bond in pattern.edges)
         self._firsts = [int(geometry.positions(bond).min()) - geometry.box.centre for bond in bonds]
 
-    def _placed_edges(self, number: int, positions: np.ndarray) -> list[tuple[int, int]]:
+    def _placed_edges(
+        self, form: np.ndarray, cluster: Cluster, positions: np.ndarray
+    ) -> list[tuple[int, int]]:
         """For each edge of the graph: the pattern's, and the position of its cell."""
         catalogue, stride, found = self.catalogue, self.geometry.box.basis_stride, []
-        codes, edges = catalogue.forms.form(number)[1:], catalogue.cluster(number).edges
-        for code, (_, *sites) in zip(codes, edges, strict=True):
+        for code, (_, *sites) in zip(form[1:], cluster.edges, strict=True):
             edge = self._edges[edge_key(code, positions, catalogue.pattern.shapes, stride)]
             found.append((edge, int(positions[sites].min()) - self._firsts[edge]))
         return found
@@ -46,14 +48,14 @@ class SampleLedger(PolynomialLedger):
         size, mask = box.distances.shape[1], box.basis_stride - 1
         parts = [Sums(np.zeros((0, 2 + self.order), np.int64), reduced[3][:0, None])]
         for number, own in self.by_cluster(numbers, reduced):
-            powers = own.powers * [x[0] != root for x in self.catalogue.cluster(number).edges]
+            form, cluster = self.catalogue.forms.form(number), self.catalogue.cluster(number)
+            powers = own.powers * [x[0] != root for x in cluster.edges]
             acting = np.full((len(powers), self.order), _NO_EDGE)
             for row, counts in zip(acting, powers, strict=True):
                 row[: counts.sum()] = np.repeat(np.arange(len(counts)), counts)
-            form = self.catalogue.forms.form(number)
             placements, divisor = self.embedder.placements(form, self.geometry)
             for positions in placements.astype(np.int64):
-                edges, cells = np.array(self._placed_edges(number, positions)).T
+                edges, cells = np.array(self._placed_edges(form, cluster, positions)).T
                 target, source = positions[own.rows[:, :2].T]
                 step = box.centre - (source & ~mask)
                 names = edges[acting] * size + cells[acting] + step[:, None]

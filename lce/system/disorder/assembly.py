@@ -173,14 +173,13 @@ class _Assembly:
 
     def _with_variants(self, system: System) -> System:
         """Each on all edges of its draw. No mixture is left, whose large fractions would cost."""
-        couplings, edges, links = list(system.couplings), list(system.edges), list(system.links)
+        couplings, edges = list(system.couplings), list(system.edges)
         for number, bond, _ in self._placed:
             for variant in self._draws[number].variants:
                 edges += [(kind, bond) for kind in variant.couplings.values()]
-                links += [] if variant.link is None else [(variant.link, bond)]
                 for kind, own in variant.couplings.items():
                     couplings[kind] = couplings[own]
-        return replace(system, couplings=couplings, edges=edges, links=links)
+        return replace(system, couplings=couplings, edges=edges)
 
 
 def _sites(bond: Bond) -> Bond:

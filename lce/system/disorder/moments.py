@@ -42,12 +42,6 @@ def random_strengths(system: System) -> RandomStrengths | None:
             return None
         weights = (total(variant.weights.values()) for variant in variants)
         factors[edges[0]] = list(zip(values, weights, strict=True))
-    used = sorted({kind for kind, _ in system.edges})
-    plain = replace(
-        system,
-        couplings=[couplings[kind] for kind in used],
-        edges=[(used.index(kind), bond) for kind, bond in system.edges],
-        disorder=None,
-    )
+    plain = system.without_disorder(couplings, system.edges)
     names = {(kind, up_to_translation(sorted(bond))) for kind, bond in whitened(plain).system.edges}
     return RandomStrengths(plain, factors) if len(names) == len(plain.edges) else None

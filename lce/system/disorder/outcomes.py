@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
 
 import numpy as np
 
@@ -16,10 +15,9 @@ from lce.model.random_terms import DrawnTerms, RandomTerms
 from lce.system.couplings import Coupling
 from lce.system.disorder.draws import Shift
 from lce.system.elements import Elements, Levels
+from lce.system.strengths import leg_orders
 from lce.system.supersites.level_basis import LevelBasis
 from lce.system.system import System
-
-_MOST_LEGS_PERMUTED = 4
 
 
 def mixture(parts: Sequence[Elements]) -> Elements:
@@ -98,8 +96,7 @@ class Matrices:
 
     def like(self, other: Matrices) -> Matrices | None:
         """With its legs in an order that makes it so, if there is one."""
-        legs = range(len(self.bond))
-        orders = permutations(legs) if len(legs) <= _MOST_LEGS_PERMUTED else [tuple(legs)]
+        orders = leg_orders(len(self.bond))
         return next((x for x in map(self.reordered, orders) if x.is_like(other)), None)
 
     def classes(self) -> tuple[int, ...]:

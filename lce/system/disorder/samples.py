@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -40,13 +39,7 @@ class Samples:
                 kinds, coordinates = _independent(system, draw, mixture)
                 edges += [(kind, bond) for kind in kinds]
                 self.strengths += [shares @ own for own in coordinates]
-        used = sorted({kind for kind, _ in edges})
-        self.system = replace(
-            system,
-            couplings=[system.couplings[kind] for kind in used],
-            edges=[(used.index(kind), bond) for kind, bond in edges],
-            disorder=None,
-        )
+        self.system = system.without_disorder(system.couplings, edges)
 
     def _shares(self, source: RandomTerms, outcomes: int) -> np.ndarray:
         """[sample, *cell, outcome]: the terms as a sum of those of the draw's outcomes."""
